@@ -1,0 +1,1 @@
+"""Liquidity stress tests of funds from EMIR, SFTR and AIFMD data."""

@@ -1,0 +1,1 @@
+"""Curves, fixings, exchange rates and index conventions."""

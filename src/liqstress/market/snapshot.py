@@ -1,0 +1,43 @@
+"""Everything the market says on one day."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from liqstress.dates.days import Floats, Ints
+from liqstress.market.curves import Curve
+
+
+@dataclass(frozen=True, eq=False)
+class Fixings:
+    """Published values on rising days: percent for a rate, the level on the first of the month for a price index."""
+
+    days: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    values: Floats = field(default_factory=lambda: np.empty(0))
+
+    def on(self, days: Any) -> Floats:
+        """NaN where nothing was published."""
+        if not len(self.days):
+            return np.full(np.shape(days), np.nan)
+        position = np.minimum(np.searchsorted(self.days, days), len(self.days) - 1)
+        return np.where(self.days[position] == days, self.values[position], np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    day: int
+    curves: Mapping[str, Curve]
+    fixings: Mapping[str, Fixings] = field(default_factory=dict)
+    per_eur: Mapping[str, float] = field(default_factory=dict)
+
+    def fixings_of(self, index: str) -> Fixings:
+        return self.fixings.get(index, Fixings())
+
+    def exchange_rate(self, currency: str, into: str) -> float:
+        """Units of `into` for one unit of `currency`; NaN if either rate is unknown."""
+        if currency == into:
+            return 1.0
+        rates = {**self.per_eur, "EUR": 1.0}
+        return rates.get(into, np.nan) / rates.get(currency, np.nan)

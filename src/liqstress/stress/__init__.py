@@ -1,0 +1,1 @@
+"""Scenarios, calls and the liquidity waterfall."""

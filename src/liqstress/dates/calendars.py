@@ -30,6 +30,10 @@ class Calendar:
         """Modified following."""
         return self._modified_following[days]
 
+    def last_rolling_to(self, day: int) -> int:
+        """The latest unadjusted date whose flow is paid on or before `day`."""
+        return int(np.searchsorted(self._modified_following, day, side="right")) - 1
+
     def shift(self, days: Any, count: int) -> Ints:
         """The `count`-th business day after each day, or before it if `count` is negative."""
         skipped = ~self._open[days] if count > 0 else 0

@@ -8,6 +8,7 @@ import numpy as np
 
 from liqstress.dates.days import Floats, Ints
 from liqstress.market.curves import Curve
+from liqstress.market.indices import Index, built_in_indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,7 @@ class Market:
     curves: Mapping[str, Curve]
     fixings: Mapping[str, Fixings] = field(default_factory=dict)
     per_eur: Mapping[str, float] = field(default_factory=dict)
+    indices: Mapping[str, Index] = field(default_factory=built_in_indices)
 
     def fixings_of(self, index: str) -> Fixings:
         return self.fixings.get(index, Fixings())

@@ -1,0 +1,121 @@
+"""Values as sparse weights on shared terms, so that any number of scenarios is one matrix product."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from liqstress.dates.days import Floats, Ints
+from liqstress.market.snapshot import Market
+from liqstress.pricing.flows import Flows, Growth
+
+# Scenarios valued together: few enough that the terms' values stay in the processor's cache.
+_SCENARIOS_PER_PASS = 32
+
+
+class CurveMoves(Protocol):
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, columns: slice) -> "CurveMoves": ...
+
+    def curve_shift(self, curve: str, years: Floats) -> Floats:
+        """The change in a curve's zero rate: [years x scenarios], or one row if it is parallel."""
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """Discount factors at `years`, each times a growth factor if there is one."""
+
+    discount_curve: str
+    years: Floats
+    growth: Growth | None = None
+
+    def growth_factors(self, market: Market) -> Floats:
+        if self.growth is None:
+            return np.ones(len(self.years))
+        curve = market.curves[self.growth.curve]
+        return np.exp(curve.rate_time(self.growth.end) - curve.rate_time(self.growth.start))
+
+    def values(self, market: Market) -> Floats:
+        return market.curves[self.discount_curve].discount(self.years) * self.growth_factors(market)
+
+    def log_change(self, moves: CurveMoves, out: Floats) -> None:
+        np.multiply(moves.curve_shift(self.discount_curve, self.years), -self.years[:, None], out=out)
+        if self.growth is not None:
+            for years, sign in ((self.growth.end, 1), (self.growth.start, -1)):
+                shift = moves.curve_shift(self.growth.curve, years)
+                if shift.any():
+                    out += shift * (sign * years[:, None])
+
+
+@dataclass(frozen=True, eq=False)
+class Exposure:
+    """Row values are `weights` times the values of `terms`, which today are `base`."""
+
+    weights: sparse.csr_array
+    terms: Sequence[Terms]
+    base: Floats
+
+    def values(self) -> Floats:
+        return self.weights @ self.base
+
+    def combined(self, mix: sparse.csr_array) -> "Exposure":
+        """Weighted sums of the rows, whose cost per scenario no longer depends on how many rows went in."""
+        return Exposure(mix @ self.weights, self.terms, self.base)
+
+    def pnl(self, moves: CurveMoves) -> Floats:
+        """The change in each row's value: [rows x scenarios]."""
+        result = np.empty((self.weights.shape[0], len(moves)))
+        for first in range(0, len(moves), _SCENARIOS_PER_PASS):
+            columns = slice(first, first + _SCENARIOS_PER_PASS)
+            result[:, columns] = self.weights @ self._term_changes(moves[columns])
+        return result
+
+    def _term_changes(self, moves: CurveMoves) -> Floats:
+        change = np.empty((len(self.base), len(moves)))
+        row = 0
+        for terms in self.terms:
+            terms.log_change(moves, change[row : (row := row + len(terms.years))])
+        np.exp(change, out=change)
+        change -= 1
+        change *= self.base[:, None]
+        return change
+
+
+def exposure_of(blocks: Sequence[Flows], market: Market) -> Exposure:
+    """One row for each swap of each block. Known flows on the same day and curve share a term."""
+    terms: list[Terms] = []
+    columns: dict[int, Ints] = {}
+    width = 0
+    for curve in sorted({block.discount_curve for block in blocks}):
+        known = {n: b.paid for n, b in enumerate(blocks) if b.discount_curve == curve and b.growth is None}
+        used = np.zeros(max((paid.max(initial=0) for paid in known.values()), default=0) + 1, bool)
+        for paid in known.values():
+            used[paid] = True
+        days = np.flatnonzero(used)
+        column_of_day = np.empty(len(used), np.int32)
+        column_of_day[days] = np.arange(width, width + len(days))
+        columns |= {n: column_of_day.take(paid) for n, paid in known.items()}
+        terms.append(Terms(curve, (days - market.day) / 365))
+        width += len(days)
+    for n, block in enumerate(blocks):
+        if block.growth is not None:
+            terms.append(Terms(block.discount_curve, (block.paid - market.day) / 365, block.growth))
+            columns[n] = np.arange(width, width := width + len(block.paid), dtype=np.int32)
+    row_ends = np.cumsum(joined([[0], *(block.counts for block in blocks)]), dtype=np.int32)
+    amounts = joined([block.amount for block in blocks], float)
+    indices = joined([columns[n] for n in range(len(blocks))], np.int32)
+    weights = sparse.csr_array((amounts, indices, row_ends), shape=(len(row_ends) - 1, width))
+    return Exposure(weights, terms, joined([part.values(market) for part in terms], float))
+
+
+def joined(parts: Sequence, dtype: type = np.int64) -> np.ndarray:
+    return np.concatenate(parts, dtype=dtype) if parts else np.empty(0, dtype)
+
+
+def summing(groups: Ints, count: int, weights: Floats | None = None) -> sparse.csr_array:
+    """The matrix that adds rows up by group."""
+    data = np.ones(len(groups)) if weights is None else weights
+    return sparse.csc_array((data, groups, np.arange(len(groups) + 1)), shape=(count, len(groups))).tocsr()

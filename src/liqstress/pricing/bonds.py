@@ -1,0 +1,110 @@
+"""Bond returns under yield shocks, by duration and convexity or by full revaluation."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from liqstress.dates.days import Flags, Floats, Ints
+from liqstress.errors import unknown
+from liqstress.market.snapshot import Market
+from liqstress.pricing.bond_terms import NO_DAY, Terms, read_terms
+from liqstress.pricing.bond_yields import Exposures, find_yields, first_failure
+
+BOND_MODELS = ("duration_convexity", "full")
+
+
+@dataclass(frozen=True, eq=False)
+class Bonds:
+    table: pd.DataFrame
+    flow_bond: Ints
+    flow_years: Floats
+    flow_share: Floats
+    _exposures: Exposures
+    _flow_duration: Floats
+    _flow_convexity: Floats
+
+    def returns(self, shifts: Floats, model: Literal["duration_convexity", "full"]) -> Floats:
+        """[bonds x scenarios] from yield shifts, as fractions, of [flows x scenarios]. NaN for failed bonds."""
+        if model == "full":
+            flows = self._exposures
+            changes = np.expm1(-flows.periods[:, None] * np.log1p(shifts * flows.step[:, None]))
+            result = self._sum(flows.weight, changes)
+        elif model == "duration_convexity":
+            result = self._sum(self._flow_convexity / 2, shifts**2) - self._sum(self._flow_duration, shifts)
+        else:
+            raise unknown("bond model", model, BOND_MODELS)
+        result[self.table["failure"].notna().to_numpy()] = np.nan
+        return result
+
+    def _sum(self, weights: Floats, values: Floats) -> Floats:
+        starts = np.searchsorted(self.flow_bond, np.arange(len(self.table) + 1))
+        return csr_array((weights, np.arange(len(weights)), starts), shape=(len(self.table), len(weights))) @ values
+
+
+def _stand_in_flows(terms: Terms, chosen: Flags) -> Exposures:
+    """Two flows, at a semi-annual yield of zero, that have the given duration and convexity."""
+    duration = terms.given_duration[chosen]
+    # No bond with fixed flows is less convex than a single payment.
+    variance = np.maximum(terms.given_convexity[chosen] - duration**2 - duration / 2, 0.0)
+    before = np.minimum(np.sqrt(variance), duration)
+    after = np.where(before > 0, variance / before, 0.0)
+    early_share = np.where(before > 0, after / (before + after), 0.5)
+    years = np.column_stack([duration - before, duration + after]).ravel()
+    share = np.column_stack([early_share, 1 - early_share]).ravel()
+    return Exposures(np.flatnonzero(chosen).repeat(2), years, share, share, np.full(len(years), 0.5), 2 * years)
+
+
+def _merge(own: Exposures, kept: Flags, stand_ins: Exposures) -> Exposures:
+    columns = [np.concatenate([mine[kept[own.bond]], other]) for mine, other in zip(own, stand_ins, strict=True)]
+    order = np.argsort(columns[0], kind="stable")
+    return Exposures(*(column[order] for column in columns))
+
+
+def _spread(flows: Exposures, parts: Floats, given: Floats, at_risk: Flags) -> tuple[Floats, Floats]:
+    """Each bond's figure, the given one before the sum of its parts, and the parts scaled to add up to it."""
+    total = np.bincount(flows.bond, parts, len(given))
+    figure = np.where(at_risk & ~np.isnan(given), given, total)
+    return figure, figure[flows.bond] * np.where(total[flows.bond] != 0, parts / total[flows.bond], flows.share)
+
+
+@np.errstate(all="ignore")  # Bad terms turn into NaN on the way, and into named failures at the end.
+def price_bonds(terms: pd.DataFrame, market: Market) -> Bonds:
+    """Yield, duration, convexity and remaining flows for each row of `terms`; docs/bonds.md lists the columns."""
+    bonds = read_terms(terms, market.day)
+    yields = find_yields(terms, bonds, market)
+    has_yield = pd.isna(yields.failure)
+    has_risk_figures = ~np.isnan(bonds.given_duration) & ~np.isnan(bonds.given_convexity)
+    unusable_figures = (bonds.given_duration < 0) | np.isinf(bonds.given_duration) | np.isinf(bonds.given_convexity)
+    redeeming = (bonds.maturity > market.day) & (bonds.maturity <= bonds.settlement)
+    failure = first_failure(
+        [
+            ((bonds.maturity != NO_DAY) & (bonds.maturity <= market.day), "Already redeemed on the valuation date."),
+            (redeeming, None),
+            (unusable_figures, "The given duration is negative, or it or the convexity is infinite."),
+            (~has_risk_figures, yields.failure),
+        ]
+    )
+    usable = pd.isna(failure)
+    at_risk = usable & ~redeeming
+    stand_in = at_risk & ~has_yield
+
+    flows = _merge(yields.exposures, at_risk & has_yield, _stand_in_flows(bonds, stand_in))
+    slopes = flows.weight * flows.step * flows.periods
+    duration, flow_duration = _spread(flows, slopes, bonds.given_duration, at_risk)
+    bends = slopes * flows.step * (flows.periods + 1)
+    convexity, flow_convexity = _spread(flows, bends, bonds.given_convexity, at_risk)
+
+    duration, convexity = np.where(usable, [duration, convexity], np.nan)
+    table = terms.assign(
+        yield_pct=100 * np.select([~at_risk, has_yield], [np.nan, yields.rate], bonds.given_yield),
+        modified_duration=duration,
+        convexity=convexity,
+        source=np.where(stand_in, "given", yields.source),
+        peak_shock_bp=np.where(convexity > 0, 1e4 * duration / convexity, np.nan),
+        failure=failure,
+        note=first_failure([(stand_in, yields.failure)]),
+    )
+    return Bonds(table, flows.bond, flows.years, flows.share, flows, flow_duration, flow_convexity)

@@ -51,7 +51,7 @@ def numbers(column: pd.Series) -> Floats:
 
 
 def _days(column: pd.Series) -> Ints:
-    return pd.to_datetime(column).to_numpy("M8[D]").astype(np.int64)
+    return column.astype("M8[s]").to_numpy("M8[D]").astype(np.int64)
 
 
 def _flags(column: pd.Series) -> Flags:

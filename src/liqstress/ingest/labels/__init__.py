@@ -1,0 +1,1 @@
+"""Recognise the index that a free-text label names."""

@@ -1,0 +1,1 @@
+"""Tabular files as people really save them, read into typed cells."""

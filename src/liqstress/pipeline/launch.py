@@ -2,6 +2,7 @@
 
 import atexit
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -9,11 +10,14 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+import pyspark
+from py4j.java_gateway import JavaGateway
 from py4j.protocol import Py4JError
 from pyspark.errors import PySparkException
+from pyspark.java_gateway import launch_gateway
 from pyspark.sql import SparkSession
 
 from liqstress.errors import SetupError
@@ -126,10 +130,6 @@ def new_log() -> Path:
 
 
 def launch(master: str, jars: list[Path], conf: Mapping[str, str]) -> SparkSession:
-    # A Connect-only PySpark has neither of these.
-    from pyspark import SparkContext
-    from pyspark.java_gateway import launch_gateway
-
     java_command()
     log = new_log()
     scratch = Path(tempfile.mkdtemp(prefix="liqstress-spark-"))
@@ -141,32 +141,36 @@ def launch(master: str, jars: list[Path], conf: Mapping[str, str]) -> SparkSessi
     arguments = shlex.join(["--properties-file", str(properties), "--load-spark-defaults"])
     arguments += " " + os.environ.get("PYSPARK_SUBMIT_ARGS", "pyspark-shell")
     try:
-        with environment(worker_environment(master) | {"PYSPARK_SUBMIT_ARGS": arguments}), log.open("ab") as noise:
-            gateway = launch_gateway(popen_kwargs={"stdout": noise, "stderr": noise})
-            atexit.register(_end_driver, gateway.proc)
-            SparkContext(gateway=gateway)
-            return SparkSession.builder.getOrCreate()
+        with environment(worker_environment(master) | {"PYSPARK_SUBMIT_ARGS": arguments}), ExitStack() as shutdown:
+            with log.open("ab") as noise:
+                gateway = launch_gateway(popen_kwargs={"stdout": noise, "stderr": noise})
+            shutdown.callback(_end_driver, gateway)
+            pyspark.SparkContext(gateway=gateway)
+            session = SparkSession.builder.getOrCreate()
+            atexit.register(shutdown.pop_all().close)
+            return session
     except (PySparkException, Py4JError, OSError) as error:
+        with log.open("a", encoding="utf-8") as file:
+            print(error, file=file)
         raise SetupError(
             f"Spark did not start with master {master}. Check spark.master and spark.conf; the cause is in {log}"
-        ) from _logged(error, log)
+        ) from None
     finally:
         properties.unlink()
 
 
-def _logged(error: Exception, log: Path) -> Exception:
-    with log.open("a", encoding="utf-8") as file:
-        print(error, file=file)
-    return error
-
-
 def _escape(text: str) -> str:
-    return text.translate(str.maketrans({"\\": r"\\", "\n": r"\n", "\r": r"\r", " ": r"\ ", "=": r"\=", ":": r"\:"}))
+    return re.sub(r"[\\ =:]", r"\\\g<0>", text).replace("\n", r"\n").replace("\r", r"\r")
 
 
-def _end_driver(process: subprocess.Popen[bytes]) -> None:
-    """The driver shuts Spark down when its input closes. Wait, or it would write to the scratch folder as it goes."""
+def _end_driver(gateway: JavaGateway) -> None:
+    """Waits for the driver to go, or it would write to the scratch folder as that is removed."""
+    with suppress(PySparkException, Py4JError):
+        SparkSession.active().stop()
+    gateway.close()
+    # Lets a notebook try again with corrected settings.
+    pyspark.SparkContext._gateway = None
     try:
-        process.communicate(timeout=15)
+        gateway.proc.communicate(timeout=15)  # The driver exits when its input closes.
     except subprocess.TimeoutExpired:
-        process.kill()
+        gateway.proc.kill()

@@ -45,6 +45,7 @@ def spark_session(
     conf: Mapping[str, str] = MappingProxyType({}),
 ) -> Iterator[SparkSession]:
     """A given or active session is used as it is. One started here is kept for the next call, unless it is remote."""
+    master = master or conf.get("spark.master")
     if master and remote:
         raise InputError("Both spark.master and spark.remote are set. Keep one.")
     existing = given or _active_session()
@@ -133,7 +134,7 @@ def _connected(address: str, conf: Mapping[str, str]) -> Iterator[SparkSession]:
 
 
 def _require_listener(address: str) -> None:
-    """Spark's client would retry for ten minutes. Messages leave out the rest of the address, which can hold a token."""
+    """Spark's client would retry for ten minutes. Messages show only host and port: the rest can hold a token."""
     host = None
     with suppress(ValueError):
         parts = urlsplit(address.partition(";")[0])

@@ -40,13 +40,13 @@ def _thirty(p: Periods, start_day: Ints, end_day: Ints, year: int = 360) -> Floa
     return (30 * (month_of(p.end) - month_of(p.start)) + end_day - start_day) / year
 
 
-def _bond_basis(p: Periods, year: int) -> Floats:
+def _bond_basis(p: Periods) -> Floats:
     start_day, end_day = np.minimum(day_of_month(p.start), 30), day_of_month(p.end)
-    return _thirty(p, start_day, end_day - ((end_day == 31) & (start_day == 30)), year)
+    return _thirty(p, start_day, end_day - ((end_day == 31) & (start_day == 30)))
 
 
-def _eurobond(p: Periods) -> Floats:
-    return _thirty(p, np.minimum(day_of_month(p.start), 30), np.minimum(day_of_month(p.end), 30))
+def _eurobond(p: Periods, year: int) -> Floats:
+    return _thirty(p, np.minimum(day_of_month(p.start), 30), np.minimum(day_of_month(p.end), 30), year)
 
 
 def _eurobond_plus(p: Periods) -> Floats:
@@ -124,9 +124,9 @@ DAY_COUNTS: dict[str, Callable[[Periods], Floats]] = {
     "ACT/ACT ISDA": _actual_isda,
     "ACT/ACT ICMA": _actual_icma,
     "ACT/ACT AFB": _actual_afb,
-    "30/360": partial(_bond_basis, year=360),
-    "30/365": partial(_bond_basis, year=365),
-    "30E/360": _eurobond,
+    "30/360": _bond_basis,
+    "30/365": partial(_eurobond, year=365),
+    "30E/360": partial(_eurobond, year=360),
     "30E/360 ISDA": _eurobond_isda,
     "30E+/360": _eurobond_plus,
     "30E3/360": _eurobond_model_3,

@@ -1,0 +1,40 @@
+"""The repricer beside QuantLib, from trade terms to values. Run `python -m benchmarks.repricer`.
+
+Each side starts from a ready market and the terms in its own form: an Arrow table, or Python rows.
+"""
+
+import numpy as np
+import QuantLib as ql
+
+from benchmarks.harness import print_ratio, print_timing, require_equal, timed, use_one_core
+from tests.support.books import repriced, synthetic_market, table_of, typical_book
+from tests.support.quantlib_oracle import oracle_for
+
+SWAPS = 9_400
+SHOCKS_BP = (-100, 50, 100, 200, 300)
+TARGET = 100
+
+
+def main() -> None:
+    use_one_core()
+    market, swaps = synthetic_market(), typical_book(SWAPS)
+    table = table_of(swaps)
+    print(f"{SWAPS:,} synthetic swaps from terms to values, base and {len(SHOCKS_BP)} shocks, on one core", flush=True)
+    ours = timed(lambda: repriced(table, market, SHOCKS_BP), runs=10)
+    print_timing("liqstress", ours)
+    with oracle_for(market) as oracle:
+
+        def build_and_value() -> tuple[np.ndarray, list]:
+            instruments = [oracle.instrument(terms) for terms in swaps]
+            # Handing the instruments back keeps their destruction out of QuantLib's time.
+            return oracle.values(instruments, SHOCKS_BP), instruments
+
+        theirs = timed(build_and_value, runs=3)
+    print_timing(f"QuantLib {ql.__version__}", theirs)
+    gaps = np.abs(ours.result - theirs.result[0]) / table["notional"].to_numpy()[:, None]
+    require_equal(gaps.max(), 1e-8, "of notional")
+    print_ratio(ours, theirs, TARGET)
+
+
+if __name__ == "__main__":
+    main()

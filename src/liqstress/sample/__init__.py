@@ -1,0 +1,1 @@
+"""A seeded synthetic fund sector, and its input files."""

@@ -15,8 +15,8 @@ class Calendar:
     def __init__(self, holidays: Iterable[int]) -> None:
         days = np.arange(TABLE_DAYS)
         self._open: Flags = np.is_busday(days.astype("M8[D]"), holidays=np.array(list(holidays), dtype="M8[D]"))
-        self._business_days = days[self._open]
-        self._count_before = np.cumsum(self._open) - self._open
+        self._business_days: Ints = days[self._open]
+        self._count_before: Ints = np.cumsum(self._open) - self._open
         following = self.following(days)
         self._modified_following = np.where(month_of(following) == month_of(days), following, self.shift(days, -1))
 

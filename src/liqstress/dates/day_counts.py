@@ -24,11 +24,11 @@ def _year_bounds(days: Ints) -> tuple[Ints, Ints]:
 def _years_since_epoch() -> Floats:
     days = np.arange(TABLE_DAYS)
     first, following = _year_bounds(days)
-    return month_of(days) // 12 + (days - first) / (following - first)
+    return np.add(month_of(days) // 12, (days - first) / (following - first))
 
 
 def _actual(p: Periods, year: int) -> Floats:
-    return (p.end - p.start) * (1 / year)
+    return np.multiply(p.end - p.start, 1 / year)
 
 
 def _no_leap(p: Periods, year: int) -> Floats:
@@ -96,7 +96,7 @@ def _actual_afb(p: Periods) -> Floats:
     years -= years_back(years) < p.start
     rest_end = years_back(years)
     leap_days = _leap_days_through()
-    return years + (rest_end - p.start) / (365 + leap_days[rest_end - 1] - leap_days[p.start - 1])
+    return np.add(years, (rest_end - p.start) / (365 + leap_days[rest_end - 1] - leap_days[p.start - 1]))
 
 
 def _actual_365_leap(p: Periods) -> Floats:

@@ -15,6 +15,7 @@ from liqstress.ingest.flat.numbers import number_readings, parse_numbers
 # Field, then a convention that a cell proves or AMBIGUOUS, then the first such cell as [value, row].
 Evidence = dict[str, dict[str, list[Any]]]
 AMBIGUOUS = "ambiguous"
+_AMBIGUOUS_COMMA = "ambiguous comma"
 
 BLANKS = " \t\r\n\v\f\xa0\u2007\u2009\u202f\u3000\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"
 MISSING_MARKERS = ("n/a", "na", "n.a.", "n.a", "#n/a", "#na", "<na>", "nat", "null", "(null)", "none", "\\n")
@@ -52,6 +53,7 @@ def evidence(table: pa.Table, layout: Layout) -> Evidence:
             one: pc.and_(first.is_valid(), second.is_null()),
             other: pc.and_(second.is_valid(), first.is_null()),
             AMBIGUOUS: pc.not_equal(first, second),
+            _AMBIGUOUS_COMMA: pc.and_(pc.not_equal(first, second), pc.match_substring(cells, ",")),
         }
         for verdict, holds in tests.items():
             if (at := pc.index(holds, True).as_py()) >= 0:
@@ -89,7 +91,9 @@ def settle(
                     f"{where}: {_example(verdicts[own[0]])} contradicts {options.setting}.{topic} "
                     f"'{known[name]}', and nothing in the file agrees with it. Change or remove the setting."
                 )
-            choice = known[name] or _choose(verdicts, own, proved, separator, where, remedy)
+            choice = known[name] or _choose(
+                verdicts, own, proved, (topic, separator) == ("decimal_mark", ","), where, remedy
+            )
             spellings[name] = Spelling(**{topic: choice})
     return spellings
 
@@ -133,7 +137,12 @@ def _readings(cells: pa.Array, field: Field) -> dict[str, pa.Array]:
 
 
 def _choose(
-    verdicts: Mapping[str, list[Any]], own: list[str], proved: set[str], separator: str | None, where: str, remedy: str
+    verdicts: Mapping[str, list[Any]],
+    own: list[str],
+    proved: set[str],
+    comma_separated_numbers: bool,
+    where: str,
+    remedy: str,
 ) -> str | None:
     if len(own) == 2:
         raise InputError(
@@ -147,7 +156,7 @@ def _choose(
     if len(proved) == 1:
         return next(iter(proved))
     # Where commas part the cells and nothing hints at a decimal comma, 1.234 is a little over one.
-    if separator == "," and "decimal_mark" in remedy and not proved and "." in verdicts[AMBIGUOUS][0]:
+    if comma_separated_numbers and not proved and _AMBIGUOUS_COMMA not in verdicts:
         return "."
     raise InputError(
         f"{where}: {_example(verdicts[AMBIGUOUS])} can be read in two ways and the file does not show which. "

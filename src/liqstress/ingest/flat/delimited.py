@@ -115,10 +115,10 @@ class Delimited:
 
     def _odd(self, block: Block, layout: Layout, positions: Mapping[str, int]) -> pa.Table:
         odd = [record for record in block.odd if not _is_blank(record.cells)]
-        if odd and odd[-1].row == block.unterminated_row and len(odd[-1].cells) < self.shape.fewest:
+        if odd and odd[-1].row == block.unterminated_row and any(self.headers[len(odd[-1].cells) :]):
             raise InputError(
                 f"{self.file.name} looks cut off: its last row, {odd[-1].row}, {self._miscount(len(odd[-1].cells))}. "
-                "Fetch it again, or remove the row if it is a footer."
+                "Fetch it again or, if it is whole, end it with a line break."
             )
         faults = [self._fault(record) for record in odd]
         overflows = [record.text if fault else None for record, fault in zip(odd, faults, strict=True)]
@@ -141,7 +141,8 @@ def plan_delimited(file: InputFile, layouts: Sequence[Layout], options: ReadOpti
     lines = _sample(file, options)
     candidates = []
     for separator in _separators(lines, options):
-        top = list(islice(records.read_records(lines, _unknown_shape(separator)), MAX_TITLE_ROWS + 1))
+        widest = max(line.count(separator) + 1 for line in lines[: MAX_TITLE_ROWS + 1])
+        top = list(islice(records.read_records(lines, Shape(separator, widest, widest)), MAX_TITLE_ROWS + 1))
         at, fit = find_header((record.cells for record in top), layouts, options)
         if not fit.claims:
             at = max(range(len(top)), key=lambda index: len(top[index].cells))
@@ -161,14 +162,15 @@ def text_grid(file: InputFile) -> list[list[object]]:
     options = ReadOptions()
     lines = "".join(_texts(file, options, BLOCK_BYTES)).removesuffix("\n").split("\n")
 
-    def agreement(separator: str) -> tuple[int, bool]:
+    def agreement(separator: str) -> tuple[int, bool, int, str]:
         widths = Counter(len(records.split_cells(line, separator)[0]) for line in lines[:_SAMPLE_LINES])
+        count, width = max(((count, width) for width, count in widths.items() if width > 1), default=(0, 2))
         # Decimal commas can be as regular as the true separator, so the comma loses a tie.
-        return max((count for width, count in widths.items() if width > 1), default=0), separator != ","
+        return count, separator != ",", width, separator
 
-    separator = max(_separators(lines, options), key=agreement)
+    *_, width, separator = max(map(agreement, _separators(lines, options)))
     grid: list[list[object]] = []
-    for record in records.read_records(lines, _unknown_shape(separator)):
+    for record in records.read_records(lines, Shape(separator, width, width)):
         if record.stray_quote:
             raise InputError(
                 f"{file.name}: row {record.row} {records.STRAY_QUOTE}. Fetch it again, or close the quote."
@@ -205,10 +207,6 @@ def _separators(lines: Sequence[str], options: ReadOptions) -> Sequence[str]:
     if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0':
         raise InputError(f"'{given}' cannot be a separator. Set {options.setting}.separator to one plain character.")
     return [separator]
-
-
-def _unknown_shape(separator: str) -> Shape:
-    return Shape(separator, records.MAX_COLUMNS, records.MAX_COLUMNS)
 
 
 def _shape(lines: Sequence[str], separator: str, headers: Sequence[str]) -> Shape:

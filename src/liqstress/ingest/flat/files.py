@@ -12,6 +12,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Any, BinaryIO, Literal, cast
+from urllib.parse import quote
 
 import pyarrow as pa
 from pyarrow import fs
@@ -98,7 +99,7 @@ def locate(uri: str) -> tuple[fs.FileSystem, str]:
     """The file system that holds a local path or URI, and the path within it."""
     if "://" not in uri:
         return fs.LocalFileSystem(), Path(uri).expanduser().absolute().as_posix()
-    return fs.FileSystem.from_uri(uri)
+    return fs.FileSystem.from_uri(uri.replace(" ", "%20"))
 
 
 def list_files(location: str, shown_as: str) -> list[InputFile]:
@@ -130,8 +131,9 @@ class _Entry:
 
     def children(self) -> list["_Entry"]:
         found = self.system.get_file_info(fs.FileSelector(self.info.path)) if self.is_folder else []
+        escape = quote if "://" in self.uri else str
         return [
-            _Entry(self.system, info, f"{self.uri}/{info.base_name}", f"{self.name}/{info.base_name}")
+            _Entry(self.system, info, f"{self.uri}/{escape(info.base_name)}", f"{self.name}/{info.base_name}")
             for info in sorted(found, key=lambda info: info.base_name)
             if not _is_clutter(info.base_name)
         ]
@@ -192,7 +194,9 @@ def _holds_parquet_parts(folder: _Entry, partitioned: bool) -> bool:
 def _file_inputs(file: InputFile) -> list[InputFile]:
     with _reading(file.name), _open_stored(file.uri) as stored:
         magic = stored.read(4)
-        if magic not in (ZIP, _EMPTY_ZIP):
+        if magic == _EMPTY_ZIP:
+            raise _empty_archive(file)
+        if magic != ZIP:
             return [_with_kind(replace(file, compressed=magic.startswith(GZIP)))]
         with zipfile.ZipFile(stored) as archive:
             if _is_workbook(archive):
@@ -204,7 +208,7 @@ def _file_inputs(file: InputFile) -> list[InputFile]:
             ]
     names = {member.filename for member in members}
     if not members:
-        raise InputError(f"{file.name} is an archive with no files in it. Fetch it again or remove it.")
+        raise _empty_archive(file)
     if len(names) < len(members) or any("_delta_log/" in name for name in names):
         raise InputError(f"{file.name} holds a Delta table, or two files of one name. Unzip it first.")
     _check_unzipped(file.name, sum(member.file_size for member in members), file.size)
@@ -212,6 +216,10 @@ def _file_inputs(file: InputFile) -> list[InputFile]:
         _with_kind(InputFile(file.uri, each.filename, f"{file.name}/{each.filename}", each.compress_size, "text", True))
         for each in members
     ]
+
+
+def _empty_archive(file: InputFile) -> InputError:
+    return InputError(f"{file.name} is an archive with no files in it. Fetch it again or remove it.")
 
 
 def _is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -235,7 +243,8 @@ def _with_kind(file: InputFile) -> InputFile:
     controls = len(re.findall(r"[\x01-\x08\x0e-\x19]", text))
     if "\0" in text or controls > 1 + len(text) // 50 or text.startswith("%PDF"):
         raise InputError(
-            f"{file.name} is not text, XML, a workbook, Parquet, gzip or zip. Convert it or move it out of the folder."
+            f"{file.name} holds binary bytes and is not text, XML, a workbook, Parquet, gzip or zip. "
+            "Convert it or move it out of the folder."
         )
     return replace(file, kind="xml" if re.match(r"<[?!A-Za-z_]", text) else "text")
 

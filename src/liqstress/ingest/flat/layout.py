@@ -79,7 +79,7 @@ def find_header(rows: Iterable[Sequence[str]], layouts: Sequence[Layout], option
     fits = [best_fit(row, layouts, options) for row in rows] or [best_fit([], layouts, options)]
     best = max(fits, key=lambda fit: fit.score)
     # Rows between two headers are records, so the first header counts even if a later one is fuller.
-    first = next((fit for fit in fits if fit.complete and fit.layout == best.layout), best)
+    first = next((fit for fit in fits if fit.complete and (fit.near or fit.layout == best.layout)), best)
     return fits.index(first), first
 
 

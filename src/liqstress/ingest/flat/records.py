@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain, pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -52,12 +53,13 @@ def split_cells(text: str, separator: str) -> tuple[list[str], bool]:
     while position <= len(text):
         found = _cell_pattern(separator).match(text, position)
         assert found  # the last alternative matches anything
-        doubled, escaped, unclosed, bare = found.groups()
+        doubled, escaped, bare = found.groups()
         if doubled is not None:
             cells.append(doubled.replace('""', '"'))
         else:
             cells.append(bare if escaped is None else escaped.replace('\\"', '"'))
-        closed = closed and unclosed is None
+        if bare and ("\n" in bare or (bare.lstrip(" ").startswith('"') and bare.count('"') % 2)):
+            closed = False
         position = found.end() + 1
     return cells, closed
 
@@ -69,8 +71,9 @@ def _cell_pattern(separator: str) -> re.Pattern[str]:
     end = rf"{pad}(?={mark}|\Z)"
     return re.compile(
         rf'{pad}"((?:[^"]++|"")*+)"{end}'
-        rf'|{pad}"((?:[^"\\]++|\\.)*+)"{end}'  # Spark writes \" by default
-        rf'|(?=({pad}"(?:[^"]++|"")*+\Z))?([^{mark}]*+)',
+        # Spark writes \" by default. The standard reading, a cell that goes on below, comes first.
+        rf'|{pad}"(?!(?:[^"]++|"")*+\Z)((?:[^"\\]++|\\.)*+)"{end}'
+        rf"|([^{mark}]*+)",
         re.DOTALL,
     )
 
@@ -90,8 +93,6 @@ def read_record(lines: Sequence[str], row: int, shape: Shape) -> tuple[Record, i
         if count > 1 and '"' in line:
             text = "\n".join(lines[:count])
             joined, closed = split_cells(text, shape.separator)
-            if closed and any(cell.lstrip().startswith('"') and cell.count('"') % 2 for cell in joined):
-                break  # the quote that seemed to close the cell opens another
             if closed:
                 return Record(row, text, joined, False), count
     return Record(row, lines[0], cells, True), 1
@@ -164,13 +165,13 @@ def _runs_to_end(rest: pa.Array, shape: Shape) -> bool:
 def _lines(texts: Iterable[str], name: str) -> Iterator[tuple[pa.Array, bool, bool]]:
     """Whole lines, whether they are the last, and whether a line break ends them."""
     rest = ""
-    for text in texts:
-        lines = pc.split_pattern(pa.array([rest + text], pa.string()), "\n").flatten()
+    for text, following in pairwise(chain(filter(None, texts), [None])):
+        lines = pc.split_pattern(pa.array([rest + (text or "")], pa.string()), "\n").flatten()
         if pc.max(pc.utf8_length(lines)).as_py() > MAX_RECORD_CHARACTERS:
             raise record_too_long(name)
         rest = lines[-1].as_py()
-        yield lines[:-1], False, True
-    yield pa.array([rest] if rest else [], pa.string()), True, not rest
+        unterminated = following is None and bool(rest)
+        yield lines if unterminated else lines[:-1], following is None, not unterminated
 
 
 def record_too_long(name: str) -> InputError:

@@ -1,11 +1,13 @@
 """What calamine does not tell about a cell: that it is shown as a percentage, or holds an error."""
 
+import io
 import re
 import zipfile
 from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
+import xlrd  # type: ignore[import-untyped]
 from lxml import etree
 
 from liqstress.errors import InputError
@@ -40,6 +42,25 @@ def check_size(rows: int, columns: int, name: str) -> None:
         )
 
 
+def xls_marks(content: bytes) -> dict[str, Marks]:
+    book = xlrd.open_workbook(file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
+    formats = {key for key, each in book.format_map.items() if _is_percent_format(each.format_str or "")}
+    percent_styles = {at for at, style in enumerate(book.xf_list) if style.format_key in formats}
+    return {
+        sheet.name: {
+            (row, column): xlrd.error_text_from_code[cell.value] if cell.ctype == xlrd.XL_CELL_ERROR else "%"
+            for row, cells in enumerate(sheet.get_rows())
+            for column, cell in enumerate(cells)
+            if cell.ctype == xlrd.XL_CELL_ERROR or cell.xf_index in percent_styles
+        }
+        for sheet in book.sheets()
+    }
+
+
+def _is_percent_format(code: str) -> bool:
+    return "%" in re.sub(r'"[^"]*"|[\\_*].', "", code)  # a quoted or escaped % does not scale
+
+
 def _xlsx_marks(archive: zipfile.ZipFile, name: str) -> dict[str, Marks]:
     def part(path: str) -> Any:
         return etree.fromstring(archive.read(path), etree.XMLParser(**_SAFE))
@@ -59,7 +80,7 @@ def _percent_styles(styles: Any) -> set[str]:
     formats = _BUILT_IN_PERCENT_FORMATS | {
         each.get("numFmtId")
         for each in styles.iterfind("{*}numFmts/{*}numFmt")
-        if "%" in re.sub(r'"[^"]*"|[\\_*].', "", each.get("formatCode", ""))  # a quoted % does not scale
+        if _is_percent_format(each.get("formatCode", ""))
     }
     return {str(at) for at, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")) if style.get("numFmtId") in formats}
 

@@ -2,21 +2,19 @@
 
 import io
 import zipfile
-import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
 import pyarrow as pa
-from lxml import etree
-from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum
+from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum
 
 from liqstress.errors import InputError
 from liqstress.ingest.flat.batches import BATCH_ROWS, raw_batch, without_headers
 from liqstress.ingest.flat.cells import BLANKS
 from liqstress.ingest.flat.files import ZIP, InputFile
 from liqstress.ingest.flat.layout import MAX_TITLE_ROWS, Layout, ReadOptions, find_header
-from liqstress.ingest.flat.sheet_marks import Marks, Percentage, check_size, marks_by_sheet
+from liqstress.ingest.flat.sheet_marks import Marks, Percentage, check_size, marks_by_sheet, xls_marks
 
 MAX_WORKBOOK_UNZIPPED_BYTES = 2**30
 
@@ -67,8 +65,10 @@ def read_sheets(file: InputFile, only: str | None = None) -> dict[str, Grid]:
     """Cells by sheet, from A1. Empty cells are "", and a cell shown as 3.5% is Percentage(3.5)."""
     content = file.read_whole()
     try:
-        marks = _marks(content, file.name) if content.startswith(ZIP) else {}
+        zipped = content.startswith(ZIP)
+        marks = _marks(content, file.name) if zipped else {}
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
+            marks = marks if zipped else xls_marks(content)  # after calamine, which tells a password from damage
             titles = [each.name for each in workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
             return {
                 title: _grid(workbook, title, marks.get(title, {}), file.name)
@@ -77,13 +77,9 @@ def read_sheets(file: InputFile, only: str | None = None) -> dict[str, Grid]:
             }
     except PasswordError as error:
         raise InputError(f"{file.name} has a password. Save a copy without one.") from error
-    except (InputError, KeyboardInterrupt, SystemExit):
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
-    except BaseException as error:
-        damage = (CalamineError, zipfile.BadZipFile, zlib.error, etree.LxmlError, LookupError, ValueError, EOFError)
-        # A panic in calamine arrives as a BaseException whose class cannot be imported.
-        if not isinstance(error, (*damage, OSError, RuntimeError)) and type(error).__name__ != "PanicException":
-            raise
+    except BaseException as error:  # damage surfaces as any error at all, and as a BaseException if calamine panics
         raise InputError(f"{file.name} is damaged or is not a workbook ({error}). Save it again as xlsx.") from error
 
 

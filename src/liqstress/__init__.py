@@ -1,1 +1,27 @@
-"""Liquidity stress tests of funds from EMIR, SFTR and AIFMD data."""
+"""Liquidity stress tests of funds from EMIR, SFTR and AIFMD data.
+
+Only the names in `__all__` are public. They load on first use, so that a command imports no more than it needs.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "run": "api.jobs",
+    "open_lake": "api.lake",
+    "InputError": "errors",
+    "LiqstressError": "errors",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'liqstress' has no attribute '{name}'")
+    return getattr(import_module(f"liqstress.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

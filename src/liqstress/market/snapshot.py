@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from liqstress.dates.days import Floats, Ints
 from liqstress.market.curves import Curve
@@ -43,3 +44,7 @@ class Market:
             return 1.0
         rates = {**self.per_eur, "EUR": 1.0}
         return rates.get(into, np.nan) / rates.get(currency, np.nan)
+
+    def exchange_rates(self, currencies: Any, into: str) -> Floats:
+        codes, names = pd.factorize(np.asarray(currencies, object))
+        return np.array([*(self.exchange_rate(name, into) for name in names), np.nan])[codes]

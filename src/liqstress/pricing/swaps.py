@@ -75,7 +75,7 @@ def compile_swaps(table: pa.Table, market: Market, reported_value: Floats | None
     gap_bp = np.full(terms.count, np.nan)
     if reported_value is not None:
         annuity, floating, rate_years = (
-            np.bincount(owner[rows], values[rows], terms.count)
+            np.bincount(owner[rows], values[rows], terms.count).astype(float)
             for rows, values in ((is_fixed, leg_value), (~is_fixed, leg_value), (is_fixed, years))
         )
         per_unit = reported_value / (terms.sign * terms.notional)

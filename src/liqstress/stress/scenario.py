@@ -16,4 +16,4 @@ class Scenario(BaseModel):
 
 
 def parallel(shock_bp: float, currencies: Any = ("GBP",)) -> Scenario:
-    return Scenario(name=f"{shock_bp:+.10g}bp", shock_bp=shock_bp, currencies=currencies)
+    return Scenario(name=f"parallel{shock_bp:+.10g}bp", shock_bp=shock_bp, currencies=currencies)

@@ -8,7 +8,7 @@ import numpy as np
 from liqstress.dates.days import Floats
 from liqstress.market.snapshot import Market
 from liqstress.pricing.bonds import Bonds
-from liqstress.stress.scenario import Scenario
+from liqstress.stress.scenario import Scenario, parallel
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +21,9 @@ class Shocks:
 
     def __getitem__(self, columns: slice) -> "Shocks":
         return Shocks(self.scenarios[columns], self.market)
+
+    def one_basis_point(self) -> "Shocks":
+        return Shocks([parallel(1, {index.currency for index in self.market.indices.values()})], self.market)
 
     def _parallel(self, currency: str) -> Floats:
         return np.array([[s.shock_bp / 1e4 if currency in s.currencies else 0.0 for s in self.scenarios]])

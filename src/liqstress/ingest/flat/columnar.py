@@ -31,21 +31,22 @@ class Columnar:
         first = 1
         with _reading(self.file):
             for batch in _scan(self.file, [self.headers[at] for at in wanted]):
-                columns = {at: self._text(column, at) for at, column in zip(wanted, batch.columns, strict=True)}
+                columns = {at: as_text(batch[self.headers[at]], self.headers[at], self.file.name) for at in wanted}
                 yield raw_batch(layout, positions, columns, np.arange(first, first + batch.num_rows))
                 first += batch.num_rows
 
-    def _text(self, column: pa.Array, at: int) -> pa.Array:
-        if pa.types.is_nested(column.type):
-            raise InputError(f"{self.file.name}: column {self.headers[at]} is nested. Deliver one value in each cell.")
-        if pa.types.is_timestamp(column.type):
-            column = column.cast(pa.timestamp(column.type.unit))  # the stored instant is UTC
-        if pa.types.is_floating(column.type):
-            # Identifiers and YYYYMMDD dates turn to floats in pandas, and must not come out with an exponent.
-            whole = pc.and_(pc.equal(pc.floor(column), column), pc.less(pc.abs(column.cast(pa.float64())), 2.0**63))
-            digits = pc.if_else(whole, column, None).cast(pa.int64()).cast(pa.string())
-            return pc.coalesce(digits, column.cast(pa.string()))
-        return column.cast(pa.string())
+
+def as_text(column: pa.Array, header: str, table_name: str) -> pa.Array:
+    if pa.types.is_nested(column.type):
+        raise InputError(f"{table_name}: column {header} is nested. Deliver one value in each cell.")
+    if pa.types.is_timestamp(column.type):
+        column = column.cast(pa.timestamp(column.type.unit))  # the stored instant is UTC
+    if pa.types.is_floating(column.type):
+        # Identifiers and YYYYMMDD dates turn to floats in pandas, and must not come out with an exponent.
+        whole = pc.and_(pc.equal(pc.floor(column), column), pc.less(pc.abs(column.cast(pa.float64())), 2.0**63))
+        digits = pc.if_else(whole, column, None).cast(pa.int64()).cast(pa.string())
+        return pc.coalesce(digits, column.cast(pa.string()))
+    return column.cast(pa.string())
 
 
 def plan_columnar(file: InputFile) -> Columnar:

@@ -1,6 +1,6 @@
 """The tables in a file, whatever its kind."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -65,14 +65,21 @@ def read_typed(table: FlatTable, options: ReadOptions) -> Iterator[tuple[pa.Tabl
 def _table(source: Source, layouts: Sequence[Layout], options: ReadOptions) -> FlatTable:
     name = source.name if isinstance(source, Sheet) else source.file.name
     layout, positions = match_columns(source.headers, layouts, options, name)
-    fixed = {}
-    for field in layout.fields:
-        if field.kind == "number" and isinstance(source, Columnar) and positions.get(field.name) in source.numeric:
-            fixed[field.name] = Spelling(decimal_mark=".")
-        elif (topic := topic_of(field)) and getattr(options, topic):
-            fixed[field.name] = Spelling(**{topic: getattr(options, topic)})
+    typed = source.numeric if isinstance(source, Columnar) else frozenset()
+    fixed = fixed_spellings(layout, options, {field for field, at in positions.items() if at in typed})
     separator = spark_options = None
     if isinstance(source, Delimited):
         separator = source.shape.separator
         spark_options = source.spark_options() if source.file.size > LARGE_CSV_BYTES else None
     return FlatTable(source.file, name, layout, source.headers, positions, fixed, spark_options, separator, source)
+
+
+def fixed_spellings(layout: Layout, options: ReadOptions, typed_numbers: Collection[str]) -> dict[str, Spelling]:
+    """The spellings that need no evidence: those of typed columns, and those that a setting gives."""
+    fixed = {}
+    for field in layout.fields:
+        if field.kind == "number" and field.name in typed_numbers:
+            fixed[field.name] = Spelling(decimal_mark=".")
+        elif (topic := topic_of(field)) and getattr(options, topic):
+            fixed[field.name] = Spelling(**{topic: getattr(options, topic)})
+    return fixed

@@ -1,0 +1,75 @@
+"""Starts the Spark job."""
+
+import datetime as dt
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from liqstress.api.lake import FinishedRun
+from liqstress.config import INGEST_SETTINGS, Config, ConfigSource, load_config
+from liqstress.dates.parsing import optional_date, parse_date
+from liqstress.errors import InputError
+from liqstress.lake.register import Run, find_ingest
+from liqstress.lake.store import Store
+from liqstress.report.export import prepare_folder
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+Location = str | os.PathLike[str]
+
+
+def run(
+    data: Location | None = None,
+    *,
+    date: str | dt.date,
+    lake: Location,
+    out: Location | None = None,
+    shocks: Sequence[float] | None = None,
+    config: ConfigSource = None,
+    spark: "SparkSession | None" = None,
+) -> FinishedRun:
+    """Reads the input folder `data`, stresses every fund as of `date` and writes the results to `lake`.
+
+    `out` also gets each result table as CSV. `shocks` are in basis points. `config` is a YAML file or a mapping.
+    A `spark` session that is given is left as it was.
+    """
+    return run_stage("run", lake, parse_date(date), load_config(config, shocks=shocks), data, out, spark=spark)
+
+
+def stress(
+    lake: Location, date: str | None, config: ConfigSource, out: Location | None, **overrides: Any
+) -> FinishedRun:
+    """The second half of a run, with the ingest's settings wherever `config` is silent."""
+    ingested = find_ingest(Store(lake), optional_date(date))
+    recorded = ingested.manifest["settings"]
+    settings = load_config(config, recorded, **overrides)
+    for name in INGEST_SETTINGS:
+        if settings.recorded()[name] != Config.model_validate(recorded).recorded()[name]:
+            raise InputError(
+                f"The setting '{name}' differs from that of the ingest. Run 'liqstress ingest' with it first."
+            )
+    return run_stage("stress", lake, ingested.as_of_date, settings, out=out, ingested=ingested)
+
+
+def run_stage(
+    stage: str,
+    lake: Location,
+    date: dt.date,
+    config: Config,
+    data: Location | None = None,
+    out: Location | None = None,
+    ingested: Run | None = None,
+    spark: "SparkSession | None" = None,
+) -> FinishedRun:
+    from liqstress.pipeline.run import execute
+
+    store = Store(lake)
+    folder = None if out is None else prepare_folder(Path(out))
+    finished = FinishedRun(
+        store, execute(stage, store, date, config, None if data is None else os.fspath(data), ingested, spark)
+    )
+    if folder:
+        finished.save(folder)
+    return finished

@@ -1,0 +1,125 @@
+"""From reports to funds' positions: whose trade a record is, and whether it is live."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from liqstress.dates.days import Flags
+from liqstress.ingest import codes
+from liqstress.ingest.flat.layout import Layout
+from liqstress.ingest.labels.matcher import LabelMatcher
+from liqstress.ingest.layouts import PARTY_FIELDS
+from liqstress.ingest.records import Records, Texts, among, mapped, only_where
+from liqstress.market.snapshot import Market
+
+UNKNOWN_COUNTERPARTY = "UNKNOWN"
+OTHER_DAY = "other_day"
+# Reports are due the next working day, so one from much later belongs to a later state of the book.
+_LATE_REPORT_DAYS = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """What the cleaning of trades needs to know."""
+
+    funds: frozenset[str]
+    market: Market
+    reporting_currency: str
+    matcher: LabelMatcher
+    bonds: pd.DataFrame
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_fund_array"}
+
+    @cached_property
+    def _fund_array(self) -> pa.Array:
+        return pa.array(sorted(self.funds), pa.string())
+
+    def is_fund(self, parties: Any) -> Flags:
+        encoded = pc.dictionary_encode(parties.combine_chunks())
+        keys = pc.utf8_upper(pc.replace_substring_regex(encoded.dictionary, codes.NOT_ALPHANUMERIC, ""))
+        found = pc.is_in(keys, self._fund_array).take(encoded.indices)
+        return found.fill_null(False).to_numpy(zero_copy_only=False)
+
+    def candidates(self, raw: pa.Table, layout: Layout) -> pa.Table:
+        """The records that are, or could be, a fund's."""
+        reporter, other, _ = PARTY_FIELDS[layout.name]
+        unclear = pc.or_(pc.is_null(raw[reporter]), pc.is_valid(raw["fault"])).to_numpy()
+        return raw.filter(self.is_fund(raw[reporter]) | self.is_fund(raw[other]) | unclear)
+
+
+class Positions(Records):
+    """One record for each fund that is party to a report, so two when funds trade with each other."""
+
+    def __init__(self, raw: pa.Table, typed: pa.Table, layout: Layout, scope: Scope, snapshot_day: int) -> None:
+        reporter_field, other_field, id_field = PARTY_FIELDS[layout.name]
+        reports, is_other = scope.is_fund(raw[reporter_field]), scope.is_fund(raw[other_field])
+        differ = pc.not_equal(raw[reporter_field], raw[other_field]).fill_null(True).to_numpy()
+        second = np.flatnonzero(reports & is_other & differ)
+        rows = np.concatenate([np.arange(raw.num_rows), second])
+        super().__init__(*((raw.take(rows), typed.take(rows)) if len(second) else (raw, typed)))
+        self.scope, self.today = scope, scope.market.day
+        self.counted: Flags = np.arange(self.count) < raw.num_rows
+        self.own: Flags = self.counted & (reports | ~is_other)[rows]
+        reporter, other = self.coded(reporter_field, codes.identifier), self.coded(other_field, codes.identifier)
+        self.fund: Texts = only_where((reports | is_other)[rows], np.where(self.own, reporter, other))
+        self.counterparty: Texts = np.where(self.own, other, reporter)
+        self.trade_id: Texts = self.coded(id_field, codes.optional_text)
+        self._find_fund_in_malformed_rows()
+
+        self.reject_unreadable("as_of_date")
+        as_of = self.day("as_of_date")
+        self.leave_out(~np.isnan(as_of) & (as_of != snapshot_day), OTHER_DAY)
+        self.reject(pd.isna(self.fund), "missing_value", f"{reporter_field} is empty")
+        self._check_counterparty(other_field)
+        reported = self.raw["reporting_timestamp"]
+        self.warn(self.unreadable("reporting_timestamp"), "unreadable_reporting_time", ("'", reported, "'"))
+        late = self.day("reporting_timestamp") > max(self.today, snapshot_day) + _LATE_REPORT_DAYS
+        self.warn(late, "reported_after_date", ("reported at ", reported))
+
+    def _find_fund_in_malformed_rows(self) -> None:
+        for row in np.flatnonzero(self.present("fault") & pd.isna(self.fund)):
+            text = codes.squashed(self.raw["overflow"][row].as_py() or "")
+            windows = (text[start : start + 20] for start in range(len(text) - 19))
+            self.fund[row] = next((window for window in windows if window in self.scope.funds), None)
+
+    def _check_counterparty(self, field: str) -> None:
+        missing = pd.isna(self.counterparty)
+        self.repair(missing, "unknown_counterparty", field, None, UNKNOWN_COUNTERPARTY)
+        valid = mapped(codes.is_valid_lei, self.counterparty, dtype=bool)
+        self.warn(~valid, "invalid_counterparty_lei", ("'", self.counterparty, "' is not a valid LEI"))
+        self.counterparty[missing] = UNKNOWN_COUNTERPARTY
+
+    def leave_out_ended(self) -> None:
+        action, terminated = self.coded("action_type", codes.ACTION), self.day("termination_date")
+        self.leave_out(among(action, "position"), "part_of_a_position")
+        self.leave_out(among(action, "ended") & ~(terminated > self.today) | (terminated <= self.today), "terminated")
+
+    def leave_out_matured(self, start_field: str) -> None:
+        maturity = self.day("maturity_date")
+        # Out of scope by the method, but a placeholder or a wrong century looks the same, so the fund's row says so.
+        suspect = self.used & (maturity <= self.today) & (maturity < self.day(start_field))
+        self.warn(suspect, "matured_before_start", ("maturity ", self.raw["maturity_date"]), whatever_status=True)
+        self.leave_out(maturity <= self.today, "matured")
+
+    def reject_unconvertible(self, currency: Texts) -> None:
+        market, into = self.scope.market, self.scope.reporting_currency
+        missing = np.isnan(market.exchange_rates(currency, into))
+        self.reject(missing, "missing_exchange_rate", ("no exchange rate from ", currency, f" to {into}"))
+
+    def position_columns(self, file: str) -> dict[str, Any]:
+        return {
+            **self.outcome(),
+            "file": pa.repeat(file, self.count),
+            "counted": self.counted,
+            "own_report": self.own,
+            "reported_at": self.typed["reporting_timestamp"],
+            "fund_lei": self.fund,
+            "counterparty_lei": self.counterparty,
+            "trade_id": self.trade_id,
+        }

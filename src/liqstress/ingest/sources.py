@@ -1,0 +1,152 @@
+"""Finds each dataset's tables: in the input folder, at configured paths, or in the catalog."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol
+
+import pyarrow as pa
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from liqstress.errors import InputError
+from liqstress.ingest import layouts
+from liqstress.ingest.flat.cells import Spelling
+from liqstress.ingest.flat.files import InputFile, list_files
+from liqstress.ingest.flat.layout import Layout, ReadOptions
+from liqstress.ingest.flat.tables import find_tables
+
+DATASETS: dict[str, tuple[Layout, ...]] = {
+    "emir": (layouts.TRADES,),
+    "sftr": (layouts.REPOS,),
+    "aifmd": (layouts.FUNDS,),
+    "market": (layouts.CURVES, layouts.FIXINGS, layouts.EXCHANGE_RATES, layouts.BONDS),
+    "entities": (layouts.ENTITIES, layouts.RELATIONSHIPS),
+}
+_OPTIONAL = ("entities",)
+
+
+class InputSettings(BaseModel):
+    """Where part of a dataset is, and anything that its files leave ambiguous."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    path: str | None = None
+    table: str | None = None
+    columns: dict[str, str] = Field(default_factory=dict)
+    encoding: str | None = None
+    separator: str | None = Field(default=None, min_length=1, max_length=1)
+    decimal_mark: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    as_of_date: dt.date | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, given: Any) -> Any:
+        return {"path": given} if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _one_place(self) -> "InputSettings":
+        if self.path and self.table:
+            raise ValueError("give a path or a table, not both")
+        return self
+
+    def options(self, dataset: str) -> ReadOptions:
+        spelling = self.model_dump(exclude={"path", "table", "as_of_date"})
+        return ReadOptions(**spelling, setting=f"inputs.{dataset}")
+
+
+class Table(Protocol):
+    """Records as text: a column for each field of the layout, then `row`, `fault` and `overflow`."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def layout(self) -> Layout: ...
+    @property
+    def fixed(self) -> Mapping[str, Spelling]: ...
+    @property
+    def separator(self) -> str | None: ...
+    def batches(self) -> Iterator[pa.Table]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class MemoryTable:
+    name: str
+    layout: Layout
+    rows: pa.Table
+    fixed: Mapping[str, Spelling] = field(default_factory=dict)
+    separator: str | None = None
+
+    def batches(self) -> Iterator[pa.Table]:
+        yield self.rows
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    dataset: str
+    table: Table
+    settings: InputSettings
+    file: InputFile | None = None
+
+    @property
+    def options(self) -> ReadOptions:
+        return self.settings.options(self.dataset)
+
+
+def find_files(dataset: str, settings: InputSettings, data: str | None, date: dt.date) -> list[InputFile]:
+    if settings.path is not None:
+        shown = dated(settings.path, date)
+        is_relative = "://" not in shown and not shown.startswith(("/", "~"))
+        location = f"{data.rstrip('/')}/{shown}" if data and is_relative else shown
+        files = list_files(location, _folder_of(shown))
+    elif data is not None:
+        location = f"{data.rstrip('/')}/{dataset}"
+        files = list_files(location, dataset)
+    elif dataset in _OPTIONAL:
+        return []
+    else:
+        raise InputError(f"No input for {dataset}. Give --data, or set inputs.{dataset} in the configuration.")
+    if not files and (dataset not in _OPTIONAL or settings.path):
+        none_meant = (
+            f" If the funds really have no such trades, set inputs.{dataset}: []."
+            if dataset in ("emir", "sftr")
+            else ""
+        )
+        raise InputError(f"No {dataset} files at {location}. Put them there, or set inputs.{dataset}.path.{none_meant}")
+    return files
+
+
+def _folder_of(pattern: str) -> str:
+    """The part of a path before any wildcard, which is how its files are named to users."""
+    parts = pattern.split("/")
+    wild = next((at for at, part in enumerate(parts) if set(part) & set("*?[")), len(parts))
+    return "/".join(parts[:wild]) or "."
+
+
+def dated(template: str, date: dt.date) -> str:
+    """Fills `{date}`, `{date:%Y%m%d}`, `{year}` and `{quarter}`."""
+    if not any(f"{{{name}" in template for name in ("date", "year", "quarter")):
+        return template
+    try:
+        return template.format(date=date, year=date.year, quarter=(date.month + 2) // 3)
+    except (KeyError, IndexError, ValueError, AttributeError):
+        raise InputError(
+            f"Cannot fill in '{template}'. Use {{date}}, {{date:%Y%m%d}}, {{year}} or {{quarter}}."
+        ) from None
+
+
+def file_sources(dataset: str, files: Sequence[InputFile], settings: InputSettings, date: dt.date) -> list[Source]:
+    sources = []
+    for file in files:
+        for table in find_tables(file, DATASETS[dataset], settings.options(dataset)):
+            require_trade_columns(table.name, table.layout, table.positions)
+            sources.append(Source(dataset, table, settings, file))
+    return sources
+
+
+def require_trade_columns(name: str, layout: Layout, present: Mapping[str, int]) -> None:
+    for group in layouts.TRADES_NEED_ONE_OF if layout == layouts.TRADES else ():
+        if not present.keys() & set(group):
+            raise InputError(
+                f"{name} has no column for {' or '.join(group[:2])}. Add it, or map a header in inputs.emir.columns."
+            )

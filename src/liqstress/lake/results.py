@@ -1,0 +1,55 @@
+"""The columns of the result tables. Each also has `as_of_date` and `run_id`."""
+
+from liqstress.lake.schemas import FILES, columns
+
+_SCENARIO = columns("text: scenario", "number: shock_bp")
+_WATERFALL = columns(
+    "number: nav swap_pnl bond_pnl nav_stressed margin_call collateral_call liquidity_demand",
+    "number: cash mmf unpledged_bonds cash_used mmf_redeemed bonds_sold shortfall_cash shortfall_cash_mmf shortfall",
+    "number: liquidity_demand_full_reval shortfall_full_reval",
+)
+_RECORD = columns("text: dataset record_id fund_lei file", "count: row")
+
+RESULT_TABLES = {
+    "fund_shortfalls": columns(
+        "text: fund_lei fund_name manager_lei domicile",
+        _SCENARIO,
+        "text: currency",
+        _WATERFALL,
+        "flag: past_bond_peak",
+        "count: unpriced_trades",
+        "number: unpriced_notional",
+        "text: data_warnings",
+    ),
+    "counterparty_calls": columns(
+        "text: fund_lei counterparty_lei counterparty_name counterparty_country",
+        _SCENARIO,
+        "text: currency",
+        "number: margin_call collateral_call",
+    ),
+    "swap_values": columns(
+        "text: fund_lei trade_id counterparty_lei index currency",
+        _SCENARIO,
+        "number: notional value value_stressed dv01 reported_value gap_bp",
+    ),
+    "bond_risk": columns(
+        "text: isin name currency",
+        "date: maturity_date",
+        "flag: index_linked assumed_par",
+        "number: yield_pct modified_duration convexity peak_shock_bp",
+        "text: source note reporting_currency",
+        "number: pledged_value",
+    ),
+    "sector_summary": columns(
+        _SCENARIO,
+        "text: currency",
+        "count: funds funds_short_cash funds_short_cash_mmf funds_short funds_short_full_reval funds_nav_negative",
+        _WATERFALL,
+        "count: bonds_past_peak funds_with_warnings unpriced_trades",
+        "number: priced_notional unpriced_notional priced_share",
+    ),
+    "rejected_records": columns(_RECORD, "text: reason detail", "number: notional", "text: currency record"),
+    "repairs": columns(_RECORD, "text: field reported used rule"),
+    "data_warnings": columns(_RECORD, "text: warning detail"),
+    "data_quality": FILES,
+}

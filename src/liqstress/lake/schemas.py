@@ -1,0 +1,108 @@
+"""The columns of the clean tables, and of records on their way there."""
+
+import pyarrow as pa
+
+from liqstress.pricing.swap_terms import SWAP_TERMS
+
+USED, OUT_OF_SCOPE, SUPERSEDED, REJECTED = "used", "out_of_scope", "superseded", "rejected"
+
+_TYPES = {
+    "text": pa.string(),
+    "number": pa.float64(),
+    "count": pa.int64(),
+    "flag": pa.bool_(),
+    "date": pa.date32(),
+    "time": pa.timestamp("us", "UTC"),
+}
+
+
+def columns(*groups: str | pa.Schema) -> pa.Schema:
+    """Each group is a schema, or a type and names, as in `number: nav cash`."""
+    fields: list[pa.Field] = []
+    for group in groups:
+        if isinstance(group, str):
+            kind, names = group.split(":")
+            fields += [pa.field(name, _TYPES[kind]) for name in names.split()]
+        else:
+            fields += list(group)
+    return pa.schema(fields)
+
+
+_POSITION = columns("text: fund_lei counterparty_lei trade_id file", "count: row", "flag: own_report")
+_MARGIN = columns("text: portfolio_code collateral_category", "number: initial_margin_eur")
+
+SWAPS = columns(
+    _POSITION,
+    _MARGIN,
+    SWAP_TERMS,
+    "text: currency",
+    "number: reported_value model_value gap_bp",
+    "text: label_text label_field label_method",
+    "number: label_score",
+)
+REPOS = columns(
+    _POSITION,
+    "flag: gives_collateral",
+    "text: isin currency",
+    "number: market_value haircut_pct principal",
+    "date: maturity_date bond_maturity",
+)
+FUNDS = columns(
+    "text: fund_lei fund_name manager_lei domicile base_currency",
+    "date: period_end",
+    "flag: is_feeder",
+    "number: nav aum cash mmf sovereign_bonds repo_borrowing",
+    "count: unpriced_trades",
+    "text: unpriced_currency",
+    "number: unpriced_notional unpriced_pledges",
+    "text: data_warnings",
+)
+MARKET = columns("text: kind name", "date: date", "number: tenor_years value", "text: file")
+BONDS = columns(
+    "text: isin name currency",
+    "flag: index_linked assumed_par",
+    "date: maturity_date first_issue_date first_coupon_date",
+    "number: coupon_pct coupons_per_year index_lag_months base_rpi amount_in_issue nominal_in_issue daily_volume",
+    "number: yield_pct clean_price modified_duration convexity",
+)
+ENTITIES = columns("text: lei name country parent_lei")
+FILES = columns("text: dataset file", f"count: read {USED} {OUT_OF_SCOPE} {SUPERSEDED} {REJECTED}")
+
+# A repair or a warning.
+NOTE = pa.struct(columns("text: kind code field reported used detail"))
+FINDINGS = columns(
+    "text: dataset record_id fund_lei file",
+    "count: row",
+    pa.schema(NOTE),
+    "number: notional",
+    "text: currency record",
+)
+
+CLEAN_TABLES = {
+    "swaps": SWAPS,
+    "repos": REPOS,
+    "funds": FUNDS,
+    "market": MARKET,
+    "bonds": BONDS,
+    "entities": ENTITIES,
+    "findings": FINDINGS,
+    "files": FILES,
+}
+
+# `counted` is true for one of the two positions that a trade between two funds gives.
+_REVIEW = columns(
+    "text: status reason detail record", "flag: counted", "time: reported_at", pa.schema([("notes", pa.list_(NOTE))])
+)
+REVIEWED_SWAPS = columns(SWAPS, _REVIEW)
+REVIEWED_REPOS = columns(REPOS, _REVIEW)
+REVIEWED_MARGINS = columns(_POSITION, _MARGIN, _REVIEW)
+
+RUN_KEY = columns("date: as_of_date", "text: run_id")
+RUNS = columns(
+    RUN_KEY,
+    "text: stage ingest_id",
+    "time: started_at finished_at",
+    "count: funds scenarios rejected_records",
+    "number: priced_share",
+    "text: code_version manifest",
+)

@@ -1,0 +1,67 @@
+"""The rows of a result table that someone asks for."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.dataset as ds
+
+from liqstress.errors import InputError, unknown
+from liqstress.lake.register import Run
+from liqstress.lake.results import RESULT_TABLES
+from liqstress.lake.store import SCHEMAS, Store, conformed
+
+# Larger selections are streamed in the order they are stored.
+_MOST_ROWS_SORTED = 1_000_000
+_ORDER = ("dataset fund_lei other_fund_lei counterparty_lei trade_id record_id file row shock_bp scenario isin").split()
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    name: str
+    run: Run
+    store: Store
+    where: ds.Expression | None
+
+    @property
+    def _path(self) -> str:
+        return f"results/{self.name}"
+
+    @property
+    def schema(self) -> pa.Schema:
+        return SCHEMAS[self._path]
+
+    def count(self) -> int:
+        return self.store.dataset(self._path, self.run.run_id).count_rows(filter=self.where)
+
+    def whole(self) -> pa.Table:
+        rows = self.store.read(self._path, self.run.run_id, self.where)
+        keys = [(name, "ascending") for name in _ORDER if name in rows.column_names]
+        return rows.sort_by(keys) if keys else rows
+
+    def parts(self) -> Iterator[pa.Table]:
+        if self.run.manifest["tables"].get(self._path, {}).get("rows", 0) <= _MOST_ROWS_SORTED:
+            yield self.whole()
+            return
+        for batch in self.store.dataset(self._path, self.run.run_id).to_batches(filter=self.where, batch_readahead=2):
+            yield conformed(pa.Table.from_batches([batch]), self.schema)
+
+
+def select(store: Store, run: Run, name: str, funds: Sequence[str] = ()) -> Selection:
+    if name not in RESULT_TABLES:
+        raise unknown("table", name, RESULT_TABLES)
+    if not run.has_results:
+        raise InputError(
+            f"{run.run_id} is an ingest, which has no results. Run 'liqstress stress' for {run.as_of_date}."
+        )
+    where = None
+    if funds:
+        if "fund_lei" not in RESULT_TABLES[name].names:
+            raise InputError(f"{name} has no rows by fund, so it cannot be filtered by one.")
+        known = set(store.read("results/fund_shortfalls", run.run_id)["fund_lei"].to_pylist())
+        leis = [lei.strip().upper() for lei in funds]
+        for lei in set(leis) - known:
+            raise unknown("fund", lei, known)
+        where = pc.field("fund_lei").isin(leis)
+    return Selection(name, run, store, where)

@@ -1,0 +1,157 @@
+"""Where a lake keeps its tables, and reading them with no JVM."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.dataset as ds
+from deltalake import DeltaTable
+from deltalake.exceptions import DeltaError, TableNotFoundError
+from pyarrow import fs
+
+from liqstress.errors import InputError, SetupError
+from liqstress.lake.results import RESULT_TABLES
+from liqstress.lake.schemas import CLEAN_TABLES, RUN_KEY, RUNS, columns
+
+FORMAT_VERSION = 1
+_MARKER = "liqstress.json"
+
+SCHEMAS = {
+    "runs": RUNS,
+    **{f"clean/{name}": columns(RUN_KEY, schema) for name, schema in CLEAN_TABLES.items()},
+    **{f"results/{name}": columns(RUN_KEY, schema) for name, schema in RESULT_TABLES.items()},
+}
+
+
+class Store:
+    """Tables are named by their path in the lake, as in `results/repairs`."""
+
+    def __init__(self, location: str | os.PathLike[str]) -> None:
+        given = os.fspath(location).removeprefix("file://")
+        self.folder = None if "://" in given else Path(given).expanduser().absolute()
+        self.location = str(self.folder or given.rstrip("/"))
+        try:
+            # Hadoop's name for S3 is not one that Arrow knows.
+            remote = None if self.folder else fs.FileSystem.from_uri(self.location.replace("s3a://", "s3://", 1))
+        except (pa.ArrowException, OSError) as error:
+            raise InputError(f"Cannot reach the lake at {self.location}: {error}") from None
+        self._system = remote[0] if remote else fs.LocalFileSystem()
+        self._root: str = remote[1] if remote else self.location
+
+    def uri(self, table: str) -> str:
+        return f"{self.location}/{table}"
+
+    def spark_uri(self, table: str) -> str:
+        """On a cluster, a bare path would mean HDFS."""
+        return f"file://{self.uri(table)}" if self.folder and os.name == "posix" else self.uri(table)
+
+    def exists(self) -> bool:
+        """Also refuses a lake that this version cannot read."""
+        try:
+            with self._system.open_input_stream(f"{self._root}/{_MARKER}") as marker:
+                version = int(json.loads(marker.read())["format_version"])
+        except (FileNotFoundError, NotADirectoryError):
+            return False
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(
+                f"Cannot read {self.uri(_MARKER)} ({error}). Check its permissions, or restore it."
+            ) from None
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"The lake at {self.location} has format version {version}, and this liqstress reads up to "
+                f"{FORMAT_VERSION}. Upgrade liqstress."
+            )
+        return True
+
+    def require(self) -> "Store":
+        if not self.exists():
+            raise InputError(f"There is no lake at {self.location}. Check the path, or make one with 'liqstress run'.")
+        return self
+
+    def create(self) -> None:
+        if self.exists():
+            return
+        marker, draft = f"{self._root}/{_MARKER}", f"{self._root}/.{os.urandom(8).hex()}"
+        try:
+            if self.folder:
+                self.folder.parent.mkdir(parents=True, exist_ok=True)
+                self.folder.mkdir(mode=0o700, exist_ok=True)
+                if not any(self.folder.iterdir()):
+                    self.folder.chmod(0o700)
+            # An object appears whole. A local file does not, and another run may be looking.
+            with self._system.open_output_stream(draft if self.folder else marker) as stream:
+                stream.write(json.dumps({"format_version": FORMAT_VERSION}).encode())
+            if self.folder:
+                self._system.move(draft, marker)
+        except OSError as error:
+            raise InputError(
+                f"Cannot make a lake at {self.location} ({error}). Choose a folder you can write to."
+            ) from None
+
+    @contextmanager
+    def writing(self, table: str) -> Iterator[None]:
+        """Delta's commits are not atomic between processes on a local disk. The system frees this lock on any death."""
+        if self.folder is None or os.name != "posix":
+            yield
+            return
+        import fcntl
+
+        (self.folder / ".locks").mkdir(exist_ok=True)
+        with (self.folder / ".locks" / table.replace("/", ".")).open("a") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            yield
+
+    def delta(self, table: str) -> DeltaTable | None:
+        try:
+            return DeltaTable(self.uri(table))
+        except TableNotFoundError:
+            return None
+        except (DeltaError, OSError) as error:
+            raise SetupError(f"Cannot read {self.uri(table)}: {error}") from None
+
+    def version_and_rows(self, table: str, run_id: str) -> dict[str, int]:
+        delta = self.delta(table)
+        if delta is None:
+            raise SetupError(f"Spark wrote {self.uri(table)}, but it is not visible here. Use storage that both share.")
+        rows = 1 if table == "runs" else self._dataset(delta, table, run_id).count_rows()
+        return {"version": delta.version(), "rows": rows}
+
+    def dataset(self, table: str, run_id: str | None = None) -> ds.Dataset:
+        delta = self.delta(table)
+        return ds.dataset(SCHEMAS[table].empty_table()) if delta is None else self._dataset(delta, table, run_id)
+
+    def _dataset(self, delta: DeltaTable, table: str, run_id: str | None) -> ds.Dataset:
+        # Arrow's own file system: with deltalake's, the interpreter can abort at exit.
+        files = fs.SubTreeFileSystem(f"{self._root}/{table}", self._system)
+        return delta.to_pyarrow_dataset(None if run_id is None else [("run_id", "=", run_id)], filesystem=files)
+
+    def read(self, table: str, run_id: str | None = None, where: ds.Expression | None = None) -> pa.Table:
+        try:
+            return conformed(self.dataset(table, run_id).to_table(filter=where), SCHEMAS[table])
+        except (OSError, pa.ArrowInvalid) as error:
+            raise SetupError(f"Cannot read {self.uri(table)} ({error}). Restore it, or run the date again.") from None
+
+
+def conformed(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    """Columns added since the table was written are null."""
+    arrays = [
+        table[field.name].cast(field.type) if field.name in table.column_names else pa.nulls(table.num_rows, field.type)
+        for field in schema
+    ]
+    return pa.Table.from_arrays(arrays, schema=schema)
+
+
+def as_table(rows: Any, schema: pa.Schema) -> pa.Table:
+    """The schema's columns of an Arrow table or a pandas frame. NaN becomes null."""
+    if isinstance(rows, pa.Table):
+        return rows.select(schema.names).cast(schema)
+    arrays = (pa.array(rows[field.name], from_pandas=True) for field in schema)
+    typed = [
+        pa.nulls(len(array), field.type) if array.null_count == len(array) else array.cast(field.type)
+        for array, field in zip(arrays, schema, strict=True)
+    ]
+    return pa.Table.from_arrays(typed, schema=schema)

@@ -1,0 +1,150 @@
+"""Keeps one report for each trade and fund. The others stay in the frame, marked as superseded.
+
+Reports compete before they are judged, so a trade whose latest report is unusable or terminated does not come back to
+life through an older one.
+"""
+
+from pyspark.sql import Column, DataFrame, Window, WindowSpec
+from pyspark.sql import functions as F
+
+from liqstress.ingest.parties import OTHER_DAY
+from liqstress.lake.schemas import NOTE, SUPERSEDED, USED
+
+# Dealers and funds value swaps on different curves at different hours.
+_VALUES_DIFFER_BY = 0.01
+
+
+def _competing(reports: DataFrame, identity: Column) -> DataFrame:
+    """A report with no identity, or of another day, gets a key that it shares with no trade."""
+    stands_alone = (
+        F.col("fund_lei").isNull()
+        | identity.isNull()
+        | F.coalesce(F.col("reason"), F.lit("")).isin(OTHER_DAY, "malformed_row")
+    )
+    own_key = F.concat(F.lit("alone "), F.xxhash64("trade_id", "file", "row", "record").cast("string"))
+    return reports.withColumns(
+        {"competes": ~stands_alone, "key": F.when(stands_alone, own_key).otherwise(F.upper(identity))}
+    )
+
+
+def _best_first(*tie_breaks: Column | str) -> WindowSpec:
+    order = (F.desc("own_report"), F.desc_nulls_last("reported_at"))
+    return Window.partitionBy("fund_lei", "key").orderBy(*order, *tie_breaks)
+
+
+def _note(kind: str, code: Column | str, **parts: Column) -> Column:
+    given = {"kind": F.lit(kind), "code": F.lit(code), **parts}
+    return F.array(F.struct(*(given.get(field.name, F.lit(None)).cast("string").alias(field.name) for field in NOTE)))
+
+
+def _superseded(ranked: DataFrame, loses: Column, notes: Column, columns: list[str]) -> DataFrame:
+    loses = loses & F.col("competes")
+    changes = {
+        "status": F.lit(SUPERSEDED),
+        "notes": notes,
+        **dict.fromkeys(("reason", "detail", "record"), F.lit(None)),
+    }
+    return ranked.select(
+        *(F.when(loses, changes[c]).otherwise(F.col(c)).alias(c) if c in changes else c for c in columns)
+    )
+
+
+def _disagreement(differs: Column) -> Column:
+    """An update may change a trade. The other side's view, or a second report of the same moment, should not."""
+    first_of_other_side = F.col("own_report") != F.col("previous_is_own")
+    same_moment = F.col("reported_at").isNull() | (F.col("reported_at") == F.col("best.reported_at"))
+    another_party = F.col("counterparty_lei") != F.col("best.counterparty_lei")
+    detail = F.concat(F.lit("differs from the report used, in "), F.col("best.file"))
+    return F.when(first_of_other_side & differs, _note("warning", "sides_disagree", detail=detail)).when(
+        another_party | (same_moment & differs), _note("warning", "conflicting_reports", detail=detail)
+    )
+
+
+def _beside_best(reports: DataFrame, order: WindowSpec, rank: Column, compared: list[Column | str]) -> DataFrame:
+    best = F.first(F.struct("reported_at", "counterparty_lei", "file", "status", *compared))
+    return reports.withColumns(
+        {
+            "rank": rank.over(order),
+            "best": best.over(order.rowsBetween(Window.unboundedPreceding, Window.currentRow)),
+            "previous_is_own": F.lag("own_report").over(order),
+        }
+    )
+
+
+def latest_swaps(reports: DataFrame) -> DataFrame:
+    order = _best_first(F.col("status") != USED, F.desc("file"), F.desc("row"), F.desc("notional"), "model_value")
+    terms = F.struct(
+        "counterparty_lei",
+        "index",
+        "receives_fixed",
+        F.round("notional"),
+        "maturity_date",
+        F.round("fixed_rate_pct", 4),
+    )
+    competing = _competing(reports, F.col("trade_id")).withColumn("terms", F.xxhash64(terms))
+    ranked = _beside_best(competing, order, F.row_number(), ["terms", "reported_value"])
+    values_differ = F.abs(F.col("reported_value") - F.col("best.reported_value")) > _VALUES_DIFFER_BY * F.col(
+        "notional"
+    )
+    differs = (F.col("terms") != F.col("best.terms")) | values_differ | (F.col("status") != F.col("best.status"))
+    either_is_live = (F.col("status") == USED) | (F.col("best.status") == USED)
+    return _superseded(ranked, F.col("rank") > 1, _disagreement(differs & either_is_live), reports.columns)
+
+
+def latest_repos(lines: DataFrame) -> DataFrame:
+    """A report is all the lines of one trade, side and moment, even if they are spread over several files."""
+    report = Window.partitionBy("fund_lei", "key", "own_report", "reported_at")
+    bond = Window.partitionBy("fund_lei", "key", "own_report", "reported_at", "isin", "gives_collateral")
+    same_line = Window.partitionBy(
+        "fund_lei", "key", "own_report", "reported_at", "isin", "gives_collateral", "market_value"
+    )
+    # Spark gives no row numbers, and two equal lines must still be told apart.
+    repeat = F.when(F.col("row").isNull(), F.row_number().over(same_line.orderBy(F.desc("file")))).otherwise(
+        F.dense_rank().over(same_line.orderBy(F.desc("file"), F.desc("row")))
+    )
+    repeated = F.col("competes") & ((F.col("file") != F.max("file").over(bond)) | (repeat > 1))
+    competing = _competing(lines, F.col("trade_id")).repartition("fund_lei", "key").withColumn("repeated", repeated)
+    counted = ~F.col("repeated") & (F.col("status") == USED)
+    signed = F.when(F.col("gives_collateral"), F.col("market_value")).otherwise(-F.col("market_value"))
+    totalled = competing.withColumns(
+        {
+            "total": F.sum(F.when(counted, signed)).over(report),
+            "size": F.sum(F.when(counted, F.col("market_value"))).over(report),
+            "lines": F.count(F.when(counted, 1)).over(report),
+        }
+    )
+    ranked = _beside_best(totalled, _best_first(), F.rank(), ["total"])
+    gap = F.abs(F.col("total") - F.col("best.total")) > 5 * _VALUES_DIFFER_BY * F.col("size")
+    differs = gap | (F.col("total").isNull() != F.col("best.total").isNull())
+    # Each line repeats its trade's principal, and takes its share so that lines add up.
+    share = F.coalesce(F.try_divide("market_value", "size"), F.try_divide(F.lit(1), F.col("lines")), F.lit(1))
+    shared = ranked.withColumn("principal", F.col("principal") * share)
+    return _superseded(shared, (F.col("rank") > 1) | F.col("repeated"), _disagreement(differs), lines.columns)
+
+
+def _margin_key() -> Column:
+    by_portfolio = F.concat(F.lit("portfolio "), F.col("portfolio_code"))
+    return F.upper(
+        F.concat_ws(" ", "counterparty_lei", F.coalesce(by_portfolio, F.concat(F.lit("trade "), F.col("trade_id"))))
+    )
+
+
+def latest_margins(reports: DataFrame) -> DataFrame:
+    order = _best_first(F.col("status") != USED, F.desc("file"), F.desc("row"), "collateral_category")
+    ranked = _competing(reports, _margin_key()).withColumn("rank", F.row_number().over(order))
+    return _superseded(ranked, F.col("rank") > 1, F.lit(None), reports.columns)
+
+
+def with_margin_terms(swaps: DataFrame, margins: DataFrame | None) -> DataFrame:
+    """`margins` must be deduplicated, or the join would multiply swaps."""
+    joined, terms = swaps, ("collateral_category", "initial_margin_eur")
+    if margins is not None:
+        known = margins.where(F.col("status") == USED).select(
+            "fund_lei", _margin_key().alias("margin_key"), *(F.col(name).alias(f"margin_{name}") for name in terms)
+        )
+        joined = swaps.withColumn("margin_key", _margin_key()).join(known, ["fund_lei", "margin_key"], "left")
+        joined = joined.withColumns({name: F.coalesce(f"margin_{name}", name) for name in terms})
+    assumed = _note("repair", "unknown_category", field=F.lit("collateralisation"), used=F.lit("posts margin"))
+    unknown = (F.col("status") == USED) & F.col("collateral_category").isNull()
+    notes = F.when(unknown, F.concat("notes", assumed)).otherwise(F.col("notes"))
+    return joined.withColumn("notes", notes).select(*swaps.columns)

@@ -1,0 +1,25 @@
+"""Small things that every Spark stage needs."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql.pandas.types import from_arrow_schema
+from pyspark.sql.types import StructType
+
+_JOBS_AT_ONCE = 4
+
+
+def spark_schema(schema: pa.Schema) -> StructType:
+    return from_arrow_schema(schema)
+
+
+def together(jobs: Iterable[Callable[[], Any]]) -> list[Any]:
+    """Small Spark jobs spend their time planning and committing, which overlaps well."""
+    with ThreadPoolExecutor(_JOBS_AT_ONCE) as pool:
+        futures = [pool.submit(job) for job in jobs]
+        try:
+            return [future.result() for future in futures]
+        finally:
+            pool.shutdown(cancel_futures=True)

@@ -1,0 +1,132 @@
+"""Runs the stages in order, and publishes the run only when they have all finished."""
+
+import datetime as dt
+import logging
+import secrets
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from py4j.protocol import Py4JError
+from pyspark.errors import PySparkException
+from pyspark.sql import SparkSession
+
+from liqstress import __version__
+from liqstress.config import Config
+from liqstress.errors import SetupError
+from liqstress.lake.register import Run
+from liqstress.lake.schemas import REJECTED, RUNS
+from liqstress.lake.store import Store
+from liqstress.pipeline.ingest import Ingest, find_sources
+from liqstress.pipeline.session import spark_session
+from liqstress.pipeline.stress import Stress
+from liqstress.pipeline.writer import Writer
+
+log = logging.getLogger("liqstress")
+
+
+def execute(
+    stage: str,
+    store: Store,
+    date: dt.date,
+    config: Config,
+    data: str | None = None,
+    ingested: Run | None = None,
+    spark: SparkSession | None = None,
+) -> Run:
+    """`stage` is ingest, stress or run. A stress needs `ingested`."""
+    store.exists()
+    with ExitStack() as resources:
+        job = _Job(store, date, config, spark, resources)
+        try:
+            if ingested is None:
+                job.ingest(data)
+            else:
+                job.ingest_id, job.manifest["inputs"] = ingested.ingest_id, ingested.manifest["inputs"]
+            if stage != "ingest":
+                job.stress()
+            return job.publish(stage)
+        except (PySparkException, Py4JError) as error:
+            raise SetupError(f"Spark failed, and nothing was published: {_root_cause(error)}") from error
+
+
+class _Job:
+    def __init__(self, store: Store, date: dt.date, config: Config, spark: SparkSession | None, resources: ExitStack):
+        self.store, self.date, self.config, self._given, self._resources = store, date, config, spark, resources
+        self.started_at = dt.datetime.now(dt.UTC)
+        self.run_id = self.ingest_id = f"{self.started_at:%Y%m%dT%H%M%S}-{secrets.token_hex(3)}"
+        self.manifest: dict[str, Any] = {"settings": config.recorded(), "seconds": {}}
+
+    @contextmanager
+    def _step(self, name: str) -> Iterator[None]:
+        log.info(name, extra={"run_id": self.run_id})
+        start = time.monotonic()
+        yield
+        self.manifest["seconds"][name] = round(time.monotonic() - start, 2)
+
+    @cached_property
+    def writer(self) -> Writer:
+        with self._step("Starting Spark"):
+            spark = self._resources.enter_context(spark_session(self._given, **self.config.spark.model_dump()))
+        return Writer(spark, self.store, self.date, self.run_id)
+
+    def ingest(self, data: str | None) -> None:
+        with self._step("Reading funds and market data"):
+            sources = find_sources(data, self.date, self.config, lambda: self.writer.spark)
+            ingest = Ingest(sources, self.date, self.config)
+        self.manifest["inputs"] = [{"dataset": source.dataset, "name": source.table.name} for source in sources]
+        self.store.create()
+        writer = self.writer
+        with ExitStack() as cached:
+            with self._step("Reading and checking trades"):
+                ingest.read_trades(writer.spark, cached)
+            with self._step("Writing the clean tables"):
+                ingest.write(writer)
+
+    def stress(self) -> None:
+        writer = self.writer
+        self.manifest["scenarios"] = [scenario.model_dump(mode="json") for scenario in self.config.all_scenarios()]
+        with self._step("Repricing and computing calls"):
+            results = Stress(writer, self.ingest_id, self.config).results()
+        with self._step("Writing the results"):
+            writer.write_all({f"results/{name}": rows for name, rows in results.items()})
+
+    def publish(self, stage: str) -> Run:
+        written = self.writer.written
+        if stage == "ingest":
+            funds, scenarios, priced_share = written["clean/funds"]["rows"], None, None
+            rejected = self.store.dataset("clean/findings", self.run_id).count_rows(filter=pc.field("kind") == REJECTED)
+        else:
+            summary = self.store.read("results/sector_summary", self.run_id).to_pylist()
+            funds, scenarios, priced_share = summary[0]["funds"], len(summary), summary[0]["priced_share"]
+            rejected = written["results/rejected_records"]["rows"]
+        run = Run(
+            as_of_date=self.date,
+            run_id=self.run_id,
+            stage=stage,
+            ingest_id=self.ingest_id,
+            started_at=self.started_at,
+            finished_at=dt.datetime.now(dt.UTC),
+            funds=funds,
+            scenarios=scenarios,
+            rejected_records=rejected,
+            priced_share=priced_share,
+            code_version=__version__,
+            manifest=self.manifest | {"tables": dict(sorted(written.items()))},
+        )
+        self.writer.write("runs", pa.Table.from_pylist([run.row()], RUNS))
+        return run
+
+
+def _root_cause(error: Exception) -> str:
+    """One line from a JVM or worker trace, which can run to hundreds."""
+    try:
+        lines = [line for line in str(error).splitlines() if line.strip() and not line[0].isspace()]
+    except Py4JError:  # The JVM that holds the message has gone.
+        lines = []
+    causes = [line.removeprefix("Caused by: ") for line in lines if "Exception" in line or "Error" in line]
+    return (causes[-1:] or lines[:1] or [type(error).__name__])[0][:500]

@@ -1,0 +1,57 @@
+"""Appends one run's rows to the lake's Delta tables."""
+
+import datetime as dt
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, TypeAlias
+
+import pandas as pd
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from liqstress.lake.schemas import RUN_KEY
+from liqstress.lake.store import SCHEMAS, Store, as_table
+from liqstress.pipeline.frames import spark_schema, together
+
+Rows: TypeAlias = DataFrame | pa.Table | pd.DataFrame
+
+# Appends do not conflict with each other, but two runs can both try to create a table.
+_LOST_THE_RACE = ("DELTA_PROTOCOL_CHANGED", "DELTA_METADATA_CHANGED", "DELTA_CONCURRENT")
+_ATTEMPTS = 5
+
+
+class Writer:
+    def __init__(self, spark: SparkSession, store: Store, date: dt.date, run_id: str) -> None:
+        self.spark, self.store, self.date, self.run_id = spark, store, date, run_id
+        self.written: dict[str, dict[str, int]] = {}
+
+    def read(self, table: str, run_id: str) -> DataFrame:
+        rows = self.spark.read.format("delta").load(self.store.spark_uri(table))
+        return rows.where(F.col("run_id") == run_id).drop(*RUN_KEY.names)
+
+    def frame(self, rows: pa.Table) -> DataFrame:
+        return self.spark.createDataFrame(rows, spark_schema(rows.schema)).coalesce(1)
+
+    def write_all(self, tables: Mapping[str, Rows]) -> None:
+        together(partial(self.write, table, rows) for table, rows in tables.items())
+
+    def write(self, table: str, rows: Rows) -> None:
+        schema = pa.schema([field for field in SCHEMAS[table] if field.name not in RUN_KEY.names])
+        frame = self.frame(as_table(rows, schema)) if isinstance(rows, pa.Table | pd.DataFrame) else rows
+        key = (F.lit(self.date.isoformat()).cast("date").alias("as_of_date"), F.lit(self.run_id).alias("run_id"))
+        writer = frame.select(*key, *schema.names).write.format("delta").mode("append").option("mergeSchema", True)
+        if table != "runs":
+            writer = writer.partitionBy(*RUN_KEY.names)
+        with self.store.writing(table):
+            self._commit(writer, self.store.spark_uri(table))
+            self.written[table] = self.store.version_and_rows(table, self.run_id)
+
+    def _commit(self, writer: Any, uri: str) -> None:
+        for attempts_left in reversed(range(_ATTEMPTS)):
+            try:
+                writer.save(uri)
+                return
+            except Exception as error:
+                if not attempts_left or not any(sign in str(error) for sign in _LOST_THE_RACE):
+                    raise

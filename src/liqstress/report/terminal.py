@@ -1,0 +1,121 @@
+"""Results as readable tables for a terminal or a log."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from liqstress.lake.register import Run
+from liqstress.lake.selection import select
+from liqstress.lake.store import Store
+
+_WORST_FUNDS = 10
+_CALLS = {"margin_call": "Margin\ncalls", "collateral_call": "Collateral\ncalls"}
+_NEEDS = {
+    "liquidity_demand": "Liquidity\ndemand",
+    "shortfall_cash_mmf": "Short after\ncash, MMFs",
+    "shortfall": "Short after\nbond sales",
+}
+
+
+def console() -> Console:
+    screen = Console(highlight=False, markup=False, emoji=False)
+    # A scheduler's log has no width, and a figure cut short is worse than a long line.
+    screen.width = max(screen.width, 100) if screen.is_terminal else 200
+    return screen
+
+
+def printable(text: object) -> str:
+    """Names come from files, and must not steer the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", str(text))
+
+
+def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: int = 1) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for at, header in enumerate(headers):
+        table.add_column(header, justify="left" if at < text_columns else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable("" if cell is None else cell)) for cell in row))
+    screen = console()
+    screen.print(Text(title, style="bold"), table, "", sep="\n") if title else screen.print(table)
+
+
+def _millions(amount: float | None) -> str:
+    return "unknown" if amount is None else "<0.1" if 0 < amount < 5e4 else f"{amount / 1e6:,.1f}"
+
+
+def print_summary(store: Store, run: Run) -> None:
+    summary = select(store, run, "sector_summary").whole().to_pylist()
+    first = summary[0]
+    unit = f"{first['currency']} million"
+    print_table(
+        f"{first['funds']:,} funds as of {run.as_of_date}, NAV {_millions(first['nav'])} ({unit})",
+        ["Scenario", *_CALLS.values(), *_NEEDS.values(), "Funds\nshort", "By full\nrevaluation"],
+        (
+            [
+                row["scenario"],
+                *(_millions(row[n]) for n in _CALLS | _NEEDS),
+                row["funds_short"],
+                row["funds_short_full_reval"],
+            ]
+            for row in summary
+        ),
+    )
+    worst = max(summary, key=lambda row: (row["shortfall"], row["liquidity_demand"]))["scenario"]
+    funds = (
+        select(store, run, "fund_shortfalls").whole().to_pandas().query("scenario == @worst and shortfall_cash_mmf > 0")
+    )
+    funds = funds.sort_values(["shortfall", "shortfall_cash_mmf"], ascending=False).head(_WORST_FUNDS)
+    if len(funds):
+        print_table(
+            f"Worst funds under {worst} ({unit})",
+            ["Fund", "LEI", *_NEEDS.values(), "Data\nwarnings"],
+            (
+                [
+                    f["fund_name"],
+                    f["fund_lei"],
+                    *(_millions(f[name]) for name in _NEEDS),
+                    "yes" if f["data_warnings"] else "",
+                ]
+                for f in funds.to_dict("records")
+            ),
+            text_columns=2,
+        )
+    # Rounded down, so that 100% means all.
+    share = int(first["priced_share"] * 10_000) / 100
+    console().print(
+        f"Priced: {share:.2f}% of notional. Unpriced trades: {first['unpriced_trades']:,}. "
+        f"Rejected records: {run.rejected_records:,}. Funds with data warnings: {first['funds_with_warnings']:,}.\n"
+        f"Run {run.run_id}"
+    )
+
+
+def print_ingest(store: Store, run: Run) -> None:
+    files = store.read("clean/files", run.ingest_id).drop_columns(["as_of_date", "run_id", "dataset"])
+    rows = (
+        [name, *(f"{count:,}" for count in counts)] for name, *counts in zip(*files.to_pydict().values(), strict=True)
+    )
+    headers = ["File", "Read", "Used", "Out of scope", "Superseded", "Rejected"]
+    print_table(f"{run.funds:,} funds as of {run.as_of_date}", headers, rows)
+    console().print(f"Ingest {run.run_id}")
+
+
+def print_runs(listing: Any) -> None:
+    def cells(run: dict[str, Any]) -> list[Any]:
+        priced = None if run["priced_share"] is None else f"{int(run['priced_share'] * 10_000) / 100:.2f}%"
+        counts = (run[name] for name in ("funds", "scenarios", "rejected_records"))
+        return [
+            run["run_id"],
+            run["as_of_date"],
+            run["status"],
+            f"{run['finished_at']:%Y-%m-%d %H:%M}",
+            *counts,
+            priced,
+        ]
+
+    headers = ["Run", "As of", "Status", "Finished (UTC)", "Funds", "Scenarios", "Rejected", "Priced"]
+    print_table("", headers, map(cells, listing.to_pylist()), text_columns=4)

@@ -1,0 +1,130 @@
+"""The first round of a stress test, as tables."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from liqstress.dates.days import Floats
+from liqstress.stress.holdings import Holdings
+from liqstress.stress.shocks import Shocks
+from liqstress.stress.waterfall import Waterfall
+
+_FUND_FACTS = [
+    "fund_lei",
+    "fund_name",
+    "manager_lei",
+    "domicile",
+    "unpriced_trades",
+    "unpriced_notional",
+    "data_warnings",
+]
+_SUMMED = (
+    "swap_pnl bond_pnl margin_call collateral_call liquidity_demand cash mmf unpledged_bonds cash_used mmf_redeemed "
+    "bonds_sold shortfall_cash shortfall_cash_mmf shortfall liquidity_demand_full_reval shortfall_full_reval"
+).split()
+_PAST_PEAK = (
+    "The duration/convexity formula is past its peak loss in {past} of {run} scenarios, at {scenario} for "
+    "{bonds_past_peak} held bonds. Full revaluation there gives demand of {currency} "
+    "{liquidity_demand_full_reval:,.0f}, a gap of {gap:+,.0f}. See the *_full_reval columns, or set bond_model: full."
+)
+
+
+def by_scenario(rows: pd.DataFrame, shocks: Shocks, figures: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    """Each row repeated for each scenario, beside figures of [rows x scenarios]."""
+    shape = (len(rows), len(shocks))
+    labels = {
+        "scenario": np.array([scenario.name for scenario in shocks.scenarios], object),
+        "shock_bp": np.array([scenario.shock_bp for scenario in shocks.scenarios], float),
+    }
+    columns = {name: np.repeat(rows[name].to_numpy(), len(shocks)) for name in rows}
+    columns |= {name: np.broadcast_to(values, shape).flatten() for name, values in {**labels, **figures}.items()}
+    return pd.DataFrame(columns, copy=False)
+
+
+class FirstRound:
+    def __init__(self, holdings: Holdings, shocks: Shocks, group_pnl: Floats) -> None:
+        self.holdings, self.shocks = holdings, shocks
+        shifts, model = shocks.bond_shift(holdings.bonds), holdings.assumptions.bond_model
+        self.bond_returns = holdings.bonds.returns(shifts, model)
+        self.impact = holdings.impact(group_pnl, self.bond_returns)
+        self.waterfall = self.full = Waterfall(holdings, self.impact)
+        self.past_peak = np.zeros(self.bond_returns.shape, bool)
+        if model != "full":
+            self.full = Waterfall(holdings, holdings.impact(group_pnl, holdings.bonds.returns(shifts, "full")))
+            self.past_peak = self._past_peak(shifts)
+
+    def _past_peak(self, shifts: Floats) -> np.ndarray:
+        """Where a little more of the same rise would make the formula's loss smaller."""
+        bonds = self.holdings.bonds
+        falling = bonds.returns(shifts * 1.000001, "duration_convexity") > self.bond_returns
+        return falling & (bonds.returns(shifts * 1e-6, "duration_convexity") < 0)
+
+    @cached_property
+    def figures(self) -> dict[str, np.ndarray]:
+        holdings, past = self.holdings, self.past_peak.astype(float)
+        held = holdings.pairs_to_funds @ (abs(holdings.pair_bonds) @ past) > 0
+        through_pool = ((holdings.given == 0) & (holdings.unpledged > 0))[:, None] & (holdings.pool @ past > 0)
+        return self.waterfall.columns() | {
+            "liquidity_demand_full_reval": self.full.liquidity_demand,
+            "shortfall_full_reval": np.maximum(self.full.gap, 0),
+            "past_bond_peak": held | through_pool,
+        }
+
+    def fund_shortfalls(self) -> pd.DataFrame:
+        funds = self.holdings.funds[_FUND_FACTS].assign(currency=self.holdings.assumptions.reporting_currency)
+        return by_scenario(funds, self.shocks, self.figures)
+
+    def counterparty_calls(self, entities: pd.DataFrame) -> pd.DataFrame:
+        """Pairs whose only trades are unmargined swaps have no row."""
+        holdings, calls = self.holdings, self.waterfall.calls
+        margined = np.union1d(holdings.set_pair, holdings.lines["pair"]).astype(int)
+        pairs = holdings.pairs.iloc[margined]
+        known = entities.set_index("lei").reindex(pairs["counterparty_lei"])
+        pairs = pairs.assign(
+            counterparty_name=known["name"].to_numpy(),
+            counterparty_country=known["country"].to_numpy(),
+            currency=holdings.assumptions.reporting_currency,
+        )
+        return by_scenario(pairs, self.shocks, {name: values[margined] for name, values in vars(calls).items()})
+
+    def sector_summary(self) -> pd.DataFrame:
+        holdings, funds, figures = self.holdings, self.holdings.funds, self.figures
+        priced = holdings.groups["notional"].sum() + holdings.lines["market_value"].sum()
+        unpriced, trades = funds["unpriced_notional"].sum(), funds["unpriced_trades"].sum()
+        facts = {
+            "currency": holdings.assumptions.reporting_currency,
+            "funds": len(funds),
+            "funds_with_warnings": funds["data_warnings"].notna().sum(),
+            "priced_notional": priced,
+            "unpriced_notional": unpriced,
+            "unpriced_trades": trades,
+            "priced_share": priced / (priced + unpriced) if priced + unpriced else float(not trades),
+        }
+        masters = ~funds["is_feeder"].to_numpy(bool)
+        totals = {name: np.nansum(figures[name][masters], axis=0) for name in ("nav", "nav_stressed")}
+        totals |= {name: np.nansum(figures[name], axis=0) for name in _SUMMED}
+        for tier in ("_cash", "_cash_mmf", "", "_full_reval"):
+            totals[f"funds_short{tier}"] = (figures[f"shortfall{tier}"] > 0).sum(axis=0)
+        totals["funds_nav_negative"] = (figures["nav_stressed"] < 0).sum(axis=0)
+        totals["bonds_past_peak"] = self.past_peak.sum(axis=0)
+        return by_scenario(pd.DataFrame([facts]), self.shocks, totals)
+
+    def bond_risk(self) -> pd.DataFrame:
+        bonds = self.holdings.bonds.table
+        pledged = self.holdings.pledged.reindex(bonds["isin"], fill_value=0.0).to_numpy()
+        return bonds.assign(pledged_value=pledged, reporting_currency=self.holdings.assumptions.reporting_currency)
+
+    def warnings(self) -> Iterator[tuple[str, str]]:
+        summary = self.sector_summary()
+        past = summary[summary["bonds_past_peak"] > 0]
+        if len(past):
+            gaps = past["liquidity_demand_full_reval"] - past["liquidity_demand"]
+            row = past.loc[gaps.idxmax()]
+            yield "past_bond_peak", _PAST_PEAK.format(**row, past=len(past), run=len(summary), gap=gaps.max())
+        if self.holdings.uses_fallback_bond and (self.holdings.unpledged > 0).any():
+            effect = f"are shocked as a {self.holdings.assumptions.fallback_bond_years}-year par gilt"
+            if np.isnan(self.bond_returns).any():
+                effect = "cannot be valued without a GBP_NOMINAL curve, and count for nothing"
+            yield "no_collateral_to_go_by", f"No fund has given repo collateral, so unpledged bonds {effect}."

@@ -9,9 +9,10 @@ from pyspark.sql import functions as F
 
 from liqstress.ingest.parties import OTHER_DAY
 from liqstress.lake.schemas import NOTE, SUPERSEDED, USED
+from liqstress.pricing.swaps import FIT_BP
 
-# Dealers and funds value swaps on different curves at different hours.
-_VALUES_DIFFER_BY = 0.01
+# Dealers and funds take their prices from different sources at different hours.
+_COLLATERAL_DIFFERS_BY = 0.05
 
 
 def _competing(reports: DataFrame, identity: Column) -> DataFrame:
@@ -82,10 +83,8 @@ def latest_swaps(reports: DataFrame) -> DataFrame:
         F.round("fixed_rate_pct", 4),
     )
     competing = _competing(reports, F.col("trade_id")).withColumn("terms", F.xxhash64(terms))
-    ranked = _beside_best(competing, order, F.row_number(), ["terms", "reported_value"])
-    values_differ = F.abs(F.col("reported_value") - F.col("best.reported_value")) > _VALUES_DIFFER_BY * F.col(
-        "notional"
-    )
+    ranked = _beside_best(competing, order, F.row_number(), ["terms", "gap_bp"])
+    values_differ = F.abs(F.col("gap_bp") - F.col("best.gap_bp")) > FIT_BP
     differs = (F.col("terms") != F.col("best.terms")) | values_differ | (F.col("status") != F.col("best.status"))
     either_is_live = (F.col("status") == USED) | (F.col("best.status") == USED)
     return _superseded(ranked, F.col("rank") > 1, _disagreement(differs & either_is_live), reports.columns)
@@ -114,7 +113,7 @@ def latest_repos(lines: DataFrame) -> DataFrame:
         }
     )
     ranked = _beside_best(totalled, _best_first(), F.rank(), ["total"])
-    gap = F.abs(F.col("total") - F.col("best.total")) > 5 * _VALUES_DIFFER_BY * F.col("size")
+    gap = F.abs(F.col("total") - F.col("best.total")) > _COLLATERAL_DIFFERS_BY * F.col("size")
     differs = gap | (F.col("total").isNull() != F.col("best.total").isNull())
     # Each line repeats its trade's principal, and takes its share so that lines add up.
     share = F.coalesce(F.try_divide("market_value", "size"), F.try_divide(F.lit(1), F.col("lines")), F.lit(1))

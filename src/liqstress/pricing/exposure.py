@@ -87,7 +87,7 @@ class Exposure:
 def exposure_of(blocks: Sequence[Flows], market: Market) -> Exposure:
     """One row for each swap of each block. Known flows on the same day and curve share a term."""
     terms: list[Terms] = []
-    columns: dict[int, Ints] = {}
+    columns: dict[int, np.ndarray] = {}
     width = 0
     for curve in sorted({block.discount_curve for block in blocks}):
         known = {n: b.paid for n, b in enumerate(blocks) if b.discount_curve == curve and b.growth is None}

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-import xlrd  # type: ignore[import-untyped]
+import xlrd
 from lxml import etree
 
 from liqstress.errors import InputError

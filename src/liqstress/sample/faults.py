@@ -106,11 +106,12 @@ def _unpriceable(rng: np.random.Generator, swaps: pa.Table) -> pa.Table:
 
 
 def _reports(own: pa.Table, dealers: pa.Table, luck: Floats, amount: str) -> list[pa.Table]:
-    """A tenth known only from the dealer; others also reported by the dealer, or yesterday, for another amount."""
+    """A tenth known only from the dealer. Others also reported by the dealer, rarely at odds, or yesterday."""
     return [
         own.filter(luck >= 0.1),
         dealers.filter(luck < 0.1),
-        _scaled(dealers.filter(luck > 0.8), amount, 1.01),
+        dealers.filter((luck > 0.8) & (luck <= 0.998)),
+        _scaled(dealers.filter(luck > 0.998), amount, 1.1),
         _scaled(_stamped(own.filter((luck > 0.77) & (luck < 0.82)), TODAY - 1, 18), amount, 1.5),
     ]
 

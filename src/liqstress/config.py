@@ -60,6 +60,12 @@ class SparkSettings(Settings):
     )
 
 
+class Limits(Settings):
+    """A run that breaches one of these still writes its results, and exits with status 3."""
+
+    min_priced_share: float | None = Field(default=None, ge=0, le=1)
+
+
 class Config(Assumptions):
     shocks: Annotated[tuple[Annotated[float, Field(ge=-5000, le=5000)], ...] | None, BeforeValidator(_shock_list)] = (
         None
@@ -67,6 +73,7 @@ class Config(Assumptions):
     funds: FundSelection = FundSelection()
     curve_date: dt.date | None = None
     inputs: InputsSettings = InputsSettings()
+    limits: Limits = Limits()
     labels: LabelSettings = LabelSettings()
     spark: SparkSettings = SparkSettings()
 

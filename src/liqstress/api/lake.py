@@ -3,6 +3,7 @@
 import datetime as dt
 import os
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -20,6 +21,7 @@ class FinishedRun:
     def __init__(self, store: Store, run: Run) -> None:
         self._store, self._run = store, run
         self.run_id, self.as_of_date = run.run_id, run.as_of_date
+        self.breaches: list[dict[str, Any]] = run.manifest["breaches"]
 
     def __repr__(self) -> str:
         return f"<liqstress run {self.run_id} as of {self.as_of_date}: {self._run.funds:,} funds>"

@@ -15,6 +15,10 @@ def _conclude(finished: "FinishedRun") -> None:
     from liqstress.report.terminal import print_summary
 
     print_summary(finished._store, finished._run)
+    for breach in finished.breaches:
+        log.warning("Limit breached: %s", breach["message"])
+    if finished.breaches:
+        raise typer.Exit(3)
 
 
 @app.command()

@@ -123,6 +123,7 @@ FUNDS = Layout(
         Field("domicile"),
         Field("period_end", "date", True, ("reporting_period_end_date",)),
         Field("filed_at", "timestamp"),
+        Field("filing_status"),
         Field("master_feeder_status"),
         Field("base_currency", required=True),
         Field("nav", "number", True, ("net_asset_value",)),

@@ -1,19 +1,19 @@
 """Finds each dataset's tables: in the input folder, at configured paths, or in the catalog."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
 
-import pyarrow as pa
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from liqstress.errors import InputError
 from liqstress.ingest import layouts
-from liqstress.ingest.flat.cells import Spelling
 from liqstress.ingest.flat.files import InputFile, list_files
 from liqstress.ingest.flat.layout import Layout, ReadOptions
 from liqstress.ingest.flat.tables import find_tables
+from liqstress.ingest.tables import MemoryTable as MemoryTable
+from liqstress.ingest.tables import Table as Table
 
 DATASETS: dict[str, tuple[Layout, ...]] = {
     "emir": (layouts.TRADES,),
@@ -53,32 +53,6 @@ class InputSettings(BaseModel):
     def options(self, dataset: str) -> ReadOptions:
         spelling = self.model_dump(exclude={"path", "table", "as_of_date"})
         return ReadOptions(**spelling, setting=f"inputs.{dataset}")
-
-
-class Table(Protocol):
-    """Records as text: a column for each field of the layout, then `row`, `fault` and `overflow`."""
-
-    @property
-    def name(self) -> str: ...
-    @property
-    def layout(self) -> Layout: ...
-    @property
-    def fixed(self) -> Mapping[str, Spelling]: ...
-    @property
-    def separator(self) -> str | None: ...
-    def batches(self) -> Iterator[pa.Table]: ...
-
-
-@dataclass(frozen=True, eq=False)
-class MemoryTable:
-    name: str
-    layout: Layout
-    rows: pa.Table
-    fixed: Mapping[str, Spelling] = field(default_factory=dict)
-    separator: str | None = None
-
-    def batches(self) -> Iterator[pa.Table]:
-        yield self.rows
 
 
 @dataclass(frozen=True, eq=False)

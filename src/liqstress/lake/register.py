@@ -23,6 +23,7 @@ class Run:
     funds: int
     scenarios: int | None
     rejected_records: int
+    limits_breached: int
     priced_share: float | None
     code_version: str
     manifest: dict[str, Any]

@@ -48,6 +48,11 @@ RESULT_TABLES = {
         "count: bonds_past_peak funds_with_warnings unpriced_trades",
         "number: priced_notional unpriced_notional priced_share",
     ),
+    "valuation_fit": columns(
+        "text: level fund_lei index currency",
+        "count: swaps swaps_with_value",
+        "number: share_within_25bp mean_gap_bp mean_absolute_gap_bp model_value reported_value r_squared",
+    ),
     "rejected_records": columns(_RECORD, "text: reason detail", "number: notional", "text: currency record"),
     "repairs": columns(_RECORD, "text: field reported used rule"),
     "data_warnings": columns(_RECORD, "text: warning detail"),

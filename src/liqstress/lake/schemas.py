@@ -102,7 +102,7 @@ RUNS = columns(
     RUN_KEY,
     "text: stage ingest_id",
     "time: started_at finished_at",
-    "count: funds scenarios rejected_records",
+    "count: funds scenarios rejected_records limits_breached",
     "number: priced_share",
     "text: code_version manifest",
 )

@@ -22,6 +22,7 @@ from liqstress.lake.register import Run
 from liqstress.lake.schemas import REJECTED, RUNS
 from liqstress.lake.store import Store
 from liqstress.pipeline.ingest import Ingest, find_sources
+from liqstress.pipeline.limits import breaches
 from liqstress.pipeline.session import spark_session
 from liqstress.pipeline.stress import Stress
 from liqstress.pipeline.writer import Writer
@@ -59,7 +60,7 @@ class _Job:
         self.store, self.date, self.config, self._given, self._resources = store, date, config, spark, resources
         self.started_at = dt.datetime.now(dt.UTC)
         self.run_id = self.ingest_id = f"{self.started_at:%Y%m%dT%H%M%S}-{secrets.token_hex(3)}"
-        self.manifest: dict[str, Any] = {"settings": config.recorded(), "seconds": {}}
+        self.manifest: dict[str, Any] = {"settings": config.recorded(), "seconds": {}, "breaches": []}
 
     @contextmanager
     def _step(self, name: str) -> Iterator[None]:
@@ -92,6 +93,7 @@ class _Job:
         self.manifest["scenarios"] = [scenario.model_dump(mode="json") for scenario in self.config.all_scenarios()]
         with self._step("Repricing and computing calls"):
             results = Stress(writer, self.ingest_id, self.config).results()
+            self.manifest["breaches"] = list(breaches(self.config.limits, results))
         with self._step("Writing the results"):
             writer.write_all({f"results/{name}": rows for name, rows in results.items()})
 
@@ -114,6 +116,7 @@ class _Job:
             funds=funds,
             scenarios=scenarios,
             rejected_records=rejected,
+            limits_breached=len(self.manifest["breaches"]),
             priced_share=priced_share,
             code_version=__version__,
             manifest=self.manifest | {"tables": dict(sorted(written.items()))},

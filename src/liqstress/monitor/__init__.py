@@ -1,0 +1,1 @@
+"""Who is exposed to whom, who holds the same bonds, and how well the model fits."""

@@ -1,0 +1,1 @@
+"""Readers of regulatory XML: EMIR, SFTR and AIFMD."""

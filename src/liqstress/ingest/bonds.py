@@ -27,6 +27,10 @@ def read_bonds(sources: Sequence[Source], date: dt.date, ledger: Ledger) -> pd.D
     priced_on = records.day("price_date")
     records.leave_out(~np.isnan(priced_on) & (priced_on != to_day(date)), "other_day")
     records.require("isin", "currency")
+    currency = records.coded("currency", codes.identifier)
+    records.reject(pd.isna(isin) | pd.isna(currency), "missing_value", "isin or currency is a placeholder")
+    # Shocks go by currency, so a gilt under another name for sterling would escape them.
+    records.reject(among(currency, "GBX", "STG", "UKP"), "implausible_value", ("currency ", currency, " is not GBP"))
     records.reject_unreadable(*typed)
     records.reject(records.day("maturity_date") > LAST_DAY, "implausible_value", "undated bonds are not priced")
     linked = records.coded("index_linked", codes.YES_OR_NO)
@@ -36,11 +40,15 @@ def read_bonds(sources: Sequence[Source], date: dt.date, ledger: Ledger) -> pd.D
     columns = {
         "isin": isin,
         "name": records.raw["name"],
-        "currency": records.coded("currency", codes.identifier),
+        "currency": currency,
         "index_linked": among(linked, "yes"),
         "assumed_par": np.zeros(records.count, bool),
         **{name: records.typed[name] for name in typed},
     }
+    no_duration = records.number("modified_duration") == 0
+    records.repair(no_duration, "zero_duration_ignored", "modified_duration", "0", None)
+    for name in ("modified_duration", "convexity"):
+        columns[name] = np.where(no_duration, np.nan, records.number(name))
     for name in ("coupon_pct", "maturity_date", "index_linked", "currency", *_QUOTES):
         values = np.asarray(columns[name])
         clash = conflicting(records.used & ~pd.isna(values), [isin], [values])

@@ -14,11 +14,11 @@ def squashed(text: str) -> str:
 def identifier(text: str) -> str | None:
     """An LEI, ISIN or currency code as it is compared."""
     key = squashed(text)
-    return None if key in _FILLER else key
+    return None if key in FILLER else key
 
 
 def optional_text(text: str) -> str | None:
-    return None if text.upper().replace("/", "").strip("#- ") in _FILLER else text
+    return None if text.upper().replace("/", "").strip("#- ") in FILLER else text
 
 
 def is_valid_lei(code: str | None) -> bool:
@@ -39,7 +39,7 @@ class Codes:
         return self._meaning.get(squashed(text))
 
 
-_FILLER = {"", "NA", "NULL", "NONE", "NAN", "NOAP", "NOTAVAILABLE", "NOT AVAILABLE"}
+FILLER = {"", "NA", "NULL", "NONE", "NAN", "NOAP", "NOTAVAILABLE", "NOT AVAILABLE"}
 
 ASSET_CLASS = Codes(
     {

@@ -27,6 +27,8 @@ _AMOUNTS = {
 _NEEDED = {"nav": "nav", "unencumbered_cash": "cash", "mmf_holdings": "mmf", "sovereign_bonds": "bonds"}
 # A quarter, and the month and a half allowed for filing, with a margin.
 OLD_PERIOD_DAYS = 185
+# Far enough above a fund's size that only a wrong unit or a slipped digit reaches it.
+_HIGHEST_MULTIPLE_OF_SIZE = 2
 
 
 def read_funds(
@@ -35,13 +37,16 @@ def read_funds(
     """A fund whose only record is rejected keeps a row, with no amounts, so that its trades still show."""
     records = ledger.read(sources, FUNDS)
     lei, name, period = records.coded("lei", codes.identifier), records.text("name"), records.day("period_end")
-    records.leave_out(period > to_day(date), "later_period")
+    later = period > to_day(date)
+    records.leave_out(later, "later_period")
     chosen = lei[selection.choose(lei, name)]
     is_chosen = pd.Series(lei).isin(chosen).to_numpy()
     records.leave_out(~is_chosen, "not_selected")
     records.reject(pd.isna(lei), "missing_value", ("'", name, "' has no LEI, so its trades cannot be found"))
     records.require("period_end")
-    filed = records.typed["filed_at"].to_numpy()
+    filed, filed_text = records.typed["filed_at"].to_numpy(), ("'", records.raw["filed_at"], "'")
+    # Such a filing loses to any other, though it may be the amendment.
+    records.warn(records.used & records.unreadable("filed_at"), "unreadable_filing_time", filed_text, True)
     amounts = {column: records.number(field) for field, column in _AMOUNTS.items()}
     disputed = lei[conflicting(records.used, [lei, period, filed], list(amounts.values()))]
     records.supersede(all_but_last(records.used, [lei], [period, filed]))
@@ -70,6 +75,9 @@ def read_funds(
     funds = pd.concat([funds[records.used], funds[rejected]]).drop_duplicates("fund_lei")
     if not records.used.any():
         raise InputError(_no_funds(records, date))
+    if absent := sorted(set(lei[later & is_chosen]) - set(funds["fund_lei"]) - {None}):
+        detail = f"Funds left out with their trades, as no period ends by {date}: {len(absent)}, such as {absent[0]}."
+        ledger.warn("aifmd", "only_later_periods", detail)
     return funds.sort_values("fund_lei", ignore_index=True)
 
 
@@ -92,6 +100,18 @@ def _check_contents(records: Delivery, lei: Texts, today: int) -> None:
         effect = "stressed NAV is unknown" if field == "nav" else "shortfalls assume that there is none"
         records.warn(np.isnan(amount), f"{word}_unreported", f"no usable {field}, so {effect}")
         records.warn(amount < 0, f"{word}_negative", (f"{field} is ", amount))
+    nav, aum = records.number("nav"), records.number("aum")
+    records.warn(nav == 0, "nav_zero", "nav is 0")
+    size = np.fmax(aum, nav + np.nan_to_num(records.number("repo_borrowing")))
+    # Leverage lets bonds far exceed NAV, so only AuM bounds them.
+    for field, bound in (
+        ("unencumbered_cash", size),
+        ("mmf_holdings", size),
+        ("sovereign_bonds", np.maximum(aum, size)),
+    ):
+        amount = records.number(field)
+        too_large = amount / _HIGHEST_MULTIPLE_OF_SIZE > bound
+        records.warn(too_large, f"{_NEEDED[field]}_above_fund_size", (f"{field} is ", amount, ", in a fund of ", bound))
 
 
 def _no_funds(records: Delivery, date: dt.date) -> str:

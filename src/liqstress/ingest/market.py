@@ -21,6 +21,7 @@ from liqstress.market.curves import COMPOUNDINGS, continuous_rates
 _PRICE_INDICES = ("UK_RPI", "UK_CPI", "EUR_HICPXT", "US_CPI")
 _STALE_EXCHANGE_RATE_DAYS = 7
 _HIGHEST_RATE_PCT = 100
+_LONGEST_TENOR_YEARS = 150
 
 
 def read_market(sources: Sequence[Source], date: dt.date, curve_date: dt.date | None, ledger: Ledger) -> pa.Table:
@@ -62,7 +63,8 @@ def read_curves(sources: Sequence[Source], date: dt.date, ledger: Ledger) -> pa.
     _refuse(records, np.isnan(day), "the date is empty or cannot be read")
     records.leave_out(day != to_day(date), "other_day")
     tenor, rate = records.number("tenor_years"), records.number("rate_pct")
-    _refuse(records, records.used & (pd.isna(name) | ~(tenor >= 0)), "a curve point needs a curve and a tenor in years")
+    in_years = (tenor >= 0) & (tenor <= _LONGEST_TENOR_YEARS)
+    _refuse(records, records.used & (pd.isna(name) | ~in_years), "a curve point needs a curve and a tenor in years")
     wild = records.unreadable("rate_pct") | (np.abs(rate) > _HIGHEST_RATE_PCT)
     _refuse(records, records.used & wild, "rate_pct is not a rate in percent")
     records.leave_out(tenor == 0, "zero_tenor")

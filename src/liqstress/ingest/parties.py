@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from liqstress.dates.days import Flags
+from liqstress.dates.days import Flags, Floats
 from liqstress.ingest import codes
 from liqstress.ingest.flat.layout import Layout
 from liqstress.ingest.labels.matcher import LabelMatcher
@@ -21,6 +21,8 @@ UNKNOWN_COUNTERPARTY = "UNKNOWN"
 OTHER_DAY = "other_day"
 # Reports are due the next working day, so one from much later belongs to a later state of the book.
 _LATE_REPORT_DAYS = 7
+# Systems write "no date" as 1970-01-01 or earlier, or as a day centuries away.
+_LAST_EARLY_PLACEHOLDER, _FURTHEST_START_DAYS = 0, 3653
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,16 +43,21 @@ class Scope:
         return pa.array(sorted(self.funds), pa.string())
 
     def is_fund(self, parties: Any) -> Flags:
-        encoded = pc.dictionary_encode(parties.combine_chunks())
-        keys = pc.utf8_upper(pc.replace_substring_regex(encoded.dictionary, codes.NOT_ALPHANUMERIC, ""))
-        found = pc.is_in(keys, self._fund_array).take(encoded.indices)
-        return found.fill_null(False).to_numpy(zero_copy_only=False)
+        return _is_one_of(parties, self._fund_array)
 
     def candidates(self, raw: pa.Table, layout: Layout) -> pa.Table:
         """The records that are, or could be, a fund's."""
         reporter, other, _ = PARTY_FIELDS[layout.name]
-        unclear = pc.or_(pc.is_null(raw[reporter]), pc.is_valid(raw["fault"])).to_numpy()
+        nameless = _is_one_of(raw[reporter].fill_null(""), pa.array(sorted(codes.FILLER)))
+        unclear = nameless | pc.is_valid(raw["fault"]).to_numpy()
         return raw.filter(self.is_fund(raw[reporter]) | self.is_fund(raw[other]) | unclear)
+
+
+def _is_one_of(parties: Any, wanted: pa.Array) -> Flags:
+    encoded = pc.dictionary_encode(parties.combine_chunks())
+    keys = pc.utf8_upper(pc.replace_substring_regex(encoded.dictionary, codes.NOT_ALPHANUMERIC, ""))
+    found = pc.is_in(keys, wanted).take(encoded.indices)
+    return found.fill_null(False).to_numpy(zero_copy_only=False)
 
 
 class Positions(Records):
@@ -74,6 +81,7 @@ class Positions(Records):
 
         self.reject_unreadable("as_of_date")
         as_of = self.day("as_of_date")
+        self._reject_date(self._is_placeholder(as_of), "as_of_date")
         self.leave_out(~np.isnan(as_of) & (as_of != snapshot_day), OTHER_DAY)
         self.reject(pd.isna(self.fund), "missing_value", f"{reporter_field} is empty")
         self._check_counterparty(other_field)
@@ -95,15 +103,33 @@ class Positions(Records):
         self.warn(~valid, "invalid_counterparty_lei", ("'", self.counterparty, "' is not a valid LEI"))
         self.counterparty[missing] = UNKNOWN_COUNTERPARTY
 
-    def leave_out_ended(self) -> None:
+    def _is_placeholder(self, day: Floats) -> Flags:
+        return (day <= _LAST_EARLY_PLACEHOLDER) | (day > self.today + _FURTHEST_START_DAYS)
+
+    def _reject_date(self, which: Flags, field: str) -> None:
+        """A date that cannot be true must not take a trade out of scope."""
+        self.reject(which, "implausible_value", (f"{field} ", self.raw[field]))
+
+    def leave_out_later(self, field: str, reason: str) -> None:
+        day = self.day(field)
+        self._reject_date((day > self.today) & (self._is_placeholder(day) | (day > self.day("maturity_date"))), field)
+        self.leave_out(day > self.today, reason)
+
+    def leave_out_ended(self, start_field: str) -> None:
         action, terminated = self.coded("action_type", codes.ACTION), self.day("termination_date")
         self.leave_out(among(action, "position"), "part_of_a_position")
-        self.leave_out(among(action, "ended") & ~(terminated > self.today) | (terminated <= self.today), "terminated")
+        self.leave_out(among(action, "ended") & ~(terminated > self.today), "terminated")
+        placeholder = terminated <= _LAST_EARLY_PLACEHOLDER
+        self.repair(placeholder, "placeholder_date", "termination_date", self.raw["termination_date"], None)
+        ended = (terminated <= self.today) & ~placeholder
+        suspect = self.used & ended & (terminated < self.day(start_field))
+        self.warn(suspect, "terminated_before_start", ("on ", self.raw["termination_date"]), whatever_status=True)
+        self.leave_out(ended, "terminated")
 
     def leave_out_matured(self, start_field: str) -> None:
-        maturity = self.day("maturity_date")
+        maturity, start = self.day("maturity_date"), self.day(start_field)
         # Out of scope by the method, but a placeholder or a wrong century looks the same, so the fund's row says so.
-        suspect = self.used & (maturity <= self.today) & (maturity < self.day(start_field))
+        suspect = self.used & (maturity <= self.today) & (self._is_placeholder(maturity) | (maturity < start))
         self.warn(suspect, "matured_before_start", ("maturity ", self.raw["maturity_date"]), whatever_status=True)
         self.leave_out(maturity <= self.today, "matured")
 

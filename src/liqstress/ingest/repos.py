@@ -14,23 +14,31 @@ from liqstress.pricing.bonds import price_bonds
 
 # Collateral on a net exposure has no trade id; it belongs to the two parties and their master agreement.
 NET_EXPOSURE = "NET:"
+_HIGHEST_VALUE = 1e13
 
 
 def review_repos(records: Positions, file: str) -> pa.Table:
-    pooled = pd.isna(records.trade_id)
+    on_net_exposure = among(records.coded("net_exposure", codes.YES_OR_NO), "yes")
+    # A loan that has lost its id is no pool: the sign of its collateral would turn a borrower into a lender.
+    pooled = pd.isna(records.trade_id) & (on_net_exposure | ~(np.abs(records.number("principal_amount")) > 0))
     agreement = first_given(records.coded("master_agreement", codes.squashed), "")
     records.trade_id[pooled] = NET_EXPOSURE + records.counterparty[pooled] + ":" + agreement[pooled]
     _leave_out_others(records)
+    records.reject(pd.isna(records.trade_id), "missing_value", "uti is empty")
     value = _market_value(records)
-    gives = _reporter_gives(records, pooled, value) == records.own
+    gives = _fund_gives(records, pooled, value)
     isin = records.coded("collateral_isin", codes.identifier)
     principal_currency = records.coded("principal_currency", codes.identifier)
     currency = _currency(records, principal_currency)
     is_cash = among(records.coded("collateral_type", codes.squashed), "CASH")
-    in_pool = among(records.coded("net_exposure", codes.YES_OR_NO), "yes") & ~pooled & pd.isna(isin) & np.isnan(value)
+    has_isin = mapped(codes.is_valid_isin, isin, dtype=bool)
+    records.warn(is_cash & has_isin, "cash_with_isin", ("marked as cash, but priced as ", isin))
+    is_cash &= ~has_isin
+    in_pool = on_net_exposure & ~pooled & pd.isna(isin) & np.isnan(value)
     is_bond = ~is_cash & ~in_pool
     records.reject(is_bond & pd.isna(isin), "missing_value", "collateral_isin is empty")
     records.reject(~in_pool & np.isnan(value), "missing_value", "collateral_market_value is empty")
+    records.warn(is_bond & (value == 0), "zero_collateral", (isin, " is valued at nothing, and makes no call"))
     isin = only_where(is_bond, isin)
     bond_maturity = _check_bonds(records, isin, currency)
     records.repair(~records.own, "other_side_only", "counterparty_side", "the other party's report", "turned round")
@@ -53,9 +61,9 @@ def review_repos(records: Positions, file: str) -> pa.Table:
 def _leave_out_others(records: Positions) -> None:
     kind = records.coded("type_of_sft", codes.SFT_TYPE)
     records.leave_out(among(kind, "other"), "not_a_repo")
-    records.leave_out_ended()
+    records.leave_out_ended("value_date")
     records.leave_out_matured("value_date")
-    records.leave_out(records.day("value_date") > records.today, "starts_later")
+    records.leave_out_later("value_date", "starts_later")
     given = records.raw["type_of_sft"]
     records.reject(records.present("type_of_sft") & pd.isna(kind), "unsupported_product", ("type of SFT '", given, "'"))
     records.reject_unreadable("value_date", "maturity_date", "termination_date", "collateral_market_value")
@@ -64,20 +72,23 @@ def _leave_out_others(records: Positions) -> None:
 def _market_value(records: Positions) -> Floats:
     given = records.number("collateral_market_value")
     derived = records.number("collateral_nominal") * records.number("collateral_price_pct") / 100
-    records.repair(
-        np.isnan(given) & ~np.isnan(derived), "nominal_times_price", "collateral_market_value", None, derived
-    )
-    return first_given(given, derived)
+    replaced = (np.isnan(given) & ~np.isnan(derived)) | ((given == 0) & (np.abs(derived) > 0))
+    records.repair(replaced, "nominal_times_price", "collateral_market_value", given, derived)
+    value = np.where(replaced, derived, given)
+    implausible = np.abs(value) >= _HIGHEST_VALUE
+    records.reject(implausible, "implausible_value", ("collateral_market_value ", value))
+    return np.where(implausible, np.nan, value)
 
 
-def _reporter_gives(records: Positions, pooled: Flags, value: Floats) -> Flags:
+def _fund_gives(records: Positions, pooled: Flags, value: Floats) -> Flags:
     side = records.coded("counterparty_side", codes.REPO_SIDE)
     stated, by_sign = among(side, "gives"), value < 0
     given = records.raw["counterparty_side"]
     records.reject(~pooled & pd.isna(side), "unknown_side", ("side '", given, "' is neither GIVE nor TAKE"))
     contradicts = pooled & ~pd.isna(side) & (stated != by_sign) & (value != 0)
     records.warn(contradicts, "side_contradicts_sign", "with no UTI, the sign of the value gave the direction")
-    return np.where(pooled, by_sign, stated)
+    # Bonds on a line with no side may be pledged, so they must not count as free to sell.
+    return (np.where(pooled, by_sign, stated) == records.own) | (~pooled & pd.isna(side))
 
 
 def _currency(records: Positions, principal_currency: Texts) -> Texts:

@@ -84,6 +84,8 @@ class ReportedLegs:
         self._check_index(floats)
         records.reject(np.isnan(self.rate_pct), "missing_value", "no fixed rate on either leg")
         self.shared_leg = np.where(self.fixed_is_first, floats[0] & ~floats[1], floats[1] & ~floats[0])
+        same_rate = records.number("fixed_rate_of_leg_1") == records.number("fixed_rate_of_leg_2")
+        self.legs_alike = same_rate & (floats[0] == floats[1])
         self._record_leg_repairs(floats[0] & floats[1])
 
     def _find_fixed_leg(self, floats: list[Flags]) -> Flags:
@@ -136,7 +138,8 @@ class ReportedLegs:
         records.reject(~pd.isna(fixed) & (fixed == floating), "unknown_side", "both legs have the same direction")
         opposite = mapped({"pays": "receives", "receives": "pays"}.get, floating)
         # A leg's direction says nothing when the rate and the index are both on that leg.
-        by_leg = only_where(~self.shared_leg, first_given(fixed, opposite))
+        # Nor when the legs look alike.
+        by_leg = only_where(~self.shared_leg & ~self.legs_alike, first_given(fixed, opposite))
         stated = records.coded("counterparty_side", codes.SWAP_SIDE)
         side = first_given(by_leg, stated)
         given = records.raw["counterparty_side"]

@@ -69,9 +69,9 @@ def _margin_terms(records: Positions, direction: str) -> dict[str, Any]:
 def _leave_out_others(records: Positions) -> None:
     asset_class = records.coded("asset_class", codes.ASSET_CLASS)
     records.leave_out(among(asset_class, "other"), "other_asset_class")
-    records.leave_out_ended()
+    records.leave_out_ended("execution_timestamp")
     records.leave_out_matured("effective_date")
-    records.leave_out(records.day("execution_timestamp") > records.today, "executed_later")
+    records.leave_out_later("execution_timestamp", "executed_later")
     records.reject(pd.isna(asset_class), "unknown_asset_class", ("asset class '", records.raw["asset_class"], "'"))
 
 

@@ -19,6 +19,11 @@ def timestamps(days: Any, hour: Any) -> pa.Array:
     return pa.array(days * 86400 + hour * 3600, pa.timestamp("s", "UTC"))
 
 
+def iso_timestamps(column: Any) -> Any:
+    text = pc.replace_substring(column.cast(pa.timestamp("s")).cast(pa.string()), " ", "T")
+    return pc.binary_join_element_wise(text, "Z", "")
+
+
 def reported_today(count: int) -> pa.Array:
     return timestamps(np.full(count, TODAY), 18)
 

@@ -120,19 +120,26 @@ def _matured(table: pa.Table) -> pa.Table:
     return changed(table, maturity_date=dates(np.full(table.num_rows, TODAY)))
 
 
+def _without_initial_margin(swaps: pa.Table, where: Any = True) -> pa.Table:
+    return changed(swaps, where, initial_margin_posted=None, currency_of_the_initial_margin_posted=None)
+
+
 def faulty_swaps(rng: np.random.Generator, swaps: pa.Table) -> tuple[pa.Table, tuple[str, ...]]:
     """The reports, shuffled, and the ids of the trades that cannot be priced."""
     own, unpriceable = _misdescribed(rng, swaps), _unpriceable(rng, swaps)
-    dealers = _scaled(_turned(own, _SWAP_PARTIES, ("B", "S")), "value_of_contract", -1)
+    dealers = _without_initial_margin(_scaled(_turned(own, _SWAP_PARTIES, ("B", "S")), "value_of_contract", -1))
     spare = swaps.filter(rng.random(swaps.num_rows) < 0.01)
     no_legs = {name.format(leg): None for name in _LEG_COLUMNS for leg in (1, 2)}
     out_of_scope = [
         changed(_renamed(spare, "trade_id", "X"), asset_class="CU", contract_type="FW", **no_legs),
-        _outsiders(_renamed(spare, "trade_id", "Y"), _SWAP_PARTIES[0]),
+        _without_initial_margin(_outsiders(_renamed(spare, "trade_id", "Y"), _SWAP_PARTIES[0])),
         _matured(_renamed(spare.filter(spare["effective_date"].to_numpy().astype(int) < TODAY), "trade_id", "Z")),
     ]
     reports = _reports(own, dealers, rng.random(swaps.num_rows), "notional")
     table = pa.concat_tables([*reports, *out_of_scope, unpriceable])
+    # A margin that stood only on unusable rows would count in a margin report but not in the flat trades.
+    has_own_report = pc.is_in(table["collateral_portfolio_code"], reports[0]["collateral_portfolio_code"])
+    table = _without_initial_margin(table, ~has_own_report.to_numpy())
     return table.take(rng.permutation(table.num_rows)), tuple(unpriceable["trade_id"].to_pylist())
 
 

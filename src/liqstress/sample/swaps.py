@@ -16,6 +16,7 @@ from liqstress.stress.shocks import Shocks
 
 _SWAPS_PER_FUND = 9400 / FUNDS
 _SWAPS_PER_PASS = 50_000  # Bounds the memory that cash flows take.
+_INITIAL_MARGIN_SHARE = 0.01
 _TENORS = (3, 5, 7, 10, 12, 15, 20, 25, 30, 40, 50)
 _TENOR_ODDS = (0.03, 0.06, 0.06, 0.13, 0.08, 0.13, 0.16, 0.11, 0.14, 0.06, 0.04)
 _SONIA_SWAP_PCT = {"2013-01": 2.8, "2016-08": 1.1, "2018-10": 1.6, "2020-06": 0.4, "2021-12": 1.0, "2022-10": 3.8}
@@ -73,6 +74,7 @@ def make_swaps(rng: np.random.Generator, funds: Funds, market: Market, margin_ca
     # The floor matters only in a sector of a few funds, where gains can happen to cancel losses.
     call = max(-np.bincount(netting_set, margined * size * change).clip(max=0).sum(), 0.02 * size.sum())
     notional = np.maximum((size * margin_call / call).round(-3), 10_000)
+    initial_margin = (_INITIAL_MARGIN_SHARE * np.bincount(netting_set, notional)).round()[netting_set]
 
     no_text, gbp = pa.nulls(count, pa.string()), pa.repeat("GBP", count)
     reports = {
@@ -103,5 +105,7 @@ def make_swaps(rng: np.random.Generator, funds: Funds, market: Market, margin_ca
         "fixed_rate_payment_frequency_leg_2_time_period": no_text,
         "fixed_rate_payment_frequency_leg_2_multiplier": pa.nulls(count, pa.int64()),
         "floating_rate_of_leg_2": pick(("SONIA", "UK-RPI"), rpi),
+        "initial_margin_posted": pa.array(initial_margin, mask=~margined),
+        "currency_of_the_initial_margin_posted": pa.array(np.full(count, "GBP"), mask=~margined),
     }
     return pa.table(reports), np.bincount(fund, notional, len(funds.nav)).astype(float)

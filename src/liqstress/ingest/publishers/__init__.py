@@ -1,0 +1,1 @@
+"""Market and reference files in the layouts that their publishers give them."""

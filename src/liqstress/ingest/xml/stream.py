@@ -17,7 +17,7 @@ MAX_DEPTH = 256  # libxml2's own limit
 HEAD_BYTES = 2**20
 _BLOCK_BYTES = 2**16
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
-_PROLOG = re.compile(rb"(?:\s+|<\?.*?\?>|<!--.*?-->)*+", re.DOTALL)
+_PROLOG = re.compile(rb"(?:\s+|<\?.*?\?>|<!--.*?-->)*", re.DOTALL)
 
 
 def local_name(element: etree._Element) -> str:
@@ -41,9 +41,9 @@ def head(file: InputFile) -> Iterator[etree._Element]:
 
 
 def records(file: InputFile, tag: str, *more_tags: str) -> Iterator[etree._Element]:
-    """Each complete element of that local name, in any namespace. It is emptied when the next is asked for."""
-    parser = _parser("end", [f"{{*}}{name}" for name in (tag, *more_tags)])
-    pending = 0
+    """Each outermost element of that local name, in any namespace. It is emptied when the next is asked for."""
+    tags = [f"{{*}}{name}" for name in (tag, *more_tags)]
+    parser, pending, container = _parser("end", tags), 0, None
     with _parsing(file):
         for block in _blocks(file):
             parser.feed(block)
@@ -54,18 +54,22 @@ def records(file: InputFile, tag: str, *more_tags: str) -> Iterator[etree._Eleme
                     "record. Check that it is the right report, and fetch it again."
                 )
             for _, element in parser.read_events():
+                if (parent := element.getparent()) is not container:
+                    if next(element.iterancestors(*tags), None) is not None:
+                        continue
+                    container = parent
+                    for ancestor in element.iterancestors():
+                        _drop_earlier(ancestor)
                 yield element
                 pending = 0
-                _release(element)
+                element.clear(keep_tail=True)
+                _drop_earlier(element)
         parser.close()
 
 
-def _release(element: etree._Element) -> None:
-    element.clear(keep_tail=True)
-    while (parent := element.getparent()) is not None:
-        while element.getprevious() is not None:
-            del parent[0]
-        element = parent
+def _drop_earlier(element: etree._Element) -> None:
+    while element.getprevious() is not None:
+        del element.getparent()[0]
 
 
 def _parser(event: str, tags: list[str] | None) -> etree.XMLPullParser:

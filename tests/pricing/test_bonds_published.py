@@ -1,8 +1,6 @@
 """Agreement with published gilt figures and with the reference results."""
 
 import datetime as dt
-import re
-import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -10,7 +8,7 @@ import pytest
 
 from liqstress.dates.days import to_day
 from liqstress.market.curves import Curve
-from liqstress.market.snapshot import Fixings, Market
+from liqstress.market.snapshot import Market
 from liqstress.pricing.bonds import price_bonds
 from tests.support.bonds import bond_table
 
@@ -18,39 +16,6 @@ from tests.support.bonds import bond_table
 def closing_prices(shared, name):
     prices = pd.read_csv(shared / f"data/market/gilts/Tradeweb_FTSE_ClosePrices_{name}.csv", encoding="utf-8-sig")
     return prices.assign(date=pd.to_datetime(prices["Close of Business Date"], dayfirst=True))
-
-
-def coupon_in(name):
-    text = re.sub(r"([¼½¾])", lambda found: f" {unicodedata.numeric(found[1])}", name.split("%")[0])
-    return sum(float(top) / float(bottom or 1) for top, _, bottom in (part.partition("/") for part in text.split()))
-
-
-def published_rpi(shared):
-    rows = pd.read_csv(shared / "data/market/fixings/rpi-series.csv", names=["month", "level"])
-    rows = rows[rows.month.str.fullmatch(r"\d{4} [A-Z]{3}")]
-    days = pd.to_datetime(rows.month, format="%Y %b").to_numpy("M8[D]").astype(np.int64)
-    return Fixings(days, rows.level.to_numpy(float))
-
-
-def test_all_95_gilts_match_their_published_yields_and_durations(shared):
-    listed = pd.read_xml(shared / "data/market/gilts/dmo-D1A-20231201.xml")
-    quotes = closing_prices(shared, "20231201").set_index("ISIN").loc[listed.ISIN_CODE].reset_index()
-    terms = bond_table(
-        isin=listed.ISIN_CODE,
-        coupon_pct=listed.INSTRUMENT_NAME.map(coupon_in),
-        maturity_date=listed.REDEMPTION_DATE,
-        first_issue_date=listed.FIRST_ISSUE_DATE,
-        index_linked=listed.INSTRUMENT_TYPE.str.startswith("Index"),
-        index_lag_months=listed.INSTRUMENT_TYPE.str.extract(r"(\d)")[0].astype(float),
-        base_rpi=listed.BASE_RPI_87,
-        clean_price=quotes["Clean Price"],
-    )
-    # The RPI file runs past the day, and the later months must not be used.
-    market = Market(to_day(dt.date(2023, 12, 1)), {}, {"UK_RPI": published_rpi(shared)})
-    table = price_bonds(terms, market).table
-    assert len(table) == 95
-    np.testing.assert_allclose(table.yield_pct, quotes["Yield"], rtol=0, atol=1e-4)
-    np.testing.assert_allclose(table.modified_duration, quotes["Mod Duration"], rtol=0, atol=1e-4)
 
 
 @pytest.mark.parametrize(

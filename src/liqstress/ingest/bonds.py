@@ -11,12 +11,14 @@ from liqstress.dates.days import LAST_DAY, to_day
 from liqstress.ingest import codes
 from liqstress.ingest.layouts import BONDS as LAYOUT
 from liqstress.ingest.ledger import Ledger, all_but_last, conflicting
-from liqstress.ingest.records import among, make_table
+from liqstress.ingest.records import among, first_given, make_table
 from liqstress.ingest.sources import Source
 from liqstress.lake.schemas import BONDS
 from liqstress.stress.holdings import par_bonds
 
+_TERMS = ["coupon_pct", "maturity_date", "index_linked", "currency", "index_lag_months", "base_rpi"]
 _QUOTES = ["yield_pct", "clean_price", "modified_duration", "convexity"]
+_DECIMALS_COMPARED = 4
 
 
 def read_bonds(sources: Sequence[Source], date: dt.date, ledger: Ledger) -> pd.DataFrame:
@@ -49,16 +51,24 @@ def read_bonds(sources: Sequence[Source], date: dt.date, ledger: Ledger) -> pd.D
     records.repair(no_duration, "zero_duration_ignored", "modified_duration", "0", None)
     for name in ("modified_duration", "convexity"):
         columns[name] = np.where(no_duration, np.nan, records.number(name))
-    for name in ("coupon_pct", "maturity_date", "index_linked", "currency", *_QUOTES):
+    for name in (*_TERMS, *_QUOTES):
         values = np.asarray(columns[name])
-        clash = conflicting(records.used & ~pd.isna(values), [isin], [values])
+        # Publishers give the same figure to different numbers of decimals.
+        with np.errstate(over="ignore"):
+            compared = values.round(_DECIMALS_COMPARED) if values.dtype == float else values
+        clash = conflicting(records.used & ~pd.isna(values), [isin], [compared])
         records.warn(clash, "conflicting_reports", f"files disagree on {name}; the last was used")
-    table = make_table(columns, BONDS).filter(records.used)
+    merging = records.used
+    table = make_table(columns, BONDS).filter(merging)
     records.supersede(all_but_last(records.used, [isin, records.files]))
     ledger.enter("market", records, isin)
     if records.present("price_date").any() and not (priced_on == to_day(date)).any():
         ledger.warn("market", "no_prices_on_date", f"No bond price is dated {date}, so yields come from the curves.")
-    merged = table.to_pandas(date_as_object=False).groupby("isin", as_index=False).last()
+    rows = bonds_frame(table)
+    merged = rows.groupby("isin", as_index=False).last()
+    # Price lists abbreviate names, whichever file comes last.
+    full_names = rows[np.isnan(priced_on[merging])].groupby("isin")["name"].last()
+    merged["name"] = first_given(merged["isin"].map(full_names), merged["name"])
     return bonds_frame(pa.Table.from_pandas(merged, BONDS, preserve_index=False))
 
 

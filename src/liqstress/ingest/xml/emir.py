@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from liqstress.ingest.xml.iso20022 import currency, organisation, signed
+from liqstress.ingest.xml.iso20022 import currency, organisation, reporter_blocks, signed
 from liqstress.ingest.xml.shapes import Cell, Derived, Node, Row, derived
 from liqstress.ingest.xml.values import basis_points_as_percent, fraction_as_percent, instant, number
 
@@ -33,7 +33,7 @@ def trade_rows(record: Node) -> list[Row]:
     }
     for n, name in _LEGS.items():
         common |= _leg(trade.at(f"IntrstRate/{name}"), n)
-    return [{**common, **_reporter(block)} for block in record.all("CtrPtySpcfcData") or [Node()]]
+    return [{**common, **_reporter(block)} for block in reporter_blocks(record, "CtrPtySpcfcData")]
 
 
 def margin_rows(record: Node) -> list[Row]:

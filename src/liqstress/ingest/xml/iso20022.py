@@ -14,5 +14,13 @@ def currency(amount: Node) -> Cell:
     return amount.at("Amt").currency or amount.currency
 
 
+def reporter_blocks(parent: Node, name: str) -> list[Node]:
+    """One or two. A record with none still gives a row, so that it is counted."""
+    blocks = parent.all(name)
+    if len(blocks) > 2:
+        parent.faults.append("the record has more than two reporters")
+    return blocks[:2] or [Node()]
+
+
 def organisation(identifier: Node) -> Cell:
     return identifier.text("LEI", "Othr/Id/Id", "AnyBIC")

@@ -1,6 +1,6 @@
 """SFTR trade state (auth.079) records."""
 
-from liqstress.ingest.xml.iso20022 import currency, organisation, signed
+from liqstress.ingest.xml.iso20022 import currency, organisation, reporter_blocks, signed
 from liqstress.ingest.xml.shapes import Cell, Derived, Node, Row, derived
 from liqstress.ingest.xml.values import fraction_as_percent, instant
 
@@ -22,7 +22,7 @@ def repo_rows(record: Node) -> list[Row]:
         "principal_amount": loan.text("PrncplAmt/ValDtAmt"),
         "principal_currency": loan.at("PrncplAmt/ValDtAmt").currency,
     }
-    reporters = [_reporter(block) for block in record.at("CtrPtySpcfcData").all("CtrPty") or [Node()]]
+    reporters = [_reporter(block) for block in reporter_blocks(record.at("CtrPtySpcfcData"), "CtrPty")]
     lines = _collateral(record.at("CollData"))
     return [{**common, **reporter, **line} for reporter in reporters for line in lines]
 

@@ -111,7 +111,8 @@ class _Plan:
         cells = dict.fromkeys(part for row in rows for cell in row.values() for part in _parts(cell))
         self.constants = ["", *(cell for cell in cells if isinstance(cell, str))]
         computed = [cell for cell in cells if isinstance(cell, Derived)]
-        places: dict[Cell, int] = {cell: at for at, cell in enumerate([*self.constants, *computed], len(tags) - 1)}
+        appended: list[Cell] = [*self.constants, *computed]
+        places = {cell: at for at, cell in enumerate(appended, len(tags) - 1)}
         places[None] = len(tags) - 1
         places |= {cell: cell.place for cell in cells if isinstance(cell, Text)}
         self.steps = [(each.function, _getter([places[cell] for cell in each.cells])) for each in computed]

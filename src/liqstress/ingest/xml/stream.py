@@ -33,7 +33,7 @@ def head(file: InputFile) -> Iterator[etree._Element]:
     parser = _parser("start", None)
     with _parsing(file):
         for count, block in enumerate(_blocks(file), 1):
-            parser.feed(block)
+            _feed(parser, block)
             yield from (element for _, element in parser.read_events())
             if count * _BLOCK_BYTES > HEAD_BYTES:
                 return
@@ -46,7 +46,7 @@ def records(file: InputFile, tag: str, *more_tags: str) -> Iterator[etree._Eleme
     parser, pending, container = _parser("end", tags), 0, None
     with _parsing(file):
         for block in _blocks(file):
-            parser.feed(block)
+            _feed(parser, block)
             pending += len(block)
             if pending > MAX_RECORD_BYTES:
                 raise InputError(
@@ -65,6 +65,13 @@ def records(file: InputFile, tag: str, *more_tags: str) -> Iterator[etree._Eleme
                 element.clear(keep_tail=True)
                 _drop_earlier(element)
         parser.close()
+
+
+def _feed(parser: etree.XMLPullParser, block: bytes) -> None:
+    parser.feed(block)
+    # The parser carries on past an undeclared prefix, and would hand over elements under the wrong names.
+    for error in parser.feed_error_log.filter_from_errors():
+        raise etree.XMLSyntaxError(f"{error.message}, line {error.line}", error.type, error.line, error.column)
 
 
 def _drop_earlier(element: etree._Element) -> None:

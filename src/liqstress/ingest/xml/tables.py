@@ -65,8 +65,8 @@ class XmlTable:
         return read_batches(self._records(), reader, layout)
 
     def _records(self) -> Iterator[etree._Element]:
-        container, accounted_for = None, False
-        for record in records(self.file, "Stat", "Rpt", "DataSetActn"):
+        container, accounted_for = object(), False
+        for record in records(self.file, "Stat", "DataSetActn", *_ACTIVITY):
             if (parent := record.getparent()) is not container:
                 if not self._is_in_message(record):
                     continue
@@ -83,7 +83,7 @@ class XmlTable:
 
     def _is_in_message(self, record: etree._Element) -> bool:
         """A wrapper may use the same names, or hold a second report."""
-        around = [local_name(element) for element in record.iterancestors()]
+        around = [local_name(element) for element in (record, *record.iterancestors())]
         if any(name != self.message and (name in _MESSAGES or name in _ACTIVITY) for name in around):
             raise InputError(f"{self.name} holds reports of more than one kind. Save each as its own file.")
         return self.message in around and "SplmtryData" not in around

@@ -21,3 +21,17 @@ def spark():
 
     with spark_session() as session:
         yield session
+
+
+@pytest.fixture(scope="session")
+def demo_lake(spark, tmp_path_factory):
+    """The folder of one `liqstress demo`: data/, lake/ and the CSVs. Tests share it, so copy it before writing."""
+    from liqstress.cli import main
+    from liqstress.cli.options import log
+
+    folder = tmp_path_factory.mktemp("demo")
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit) as stop:
+        patch.setattr(log, "handlers", [])
+        main(["demo", "--out", str(folder)])
+    assert stop.value.code == 0
+    return folder

@@ -8,7 +8,7 @@ from pyspark.sql import Column, DataFrame, Window, WindowSpec
 from pyspark.sql import functions as F
 
 from liqstress.ingest.parties import OTHER_DAY
-from liqstress.lake.schemas import NOTE, SUPERSEDED, USED
+from liqstress.lake.schemas import NOTE, OUT_OF_SCOPE, SUPERSEDED, USED
 from liqstress.pricing.swaps import FIT_BP
 
 # Dealers and funds take their prices from different sources at different hours.
@@ -94,15 +94,19 @@ def latest_repos(lines: DataFrame) -> DataFrame:
     """A report is all the lines of one trade, side and moment, even if they are spread over several files."""
     report = Window.partitionBy("fund_lei", "key", "own_report", "reported_at")
     bond = Window.partitionBy("fund_lei", "key", "own_report", "reported_at", "isin", "gives_collateral")
-    same_line = Window.partitionBy(
-        "fund_lei", "key", "own_report", "reported_at", "isin", "gives_collateral", "market_value"
-    )
+    line = ("fund_lei", "key", "own_report", "reported_at", "isin", "gives_collateral", "market_value")
+    same_line = Window.partitionBy(*line)
     # Spark gives no row numbers, and two equal lines must still be told apart.
     repeat = F.when(F.col("row").isNull(), F.row_number().over(same_line.orderBy(F.desc("file")))).otherwise(
         F.dense_rank().over(same_line.orderBy(F.desc("file"), F.desc("row")))
     )
     repeated = F.col("competes") & ((F.col("file") != F.max("file").over(bond)) | (repeat > 1))
-    competing = _competing(lines, F.col("trade_id")).repartition("fund_lei", "key").withColumn("repeated", repeated)
+    # Only a copy in a later file is surely the same line. Any other repeat could be a second lot of the bond.
+    copies = F.max("file").over(Window.partitionBy(*line, "status"))
+    is_copy = (copies != F.col("file")) & (copies == F.max("file").over(bond))
+    doubtful = repeated & ~is_copy & (F.col("status") != OUT_OF_SCOPE)
+    competing = _competing(lines, F.col("trade_id")).repartition("fund_lei", "key")
+    competing = competing.withColumns({"repeated": repeated, "doubtful": doubtful})
     counted = ~F.col("repeated") & (F.col("status") == USED)
     signed = F.when(F.col("gives_collateral"), F.col("market_value")).otherwise(-F.col("market_value"))
     totalled = competing.withColumns(
@@ -118,32 +122,43 @@ def latest_repos(lines: DataFrame) -> DataFrame:
     # Each line repeats its trade's principal, and takes its share so that lines add up.
     share = F.coalesce(F.try_divide("market_value", "size"), F.try_divide(F.lit(1), F.col("lines")), F.lit(1))
     shared = ranked.withColumn("principal", F.col("principal") * share)
-    return _superseded(shared, (F.col("rank") > 1) | F.col("repeated"), _disagreement(differs), lines.columns)
+    left_out = _note("warning", "repeated_line", detail=F.lit("the report has this collateral twice; it counts once"))
+    notes = F.when((F.col("rank") == 1) & F.col("doubtful"), left_out).otherwise(_disagreement(differs))
+    return _superseded(shared, (F.col("rank") > 1) | F.col("repeated"), notes, lines.columns)
 
 
-def _margin_key() -> Column:
-    by_portfolio = F.concat(F.lit("portfolio "), F.col("portfolio_code"))
-    return F.upper(
-        F.concat_ws(" ", "counterparty_lei", F.coalesce(by_portfolio, F.concat(F.lit("trade "), F.col("trade_id"))))
-    )
+def _margin_key(kind: str, column: str) -> Column:
+    return F.upper(F.concat("counterparty_lei", F.lit(f" {kind} "), column))
+
+
+def _margin_keys() -> list[Column]:
+    return [_margin_key("portfolio", "portfolio_code"), _margin_key("trade", "trade_id")]
 
 
 def latest_margins(reports: DataFrame) -> DataFrame:
     order = _best_first(F.col("status") != USED, F.desc("file"), F.desc("row"), "collateral_category")
-    ranked = _competing(reports, _margin_key()).withColumn("rank", F.row_number().over(order))
-    return _superseded(ranked, F.col("rank") > 1, F.lit(None), reports.columns)
+    competing = _competing(reports, F.coalesce(*_margin_keys()))
+    ranked = _beside_best(competing, order, F.row_number(), ["collateral_category"])
+    differs = F.col("collateral_category") != F.col("best.collateral_category")
+    return _superseded(ranked, F.col("rank") > 1, _disagreement(differs), reports.columns)
 
 
 def with_margin_terms(swaps: DataFrame, margins: DataFrame | None) -> DataFrame:
-    """`margins` must be deduplicated, or the join would multiply swaps."""
-    joined, terms = swaps, ("collateral_category", "initial_margin_eur")
+    """`margins` must be deduplicated, or the join would multiply swaps. A trade's own beats its portfolio's."""
+    joined, terms = (
+        swaps.withColumn("stated", F.col("collateral_category")),
+        ("collateral_category", "initial_margin_eur"),
+    )
     if margins is not None:
-        known = margins.where(F.col("status") == USED).select(
-            "fund_lei", _margin_key().alias("margin_key"), *(F.col(name).alias(f"margin_{name}") for name in terms)
-        )
-        joined = swaps.withColumn("margin_key", _margin_key()).join(known, ["fund_lei", "margin_key"], "left")
-        joined = joined.withColumns({name: F.coalesce(f"margin_{name}", name) for name in terms})
+        reported = {f"margin_{name}": F.col(name) for name in terms} | {"margin_key": F.coalesce(*_margin_keys())}
+        known = margins.where(F.col("status") == USED).withColumns(reported).select("fund_lei", *reported)
+        for key in _margin_keys():
+            joined = joined.withColumn("margin_key", key).join(known, ["fund_lei", "margin_key"], "left")
+            joined = joined.withColumns({name: F.coalesce(f"margin_{name}", name) for name in terms}).drop(*reported)
+    category = F.col("collateral_category")
     assumed = _note("repair", "unknown_category", field=F.lit("collateralisation"), used=F.lit("posts margin"))
-    unknown = (F.col("status") == USED) & F.col("collateral_category").isNull()
-    notes = F.when(unknown, F.concat("notes", assumed)).otherwise(F.col("notes"))
+    detail = F.concat(F.lit("the trade says "), "stated", F.lit(", and the margin report, which is used, "), category)
+    overruled = _note("warning", "margin_report_differs", detail=detail)
+    added = F.when(category.isNull(), assumed).when(category != F.col("stated"), overruled)
+    notes = F.when((F.col("status") == USED) & added.isNotNull(), F.concat("notes", added)).otherwise(F.col("notes"))
     return joined.withColumn("notes", notes).select(*swaps.columns)

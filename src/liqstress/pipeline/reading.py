@@ -24,7 +24,8 @@ from liqstress.ingest.flat.cells import Spelling, evidence, parse_cells, settle
 from liqstress.ingest.flat.layout import Layout
 from liqstress.ingest.ledger import Ledger
 from liqstress.ingest.parties import Positions, Scope
-from liqstress.ingest.sources import Source, Table
+from liqstress.ingest.sources import Source
+from liqstress.ingest.tables import Table
 from liqstress.lake.schemas import OUT_OF_SCOPE
 from liqstress.pipeline.frames import spark_schema
 from liqstress.pipeline.scans import Scan, as_raw, narrowed
@@ -57,7 +58,8 @@ def reviewed(
     for row in packed.select("source", "survey").collect():
         surveys[row.source].append(json.loads(row.survey))
     plans = [_settled(source, surveys[at], ledger) for at, source in enumerate(sources)]
-    _check_days(sources, [days for _, days in plans], snapshot_days, today, ledger)
+    filled = sum(any(survey.get("read") for survey in found) for found in surveys.values())
+    _check_days(sources, filled, [days for _, days in plans], snapshot_days, today, ledger)
 
     jobs = [(s.table.name, plan[0], to_day(day)) for s, plan, day in zip(sources, plans, snapshot_days, strict=True)]
     kept = sum(survey.get("kept", 0) for found in surveys.values() for survey in found)
@@ -144,15 +146,21 @@ def _settled(source: Source, surveys: list[dict[str, Any]], ledger: Ledger) -> t
 
 
 def _check_days(
-    sources: Sequence[Source], held: Sequence[set[dt.date]], wanted: Sequence[dt.date], today: dt.date, ledger: Ledger
+    sources: Sequence[Source],
+    filled: int,
+    held: Sequence[set[dt.date]],
+    wanted: Sequence[dt.date],
+    today: dt.date,
+    ledger: Ledger,
 ) -> None:
+    """`filled` is how many of the sources hold any record."""
     dataset = sources[0].dataset
     lacking = [
         (source.table.name, days, day)
         for source, days, day in zip(sources, held, wanted, strict=True)
         if days and day not in days
     ]
-    if len(lacking) == len(sources):
+    if lacking and len(lacking) == filled:
         name, _, day = lacking[0]
         nearest = sorted(sorted(set().union(*held), key=lambda other: abs(other - day))[:2])
         raise InputError(

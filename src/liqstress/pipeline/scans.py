@@ -13,14 +13,15 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import DecimalType, DoubleType, FloatType, StringType
 
 from liqstress.errors import InputError
-from liqstress.ingest.codes import NOT_ALPHANUMERIC
+from liqstress.ingest.codes import FILLER, NOT_ALPHANUMERIC
 from liqstress.ingest.flat.batches import raw_batch
 from liqstress.ingest.flat.cells import Spelling, parse_cells
 from liqstress.ingest.flat.columnar import as_text
 from liqstress.ingest.flat.layout import Layout, match_columns
 from liqstress.ingest.flat.tables import FlatTable, fixed_spellings
 from liqstress.ingest.layouts import PARTY_FIELDS
-from liqstress.ingest.sources import DATASETS, InputSettings, MemoryTable, Source, require_trade_columns
+from liqstress.ingest.sources import DATASETS, InputSettings, Source, require_trade_columns
+from liqstress.ingest.tables import MemoryTable
 
 # Below this, one Python task reads a file sooner than Spark can plan the two passes of a scan.
 SMALL_TABLE_BYTES = 16 * 2**20
@@ -121,7 +122,7 @@ def narrowed(scan: Scan, funds: Collection[str], day: dt.date) -> Narrowed:
         parties.groupBy(*(["as_of_date"] if dated else []))
         .agg(
             F.count(F.lit(1)).alias("read"),
-            F.collect_set(F.when(one_of("first", ["", *funds]), F.col(reporter))).alias("reporters"),
+            F.collect_set(F.when(one_of("first", [*FILLER, *funds]), F.col(reporter))).alias("reporters"),
             F.collect_set(F.when(one_of("second", funds), F.col(other))).alias("others"),
         )
         .toArrow()
@@ -151,7 +152,8 @@ def narrowed(scan: Scan, funds: Collection[str], day: dt.date) -> Narrowed:
 
 def _tidied(party: str) -> Column:
     cell = F.col(party)
-    is_tidy = (F.octet_length(cell) == 20) & (cell == F.upper(cell))
+    # An empty CHAR(20) is twenty blanks, which have no lower case.
+    is_tidy = (F.octet_length(cell) == 20) & (cell == F.upper(cell)) & (cell != F.lower(cell))
     return F.when(is_tidy, cell).otherwise(F.upper(F.regexp_replace(cell, NOT_ALPHANUMERIC, "")))
 
 

@@ -1,0 +1,168 @@
+import datetime as dt
+
+import pyarrow as pa
+import pytest
+from chispa import assert_df_equality
+from pyspark.sql import functions as F
+
+from liqstress.lake.schemas import REVIEWED_MARGINS, REVIEWED_REPOS, REVIEWED_SWAPS
+from liqstress.pipeline.deduplicate import latest_margins, latest_repos, latest_swaps, with_margin_terms
+from liqstress.pipeline.frames import spark_schema
+
+TERMINATED = {"status": "out_of_scope", "reason": "terminated"}
+UNUSABLE = {"status": "rejected", "reason": "missing_value"}
+USED, SUPERSEDED = ("used", ""), ("superseded", "")
+
+
+def report(hour=12, **changes):
+    moment = hour and dt.datetime(2024, 1, 31, hour, tzinfo=dt.UTC)
+    position = {"fund_lei": "FUND", "counterparty_lei": "BANK", "own_report": True, "file": "a.csv"}
+    amounts = {"notional": 100.0, "isin": "X", "market_value": 100.0, "gives_collateral": True, "principal": 90.0}
+    return position | amounts | {"reported_at": moment, "status": "used", "notes": []} | changes
+
+
+def frame(spark, schema, reports):
+    rows = [{"row": at} | row for at, row in enumerate(reports)]
+    return spark.createDataFrame(pa.Table.from_pylist(rows, schema), spark_schema(schema))
+
+
+def outcomes(spark, transform, schema, cases):
+    """Each case is one trade. They share a Spark job, and come back as (status, warnings) in their rows' order."""
+    reports = [{"trade_id": name} | row for name, case in cases.items() for row, _ in case]
+    rows = iter(transform(frame(spark, schema, reports)).orderBy("row").collect())
+    found = ((row.status, " ".join(note.code for note in row.notes or ())) for row in rows)
+    return {name: [next(found) for _ in case] for name, case in cases.items()}
+
+
+SWAP_CASES = {
+    "own before a later one of the other side": [(report(), USED), (report(18, own_report=False), SUPERSEDED)],
+    "latest first": [(report(18, notional=50.0), USED), (report(), SUPERSEDED)],
+    "a time before none": [(report(), USED), (report(None), SUPERSEDED)],
+    "terminated stays so": [(report(18, **TERMINATED), ("out_of_scope", "")), (report(), SUPERSEDED)],
+    "unusable stays so": [(report(18, **UNUSABLE), ("rejected", "")), (report(), SUPERSEDED)],
+    "a correction clears a rejection": [(report(18), USED), (report(**UNUSABLE), SUPERSEDED)],
+    "ended for the fund and live for the dealer": [
+        (report(**TERMINATED), ("out_of_scope", "")),
+        (report(own_report=False), ("superseded", "sides_disagree")),
+    ],
+    "the dealer has another size": [
+        (report(), USED),
+        (report(own_report=False, notional=200.0), ("superseded", "sides_disagree")),
+    ],
+    "two sizes at one moment": [(report(notional=200.0), ("superseded", "conflicting_reports")), (report(), USED)],
+    "one id with two dealers": [
+        (report(18), USED),
+        (report(counterparty_lei="DEALER"), ("superseded", "conflicting_reports")),
+    ],
+    "two funds": [(report(), USED), (report(fund_lei="OTHER", own_report=False), USED)],
+    "ids ignore case": [(report(18, trade_id="abc"), USED), (report(trade_id="ABC"), SUPERSEDED)],
+    "another day does not compete": [
+        (report(18, status="out_of_scope", reason="other_day"), ("out_of_scope", "")),
+        (report(), USED),
+    ],
+    "no id": [(report(trade_id=None, **UNUSABLE), ("rejected", ""))] * 2,
+}
+
+REPO_CASES = {
+    "every line of a report": [(report(), USED), (report(isin="Y"), USED)],
+    "two lots of one bond": [(report(), USED), (report(market_value=30.0), USED)],
+    "a substituted bond goes": [(report(), SUPERSEDED), (report(18, isin="Y"), USED)],
+    "own before the other side": [(report(), USED), (report(18, own_report=False, isin="Y"), SUPERSEDED)],
+    "the dealer has more collateral": [
+        (report(), USED),
+        (report(own_report=False, market_value=200.0), ("superseded", "sides_disagree")),
+    ],
+    "terminated stays so": [(report(18, **TERMINATED), ("out_of_scope", "")), (report(isin="Y"), SUPERSEDED)],
+    "unusable stays so": [(report(18, **UNUSABLE), ("rejected", "")), (report(), SUPERSEDED)],
+    "split over files": [(report(), USED), (report(isin="Y", file="b.csv"), USED)],
+    "delivered twice": [(report(), SUPERSEDED), (report(file="b.csv"), USED)],
+    "a repeated line may be a second lot": [(report(), ("superseded", "repeated_line")), (report(), USED)],
+    "one bond at two values in two files": [
+        (report(market_value=900.0), ("superseded", "repeated_line")),
+        (report(file="b.csv"), USED),
+    ],
+    "live and ended at one moment": [
+        (report(), ("superseded", "repeated_line")),
+        (report(file="b.csv", **TERMINATED), ("out_of_scope", "")),
+    ],
+    "one bond given and taken": [(report(), USED), (report(gives_collateral=False), USED)],
+    "two funds": [(report(), USED), (report(fund_lei="OTHER", own_report=False, gives_collateral=False), USED)],
+}
+
+
+@pytest.fixture(scope="module")
+def swap_outcomes(spark):
+    return outcomes(spark, latest_swaps, REVIEWED_SWAPS, SWAP_CASES)
+
+
+@pytest.fixture(scope="module")
+def repo_outcomes(spark):
+    return outcomes(spark, latest_repos, REVIEWED_REPOS, REPO_CASES)
+
+
+@pytest.mark.parametrize("name", SWAP_CASES)
+def test_swap_reports(swap_outcomes, name):
+    assert swap_outcomes[name] == [expected for _, expected in SWAP_CASES[name]]
+
+
+@pytest.mark.parametrize("name", REPO_CASES)
+def test_repo_reports(repo_outcomes, name):
+    assert repo_outcomes[name] == [expected for _, expected in REPO_CASES[name]]
+
+
+def assert_rows(spark, found, expected):
+    assert_df_equality(found, spark.createDataFrame(expected, found.schema), ignore_row_order=True)
+
+
+def test_lines_without_row_numbers_count_once_and_share_the_principal(spark):
+    lines = [report(), report(), report(isin="Y", market_value=300.0)]
+    reports = frame(spark, REVIEWED_REPOS, [line | {"trade_id": "R", "row": None} for line in lines])
+    used = latest_repos(reports).where("status = 'used'").select("isin", "principal")
+    assert_rows(spark, used, [("X", 22.5), ("Y", 67.5)])
+
+
+def test_margin_categories_reach_their_swaps_without_multiplying_them(spark):
+    swaps = [
+        report(trade_id="in portfolio", portfolio_code="P"),
+        report(trade_id="also in it", portfolio_code="p"),
+        report(trade_id="alone"),
+        report(trade_id="margined by id", portfolio_code="Q"),
+        report(trade_id="other dealer", portfolio_code="P", counterparty_lei="DEALER"),
+        report(trade_id="other fund", portfolio_code="P", fund_lei="OTHER", collateral_category="FC"),
+        report(trade_id="contradicted", portfolio_code="R", collateral_category="FLCL"),
+    ]
+    margins = [
+        report(9, portfolio_code="P", collateral_category="UNCL"),
+        report(portfolio_code="P", collateral_category="FLCL"),
+        report(portfolio_code="P", collateral_category="FLCL"),
+        report(18, portfolio_code="P", collateral_category="PRCL", own_report=False),
+        report(trade_id="alone", collateral_category="UNCL"),
+        report(trade_id="margined by id", collateral_category="PRC1"),
+        report(portfolio_code="R", collateral_category="UNCL"),
+    ]
+    joined = with_margin_terms(
+        frame(spark, REVIEWED_SWAPS, swaps), latest_margins(frame(spark, REVIEWED_MARGINS, margins))
+    )
+    expected = [
+        ("in portfolio", "FLCL", ""),
+        ("also in it", "FLCL", ""),
+        ("alone", "UNCL", ""),
+        ("margined by id", "PRC1", ""),
+        ("other dealer", None, "unknown_category"),
+        ("other fund", "FC", ""),
+        ("contradicted", "UNCL", "margin_report_differs"),
+    ]
+    assert_rows(
+        spark,
+        joined.select("trade_id", "collateral_category", F.array_join("notes.code", " ").alias("codes")),
+        expected,
+    )
+
+
+def test_two_margin_categories_at_one_moment_are_a_warning(spark):
+    case = [
+        (report(collateral_category="FLCL"), ("superseded", "conflicting_reports")),
+        (report(collateral_category="UNCL"), USED),
+        (report(9, collateral_category="PRCL"), SUPERSEDED),
+    ]
+    assert outcomes(spark, latest_margins, REVIEWED_MARGINS, {"T": case})["T"] == [expected for _, expected in case]

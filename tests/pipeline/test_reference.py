@@ -1,0 +1,22 @@
+"""Real market data and swap terms, against an answer key made with QuantLib."""
+
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import liqstress
+
+COMPARED = ("fund_shortfalls", "counterparty_calls", "swap_values", "bond_risk")
+REJECTED = {"clean": [], "messy": ["BAD0", "BAD1", "BAD2", "BAD3"]}
+
+
+@pytest.mark.parametrize("delivery", REJECTED)
+def test_results_match_the_answer_key(shared, spark, tmp_path, delivery):
+    out = tmp_path / "out"
+    liqstress.run(shared / "reference" / delivery, date="2024-01-31", lake=tmp_path / "lake", out=out, spark=spark)
+    command = [sys.executable, shared / "compare", out, "--only", ",".join(COMPARED)]
+    compared = subprocess.run(command, capture_output=True, text=True)
+    assert compared.returncode == 0, compared.stdout + compared.stderr
+    assert sorted(pd.read_csv(out / "rejected_records.csv")["record_id"]) == REJECTED[delivery]

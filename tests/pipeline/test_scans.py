@@ -1,0 +1,147 @@
+"""Spark's own readers must give what the streaming reader gives."""
+
+import datetime as dt
+import gzip
+from decimal import Decimal
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from deltalake import write_deltalake
+
+from liqstress.errors import InputError
+from liqstress.ingest.flat import tables
+from liqstress.pipeline import scans
+from tests.support import case
+from tests.support.case import ALDER, BANK, BIRCH, DATE, review_swaps_in, spark_settings, swap, write_csv
+
+TODAY = [
+    *case.SWAPS,
+    swap("LOWER", ALDER.lower()),
+    swap("PADDED", BANK, f"\u00a0{BIRCH} "),
+    swap("PUNCTUATED", f"'{ALDER[:4]}-{ALDER[4:]}\\"),
+    swap("NO PARTY", None),
+    swap("BLANK PARTY", " " * 20),
+    swap("PLACEHOLDER PARTY", "N/A"),
+    swap("NO SIZE", notional=None),
+    swap("QUOTED", collateral_portfolio_code='a "b",\nc\\'),
+    swap("JUST IN", execution_timestamp="2024-01-31T23:30:00Z"),
+    swap("NOT YET", execution_timestamp="2024-02-01T00:30:00Z"),
+]
+ROWS = [
+    *({"AS_OF_DATE": 240131, "execution_timestamp": None} | row for row in TODAY),
+    {"AS_OF_DATE": 240130} | swap("YESTERDAY"),
+    {"AS_OF_DATE": 240201} | swap("S1", size=1e6, reporting_timestamp="2024-02-01T12:00:00Z"),
+    {"AS_OF_DATE": None} | swap("UNDATED"),
+]
+USED = {"S1", "S2", "LOWER", "PADDED", "PUNCTUATED", "QUOTED", "JUST IN", "UNDATED"}
+
+
+def typed(as_of=lambda day: day):
+    def cell(name, value):
+        if value is None or not name.lower().endswith(("timestamp", "date", "notional")):
+            return value
+        if name == "AS_OF_DATE":
+            return as_of(dt.datetime.strptime(str(value), "%y%m%d").date())
+        if name == "notional":
+            return Decimal(f"{value:.2f}")
+        return (dt.datetime if name.endswith("timestamp") else dt.date).fromisoformat(value)
+
+    return pa.Table.from_pylist([{name: cell(name, value) for name, value in row.items()} for row in ROWS])
+
+
+def comparable(records):
+    """A scan has no row numbers, and leaves other days out before the review."""
+    kept = [record for record in records if record["reason"] != "other_day"]
+    shown = [{k: v for k, v in record.items() if k not in ("file", "row", "record")} for record in kept]
+    return sorted(shown, key=lambda record: (record["trade_id"], record["fund_lei"] or "", record["own_report"]))
+
+
+@pytest.fixture(scope="module")
+def streamed(spark, tmp_path_factory):
+    records, sources = review_swaps_in(spark, case.write_case(tmp_path_factory.mktemp("streamed"), ROWS))
+    assert not isinstance(sources[0].table, scans.Scan)
+    assert {record["trade_id"] for record in records if record["status"] == "used"} == USED
+    return comparable(records)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(tables, "LARGE_CSV_BYTES", 0)
+    monkeypatch.setattr(scans, "SMALL_TABLE_BYTES", -1)
+    folder = case.write_case(tmp_path / "my data 100%", swaps=())
+    (folder / "emir").mkdir()
+    return folder
+
+
+def scanned(spark, folder, **emir):
+    records, sources = review_swaps_in(spark, folder, **emir)
+    assert all(isinstance(source.table, scans.Scan) for source in sources)
+    return comparable(records)
+
+
+def test_large_csv_files_each_with_its_own_layout(spark, folder, streamed):
+    first, second = folder / "emir/first part.csv", folder / "second.csv"
+    write_csv(first, ROWS[7:], lineterminator="\n")
+    first.write_bytes(b"\xef\xbb\xbf" + first.read_bytes())
+    write_csv(second, [dict(reversed(row.items())) for row in ROWS[:7]], delimiter=";")
+    (folder / "emir/second.csv.gz").write_bytes(gzip.compress(second.read_bytes()))
+    assert scanned(spark, folder) == streamed
+
+
+def test_a_large_csv_with_a_malformed_row_still_rejects_it_by_fund(spark, folder):
+    write_csv(folder / "emir/trades.csv", [swap("GOOD"), swap("SHIFTED"), swap("ALSO GOOD")])
+    text = (folder / "emir/trades.csv").read_text()
+    (folder / "emir/trades.csv").write_text(text.replace("SHIFTED", "SHIF,TED"))
+    records, _ = review_swaps_in(spark, folder)
+    assert [(r["fund_lei"], r["reason"]) for r in records] == [(ALDER, None), (ALDER, "malformed_row"), (ALDER, None)]
+
+
+def test_typed_parquet_in_new_york_without_ansi(spark, folder, streamed):
+    pq.write_table(typed(), folder / "emir/trades.parquet")
+    with spark_settings(spark, {"spark.sql.session.timeZone": "America/New_York", "spark.sql.ansi.enabled": "false"}):
+        assert scanned(spark, folder) == streamed
+
+
+def test_delta_partitioned_by_a_yymmdd_number(spark, folder, streamed):
+    write_deltalake(folder.parent / "my table", typed(lambda day: int(f"{day:%y%m%d}")), partition_by="AS_OF_DATE")
+    assert scanned(spark, folder, path=str(folder.parent / "my table")) == streamed
+
+
+def test_parquet_parts_in_a_subfolder_are_read_too(spark, folder, streamed):
+    (folder / "emir/state.parquet/late").mkdir(parents=True)
+    (folder / "emir/state.parquet/_SUCCESS").touch()
+    pq.write_table(typed().slice(0, 6), folder / "emir/state.parquet/part-0.parquet")
+    pq.write_table(typed().slice(6), folder / "emir/state.parquet/late/part-1.parquet")
+    assert comparable(review_swaps_in(spark, folder)[0]) == streamed
+
+
+@pytest.fixture
+def view(spark):
+    yield lambda table: spark.createDataFrame(table).createOrReplaceTempView("delivery")
+    spark.catalog.dropTempView("delivery")
+
+
+def test_a_catalog_table_dated_by_timestamp_in_paris_with_ansi(spark, folder, streamed, view):
+    table = typed(lambda day: dt.datetime.combine(day, dt.time(23, 30), dt.UTC))
+    view(table.append_column("termination_date", pa.nulls(table.num_rows)))
+    with spark_settings(spark, {"spark.sql.session.timeZone": "Europe/Paris", "spark.sql.ansi.enabled": "true"}):
+        assert scanned(spark, folder, table="delivery") == streamed
+
+
+def test_a_catalog_table_without_the_day_names_the_nearest(spark, folder, view):
+    view(typed(lambda day: day.replace(year=2023)).slice(0, len(ROWS) - 1))
+    with pytest.raises(InputError, match=f"delivery holds no records as of {DATE}. Nearest: 2023-01-31 and 2023-02-01"):
+        review_swaps_in(spark, folder, table="delivery")
+
+
+def test_funds_from_a_catalog_table(spark, folder, view):
+    view(pa.Table.from_pylist(case.FUNDS[:2]))
+    funds = case.start_ingest(spark, folder, emir=[], aifmd={"table": "delivery"}).funds
+    assert dict(zip(funds["fund_lei"], funds["cash"], strict=True)) == {ALDER: 1e6, BIRCH: 2e5}
+
+
+@pytest.mark.parametrize("name", ["no_such_table", "not a name"])
+def test_a_missing_table_names_the_setting(spark, folder, name):
+    with pytest.raises(InputError, match=f"Cannot read the table {name}.*inputs.emir.table"):
+        case.start_ingest(spark, folder, emir={"table": name})

@@ -69,7 +69,6 @@ def test_spark_settings_are_not_recorded():
     assert "hunter2" not in str(load_config({"spark": {"conf": {"password": "hunter2"}}}).recorded())
 
 
-@pytest.mark.xfail(strict=True, reason="The shock that is run is far smaller than the one meant.")
 @pytest.mark.parametrize(("text", "meant"), [("0100", [100]), ("1,000", [1000]), ("[1,000]", [1000]), ("yes", None)])
 def test_a_shock_is_read_as_meant_or_refused(load, text, meant):
     with suppress(InputError):

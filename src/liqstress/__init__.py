@@ -11,6 +11,11 @@ __version__ = "0.1.0"
 _HOMES = {
     "run": "api.jobs",
     "open_lake": "api.lake",
+    "read_market": "api.market",
+    "Scenario": "stress.scenario",
+    "Swap": "api.swap",
+    "FixedLeg": "api.swap",
+    "FloatingLeg": "api.swap",
     "InputError": "errors",
     "LiqstressError": "errors",
 }

@@ -2,34 +2,32 @@
 
 import datetime as dt
 import os
+import re
 from collections.abc import Mapping
-from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any
 
-import yaml
-from pydantic import BaseModel, BeforeValidator, Field, ValidationError
+from pydantic import BeforeValidator, Field
 
-from liqstress.errors import InputError, unknown
+from liqstress.errors import InputError
 from liqstress.ingest.labels.matcher import DEFAULT_MARGIN, DEFAULT_THRESHOLD, LabelMatcher
 from liqstress.ingest.sources import InputSettings
-from liqstress.stress.assumptions import Assumptions, FundSelection, Settings
+from liqstress.stress.assumptions import Assumptions, FundSelection, Settings, listed
 from liqstress.stress.scenario import Scenario, parallel
+from liqstress.validation import read_yaml, validated
 
 DEFAULT_SHOCKS = (100.0, 150.0, 200.0, 250.0, 300.0)
-MAX_SETTINGS_BYTES = 2**22
-
-
-def _listed(given: Any) -> Any:
-    return given if given is None or isinstance(given, list | tuple) else [given]
 
 
 def _shock_list(given: Any) -> Any:
     if isinstance(given, str):
-        return [part.strip().lower().removesuffix("bp") for part in given.split(",")]
-    return _listed(given.tolist() if hasattr(given, "tolist") else list(given) if isinstance(given, range) else given)
+        given = [part.strip().lower().removesuffix("bp") for part in given.split(",")]
+    shocks = listed(given.tolist() if hasattr(given, "tolist") else list(given) if isinstance(given, range) else given)
+    if any(isinstance(shock, bool) or re.match(r"[+-]?0\d", str(shock)) for shock in shocks or ()):
+        raise ValueError("write each shock as a plain number of basis points, with no thousands separator")
+    return shocks
 
 
-Inputs = Annotated[tuple[InputSettings, ...], BeforeValidator(_listed)]
+Inputs = Annotated[tuple[InputSettings, ...], BeforeValidator(listed)]
 _IN_THE_FOLDER = (InputSettings(),)
 
 
@@ -81,7 +79,10 @@ class Config(Assumptions):
         shocks = DEFAULT_SHOCKS if self.shocks is None else self.shocks
         if not shocks:
             raise InputError("There is nothing to run: give at least one shock.")
-        return [parallel(shock) for shock in dict.fromkeys(shocks)]
+        return [parallel(shock, self.shocked_currencies) for shock in dict.fromkeys(shocks)]
+
+    def own_scenarios(self) -> list[Scenario]:
+        return []
 
     def recorded(self) -> dict[str, Any]:
         """Spark's settings can hold credentials, and do not change results."""
@@ -107,59 +108,3 @@ def load_config(source: ConfigSource, base: Mapping[str, Any] | None = None, **o
     config.labels.matcher()
     config.all_scenarios()
     return config
-
-
-class _StrictLoader(yaml.SafeLoader):
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        """YAML would keep the last of two equal keys without a word."""
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode) and (key.value in seen or seen.add(key.value)):  # type: ignore[func-returns-value]
-                raise yaml.YAMLError(f"'{key.value}' is set twice, the second time on line {key.start_mark.line + 1}")
-        return super().construct_mapping(node, deep)
-
-
-def read_yaml(path: Any) -> Any:
-    try:
-        with Path(path).expanduser().open("rb") as file:
-            content = file.read(MAX_SETTINGS_BYTES + 1)
-        if len(content) > MAX_SETTINGS_BYTES:
-            raise InputError(f"{path} is over the {MAX_SETTINGS_BYTES >> 20} MB limit for settings. Check the path.")
-        return yaml.load(content, _StrictLoader)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    except yaml.reader.ReaderError:
-        raise InputError(f"{path} is not UTF-8 or UTF-16 text. Save it as UTF-8.") from None
-    except InputError:
-        raise
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
-
-
-def validated(model: Any, given: Any, where: str) -> Any:
-    try:
-        return model.model_validate(given)
-    except ValidationError as error:
-        problems = []
-        for problem in error.errors()[:5]:
-            place = [str(part) for part in problem["loc"]]
-            name = ".".join(part for part in place if not part.isdigit())
-            if problem["type"] == "extra_forbidden":
-                problems.append(f"{name}: {unknown('setting', place[-1], _names_at(model, place[:-1]))}")
-            else:
-                message = problem["msg"].removeprefix("Value error, ")
-                found = "" if isinstance(problem["input"], Mapping) else f" (found {problem['input']!r:.60})"
-                problems.append(f"{name + ': ' if name else ''}{message}{found}.")
-        raise InputError(f"{where}: {' '.join(problems)}") from None
-
-
-def _names_at(model: Any, place: list[str]) -> list[str]:
-    def inner(annotation: Any) -> Any:
-        if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-            return annotation
-        return next(filter(None, map(inner, get_args(annotation))), None)
-
-    for part in place:
-        if part in model.model_fields:
-            model = inner(model.model_fields[part].annotation) or model
-    return list(model.model_fields)

@@ -126,7 +126,7 @@ def test_a_malformed_row_is_traced_to_its_fund():
 
 def test_trades_with_unknown_parties_share_no_netting_set():
     rows = (SWAP | {"id_of_the_other_counterparty": None, "trade_id": name} for name in "AB")
-    assert [record["portfolio_code"] for record in swaps(*rows)] == ["A", "B"]
+    assert [record["counterparty_lei"] for record in swaps(*rows)] == ["UNKNOWN:A", "UNKNOWN:B"]
 
 
 def test_the_reported_value_is_converted_to_the_trades_currency():

@@ -101,7 +101,6 @@ def test_every_record_is_accounted_for_once(read):
     assert found["sftr/trades.csv"] == (8, 5, 0, 1, 2)
 
 
-@pytest.mark.xfail(strict=True, reason="the warning about a late report goes when the trade is left out")
 def test_a_trade_ended_only_by_a_much_later_report_shows_in_the_funds_row(read):
     assert "reported_after_date" in str(read.fund["data_warnings"][CEDAR])
 

@@ -8,8 +8,8 @@ import pytest
 
 import liqstress
 
-COMPARED = ("fund_shortfalls", "counterparty_calls", "swap_values", "bond_risk")
-REJECTED = {"clean": [], "messy": ["BAD0", "BAD1", "BAD2", "BAD3"]}
+COMPARED = ("fund_shortfalls", "counterparty_calls", "swap_values", "bond_risk", "reverse_stress")
+REJECTED = {"clean": [], "published": [], "messy": ["BAD0", "BAD1", "BAD2", "BAD3"]}
 
 
 @pytest.mark.parametrize("delivery", REJECTED)

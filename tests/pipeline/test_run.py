@@ -91,9 +91,6 @@ def test_rows_carry_the_date_whatever_the_time_zone(given_run):
     assert set(given_run[0].table("swap_values")["as_of_date"]) == {DATE}
 
 
-@pytest.mark.xfail(
-    strict=True, raises=AssertionError, reason="Spark stops reading an Arrow table at its first empty chunk"
-)
 def test_rows_after_an_empty_chunk_reach_the_lake(spark):
     """A market with no fixings has such a chunk between its curves and its exchange rates."""
     rows = pa.table({"value": pa.chunked_array([[1], [], [2]], pa.int64())})

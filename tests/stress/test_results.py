@@ -27,10 +27,9 @@ def test_one_funds_cash_does_not_cover_another_and_feeders_add_no_nav():
     assert summary[list(expected)].to_dict() == expected
 
 
-@pytest.mark.xfail(strict=True, reason="A notional that cannot be read counts as zero.")
-def test_a_trade_of_unknown_size_is_not_called_priced():
-    summary = first_round([fund(unpriced_trades=9, unpriced_notional=None)], [swap(-1)]).sector_summary()
-    assert summary["priced_share"][0] < 1
+def test_a_trade_of_unknown_size_counts_as_an_average_one():
+    funds = [fund(unpriced_trades=9, unsized_trades=9, unpriced_notional=None)]
+    assert first_round(funds, [swap(-1)]).sector_summary()["priced_share"][0] == pytest.approx(0.1)
 
 
 def test_the_peak_is_flagged_for_holders_and_those_who_earn_their_return():

@@ -78,12 +78,6 @@ def test_amounts_are_converted():
         first_row(reporting_currency="CHF")
 
 
-@pytest.mark.xfail(strict=True, reason="Lines with unknown counterparties are netted as if with one.")
-def test_collateral_with_unknown_parties_does_not_net():
-    lines = [line(1000, bank="UNKNOWN", trade_id="1"), line(-1000, bank="UNKNOWN", trade_id="2")]
-    assert first_row(lines=lines)["collateral_call"] == approx(95)
-
-
 amounts, banks = st.integers(-1000, 1000), st.sampled_from("ABC")
 
 

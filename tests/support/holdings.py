@@ -7,7 +7,7 @@ import pyarrow as pa
 from liqstress.lake import schemas
 from liqstress.pricing.exposure import summing
 from liqstress.stress.assumptions import Assumptions
-from liqstress.stress.holdings import Holdings, swap_groups
+from liqstress.stress.holdings import Holdings, collateral_lines, swap_groups
 from liqstress.stress.results import FirstRound
 from tests.support.books import as_date, parallel_shocks
 from tests.support.records import market
@@ -23,7 +23,7 @@ _BONDS = [
 def fund(lei="F", **changes):
     facts = {"fund_lei": lei, "base_currency": "GBP", "is_feeder": False, "unpriced_currency": "GBP"}
     zeros = dict.fromkeys(["cash", "mmf", "sovereign_bonds", "unpriced_notional", "unpriced_pledges"], 0.0)
-    return facts | zeros | {"nav": 1000.0, "unpriced_trades": 0} | changes
+    return facts | zeros | {"nav": 1000.0, "unpriced_trades": 0, "unsized_trades": 0} | changes
 
 
 def swap(pnl, bank="A", **changes):
@@ -47,7 +47,7 @@ def first_round(funds=None, swaps=(), lines=(), shocks=(100,), **settings):
     holdings = Holdings(
         frame(funds or [fund()], schemas.FUNDS),
         groups,
-        frame(lines, schemas.REPOS),
+        collateral_lines(frame(lines, schemas.REPOS), market().day),
         frame(_BONDS, schemas.BONDS),
         market(),
         Assumptions(**{"reporting_currency": "GBP"} | settings),

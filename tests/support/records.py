@@ -14,8 +14,9 @@ from liqstress.ingest.labels.matcher import LabelMatcher
 from liqstress.ingest.ledger import Ledger
 from liqstress.ingest.parties import Positions, Scope
 from liqstress.ingest.repos import review_repos
-from liqstress.ingest.sources import DATASETS, InputSettings, MemoryTable, Source
+from liqstress.ingest.sources import DATASETS, InputSettings, Source
 from liqstress.ingest.swaps import review_margins, review_swaps
+from liqstress.ingest.tables import MemoryTable
 from liqstress.market.curves import Curve
 from tests.support.books import TODAY, synthetic_market
 

@@ -41,10 +41,11 @@ def run(
 def stress(
     lake: Location, date: str | None, config: ConfigSource, out: Location | None, **overrides: Any
 ) -> FinishedRun:
-    """The second half of a run, with the ingest's settings wherever `config` is silent."""
+    """The second half of a run, on the data of an earlier ingest."""
     ingested = find_ingest(Store(lake), optional_date(date))
     recorded = ingested.manifest["settings"]
-    settings = load_config(config, recorded, **overrides)
+    kept = {name: recorded[name] for name in (*INGEST_SETTINGS, "reporting_currency")}
+    settings = load_config(config, kept, **overrides)
     for name in INGEST_SETTINGS:
         if settings.recorded()[name] != Config.model_validate(recorded).recorded()[name]:
             raise InputError(

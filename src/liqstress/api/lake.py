@@ -2,8 +2,9 @@
 
 import datetime as dt
 import os
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -11,8 +12,12 @@ from liqstress.dates.parsing import optional_date
 from liqstress.lake.register import Run, find_run, run_listing
 from liqstress.lake.results import RESULT_TABLES
 from liqstress.lake.selection import select
-from liqstress.lake.store import Store
+from liqstress.lake.store import Store, as_frame
 from liqstress.report.export import export_file, prepare_folder
+from liqstress.report.notebook import titled_table
+
+if TYPE_CHECKING:
+    from liqstress.api.book import Book
 
 
 class FinishedRun:
@@ -26,15 +31,30 @@ class FinishedRun:
     def __repr__(self) -> str:
         return f"<liqstress run {self.run_id} as of {self.as_of_date}: {self._run.funds:,} funds>"
 
+    def _repr_html_(self) -> str:
+        shown = [
+            "scenario",
+            "currency",
+            "liquidity_demand",
+            "shortfall_cash_mmf",
+            "shortfall",
+            "funds_short",
+            "priced_share",
+        ]
+        return titled_table(repr(self).strip("<>"), self.table("sector_summary")[shown])
+
     def table(self, name: str) -> pd.DataFrame:
         """A result table."""
-        return select(self._store, self._run, name).whole().to_pandas()
+        return as_frame(select(self._store, self._run, name).whole())
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Writes each result table to `folder` as CSV."""
         target = prepare_folder(Path(folder))
         for name in RESULT_TABLES:
-            export_file(select(self._store, self._run, name), target / f"{name}.csv")
+            if f"results/{name}" in self._run.manifest["tables"]:
+                export_file(select(self._store, self._run, name), target / f"{name}.csv")
+            else:  # An earlier run's file would pass for this one's.
+                (target / f"{name}.csv").unlink(missing_ok=True)
 
 
 class Lake:
@@ -56,6 +76,17 @@ class Lake:
     def table(self, name: str, date: str | dt.date | None = None, *, run_id: str | None = None) -> pd.DataFrame:
         """A result table of the run with that id, or else of the latest run, for `date` if that is given."""
         return FinishedRun(self._store, self._find(date, run_id)).table(name)
+
+    def book(
+        self, date: str | dt.date | None = None, funds: Sequence[str] | str | None = None, *, run_id: str | None = None
+    ) -> "Book":
+        """A run's positions, to stress again in memory. `funds` are LEIs or names; only their trades are loaded."""
+        from liqstress.api.book import load_book
+
+        return load_book(self._store, self._find(date, run_id), [funds] if isinstance(funds, str) else funds)
+
+    def _repr_html_(self) -> str:
+        return titled_table(f"Runs in {self._store.location}", self.runs().tail(20))
 
 
 def open_lake(location: str | os.PathLike[str]) -> Lake:

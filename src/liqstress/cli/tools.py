@@ -3,7 +3,7 @@
 import shutil
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -15,13 +15,15 @@ def sample(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
     scale: Annotated[float, typer.Option(help="1 is 366 funds and about 9,400 swaps.")] = 1,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same files.")] = 0,
+    format: Annotated[Literal["csv", "xml"], typer.Option(help="Flat files, or the regulators' XML.")] = "csv",
 ) -> None:
     """Write the input files of a synthetic sector."""
     from liqstress.sample.flat_files import write_flat
     from liqstress.sample.sector import SAMPLE_DATE, generate
+    from liqstress.sample.xml_files import write_xml
 
     sector = generate(scale, seed)
-    write_flat(sector, folder)
+    (write_xml if format == "xml" else write_flat)(sector, folder)
     print(f"Wrote {sector.funds.num_rows:,} synthetic funds to {folder}. Run them with --date {SAMPLE_DATE}.")
 
 

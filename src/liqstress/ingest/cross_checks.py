@@ -18,10 +18,11 @@ def with_gaps(
 ) -> pd.DataFrame:
     """Adds the unpriced trades and the warnings to each fund's row.
 
-    `totals` has trades, notional, pledged, collateral and borrowed by dataset, fund_lei, status and currency.
+    `totals` has trades, unsized, notional, pledged, collateral and borrowed by dataset, fund_lei, status and currency.
     `warned` has the number of records by fund_lei and warning code.
     """
-    totals = totals.assign(rate=market.exchange_rates(totals["currency"], currency))
+    rate = market.exchange_rates(totals["currency"], currency)
+    totals = totals.assign(rate=rate, unsized=totals["unsized"].where(~np.isnan(rate), totals["trades"]))
 
     def by_fund(column: str, status: str, converted: bool = True) -> pd.Series:
         rows = totals[totals["status"] == status]
@@ -72,6 +73,7 @@ def with_gaps(
     warnings = pd.DataFrame(labels, columns=["fund_lei", "label"]).groupby("fund_lei")["label"].agg("; ".join)
     return funds.assign(
         unpriced_trades=unpriced,
+        unsized_trades=by_fund("unsized", REJECTED, converted=False).fillna(0).astype(int).clip(upper=unpriced),
         unpriced_currency=currency,
         unpriced_notional=by_fund("notional", REJECTED).mask(unpriced == 0, 0.0),
         unpriced_pledges=unpriced_pledges,

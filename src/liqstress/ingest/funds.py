@@ -37,11 +37,15 @@ def read_funds(
     """A fund whose only record is rejected keeps a row, with no amounts, so that its trades still show."""
     records = ledger.read(sources, FUNDS)
     lei, name, period = records.coded("lei", codes.identifier), records.text("name"), records.day("period_end")
-    later = period > to_day(date)
+    filing = records.coded("filing_status", str.lower)
+    records.leave_out(among(filing, "cancelled"), "cancelled")
+    records.supersede(among(filing, "replaced"))
+    later = records.used & (period > to_day(date))
     records.leave_out(later, "later_period")
     chosen = lei[selection.choose(lei, name)]
     is_chosen = pd.Series(lei).isin(chosen).to_numpy()
     records.leave_out(~is_chosen, "not_selected")
+    records.leave_out(among(filing, "nothing_to_report") & pd.isna(lei), "nothing_to_report")
     records.reject(pd.isna(lei), "missing_value", ("'", name, "' has no LEI, so its trades cannot be found"))
     records.require("period_end")
     filed, filed_text = records.typed["filed_at"].to_numpy(), ("'", records.raw["filed_at"], "'")
@@ -51,6 +55,7 @@ def read_funds(
     disputed = lei[conflicting(records.used, [lei, period, filed], list(amounts.values()))]
     records.supersede(all_but_last(records.used, [lei], [period, filed]))
     base_currency = records.coded("base_currency", codes.identifier)
+    records.reject(among(filing, "nothing_to_report"), "missing_value", "the latest filing has nothing to report")
     _check_currency(records, base_currency, market, currency)
     feeder = among(records.coded("master_feeder_status", codes.squashed), "FEEDER")
     records.warn(pd.Series(lei).isin(disputed).to_numpy(), "conflicting_reports", "the last of two reports was used")

@@ -49,7 +49,7 @@ class Scope:
         """The records that are, or could be, a fund's."""
         reporter, other, _ = PARTY_FIELDS[layout.name]
         nameless = _is_one_of(raw[reporter].fill_null(""), pa.array(sorted(codes.FILLER)))
-        unclear = nameless | pc.is_valid(raw["fault"]).to_numpy()
+        unclear = nameless | pc.is_valid(raw["overflow"]).to_numpy()
         return raw.filter(self.is_fund(raw[reporter]) | self.is_fund(raw[other]) | unclear)
 
 
@@ -88,10 +88,10 @@ class Positions(Records):
         reported = self.raw["reporting_timestamp"]
         self.warn(self.unreadable("reporting_timestamp"), "unreadable_reporting_time", ("'", reported, "'"))
         late = self.day("reporting_timestamp") > max(self.today, snapshot_day) + _LATE_REPORT_DAYS
-        self.warn(late, "reported_after_date", ("reported at ", reported))
+        self.warn(late & self.used, "reported_after_date", ("reported at ", reported), whatever_status=True)
 
     def _find_fund_in_malformed_rows(self) -> None:
-        for row in np.flatnonzero(self.present("fault") & pd.isna(self.fund)):
+        for row in np.flatnonzero(self.present("overflow") & pd.isna(self.fund)):
             text = codes.squashed(self.raw["overflow"][row].as_py() or "")
             windows = (text[start : start + 20] for start in range(len(text) - 19))
             self.fund[row] = next((window for window in windows if window in self.scope.funds), None)
@@ -102,6 +102,11 @@ class Positions(Records):
         valid = mapped(codes.is_valid_lei, self.counterparty, dtype=bool)
         self.warn(~valid, "invalid_counterparty_lei", ("'", self.counterparty, "' is not a valid LEI"))
         self.counterparty[missing] = UNKNOWN_COUNTERPARTY
+
+    def keep_unknown_parties_apart(self) -> None:
+        """Trades with unknown parties must not offset each other, so each gets a party of its own."""
+        unknown = (self.counterparty == UNKNOWN_COUNTERPARTY) & ~pd.isna(self.trade_id)
+        self.counterparty[unknown] = UNKNOWN_COUNTERPARTY + ":" + self.trade_id[unknown]
 
     def _is_placeholder(self, day: Floats) -> Flags:
         return (day <= _LAST_EARLY_PLACEHOLDER) | (day > self.today + _FURTHEST_START_DAYS)

@@ -11,9 +11,8 @@ from liqstress.ingest.parties import Positions
 from liqstress.ingest.records import Texts, among, first_given, make_table, mapped, only_where
 from liqstress.lake.schemas import REVIEWED_REPOS
 from liqstress.pricing.bonds import price_bonds
+from liqstress.stress.holdings import NET_EXPOSURE
 
-# Collateral on a net exposure has no trade id; it belongs to the two parties and their master agreement.
-NET_EXPOSURE = "NET:"
 _HIGHEST_VALUE = 1e13
 
 
@@ -23,6 +22,7 @@ def review_repos(records: Positions, file: str) -> pa.Table:
     pooled = pd.isna(records.trade_id) & (on_net_exposure | ~(np.abs(records.number("principal_amount")) > 0))
     agreement = first_given(records.coded("master_agreement", codes.squashed), "")
     records.trade_id[pooled] = NET_EXPOSURE + records.counterparty[pooled] + ":" + agreement[pooled]
+    records.keep_unknown_parties_apart()
     _leave_out_others(records)
     records.reject(pd.isna(records.trade_id), "missing_value", "uti is empty")
     value = _market_value(records)

@@ -1,7 +1,7 @@
 """Finds each dataset's tables: in the input folder, at configured paths, or in the catalog."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -12,8 +12,10 @@ from liqstress.ingest import layouts
 from liqstress.ingest.flat.files import InputFile, list_files
 from liqstress.ingest.flat.layout import Layout, ReadOptions
 from liqstress.ingest.flat.tables import find_tables
-from liqstress.ingest.tables import MemoryTable as MemoryTable
-from liqstress.ingest.tables import Table as Table
+from liqstress.ingest.publishers.tables import publisher_tables
+from liqstress.ingest.tables import Table
+from liqstress.ingest.xml.aifmd import SOVEREIGN_CODES
+from liqstress.ingest.xml.tables import xml_tables
 
 DATASETS: dict[str, tuple[Layout, ...]] = {
     "emir": (layouts.TRADES,),
@@ -38,6 +40,7 @@ class InputSettings(BaseModel):
     decimal_mark: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     as_of_date: dt.date | None = None
+    sovereign_codes: tuple[str, ...] = tuple(sorted(SOVEREIGN_CODES))
 
     @model_validator(mode="before")
     @classmethod
@@ -51,7 +54,7 @@ class InputSettings(BaseModel):
         return self
 
     def options(self, dataset: str) -> ReadOptions:
-        spelling = self.model_dump(exclude={"path", "table", "as_of_date"})
+        spelling = self.model_dump(exclude={"path", "table", "as_of_date", "sovereign_codes"})
         return ReadOptions(**spelling, setting=f"inputs.{dataset}")
 
 
@@ -109,13 +112,22 @@ def dated(template: str, date: dt.date) -> str:
         ) from None
 
 
-def file_sources(dataset: str, files: Sequence[InputFile], settings: InputSettings, date: dt.date) -> list[Source]:
-    sources = []
+def file_sources(
+    dataset: str, files: Sequence[InputFile], settings: InputSettings, dates: Collection[dt.date]
+) -> list[Source]:
+    """`dates` are those whose market the run needs."""
+    options, is_regulatory = settings.options(dataset), dataset in ("emir", "sftr", "aifmd")
+    reports = [file for file in files if is_regulatory and file.kind == "xml"]
+    found: list[tuple[InputFile, Table]] = xml_tables(dataset, reports, settings.sovereign_codes) if reports else []
     for file in files:
-        for table in find_tables(file, DATASETS[dataset], settings.options(dataset)):
+        if is_regulatory and file.kind == "xml":
+            continue
+        published = None if is_regulatory else publisher_tables(file, dates, options)
+        found += [(file, table) for table in published or ()]
+        for table in find_tables(file, DATASETS[dataset], options) if published is None else ():
             require_trade_columns(table.name, table.layout, table.positions)
-            sources.append(Source(dataset, table, settings, file))
-    return sources
+            found.append((file, table))
+    return [Source(dataset, table, settings, file) for file, table in found]
 
 
 def require_trade_columns(name: str, layout: Layout, present: Mapping[str, int]) -> None:

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from liqstress.dates.days import FIRST_DAY, LAST_DAY, Floats
 from liqstress.ingest import codes
-from liqstress.ingest.parties import UNKNOWN_COUNTERPARTY, Positions
+from liqstress.ingest.parties import Positions
 from liqstress.ingest.records import Texts, among, as_dates, first_given, make_table, mapped
 from liqstress.ingest.swap_legs import ReportedLegs
 from liqstress.lake.schemas import REVIEWED_MARGINS, REVIEWED_SWAPS
@@ -21,6 +21,7 @@ _STALE_VALUATION_DAYS = 7
 
 
 def review_swaps(records: Positions, file: str) -> pa.Table:
+    records.keep_unknown_parties_apart()
     _leave_out_others(records)
     currency = records.coded("notional_currency_1", codes.identifier)
     _reject_other_products(records, currency)
@@ -38,8 +39,7 @@ def review_swaps(records: Positions, file: str) -> pa.Table:
         **_margin_terms(records, "posted"),
         **records.position_columns(file),
         **{f"label_{name}": legs.label[name] for name in ("text", "field", "method", "score")},
-        # Trades with unknown parties must not offset each other.
-        "portfolio_code": np.where(among(records.counterparty, UNKNOWN_COUNTERPARTY), records.trade_id, portfolio),
+        "portfolio_code": portfolio,
         "currency": currency,
         "reported_value": reported_value,
     }

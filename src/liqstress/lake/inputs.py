@@ -1,11 +1,12 @@
 """The clean tables of one ingest that are small enough to hold on a driver or in a notebook."""
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from liqstress.errors import unknown
+from liqstress.errors import InputError, unknown
 from liqstress.lake.schemas import RUN_KEY
 from liqstress.lake.store import Store
 from liqstress.market.snapshot import Market
@@ -20,6 +21,22 @@ class Inputs:
     bonds: pd.DataFrame
     entities: pd.DataFrame
     is_narrowed: bool
+
+    def only(self, leis: Collection[str]) -> "Inputs":
+        chosen = self.funds[self.funds["fund_lei"].isin(leis)].reset_index(drop=True)
+        return replace(self, funds=chosen, is_narrowed=self.is_narrowed or len(chosen) < len(self.funds))
+
+    def lei_of(self, fund: str) -> str:
+        """From an LEI, or a name that only one fund has."""
+        text, funds = str(fund).strip().upper(), self.funds
+        if (funds["fund_lei"] == text).any():
+            return text
+        named = funds["fund_lei"][funds["fund_name"].str.upper() == text]
+        if len(named) > 1:
+            raise InputError(f"Several funds are called '{fund}'. Give one's LEI: {', '.join(named)}.")
+        if named.empty:
+            raise unknown("fund", fund, [*funds["fund_lei"], *funds["fund_name"].dropna()])
+        return str(named.iloc[0])
 
 
 def read_inputs(store: Store, ingest_id: str, date: dt.date, selection: FundSelection) -> Inputs:

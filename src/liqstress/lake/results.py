@@ -7,12 +7,16 @@ _WATERFALL = columns(
     "number: nav swap_pnl bond_pnl nav_stressed margin_call collateral_call liquidity_demand",
     "number: cash mmf unpledged_bonds cash_used mmf_redeemed bonds_sold shortfall_cash shortfall_cash_mmf shortfall",
     "number: liquidity_demand_full_reval shortfall_full_reval",
+    "number: initial_margin_call repo_repaid bonds_released recapitalisation mmf_loss mmf_gated",
 )
+_FUND = columns("text: fund_lei fund_name manager_lei domicile")
+_GAPS = columns("count: unpriced_trades", "text: data_warnings")
+_ROUND = columns(_SCENARIO, "text: currency", "count: round")
 _RECORD = columns("text: dataset record_id fund_lei file", "count: row")
 
 RESULT_TABLES = {
     "fund_shortfalls": columns(
-        "text: fund_lei fund_name manager_lei domicile",
+        _FUND,
         _SCENARIO,
         "text: currency",
         _WATERFALL,
@@ -25,7 +29,7 @@ RESULT_TABLES = {
         "text: fund_lei counterparty_lei counterparty_name counterparty_country",
         _SCENARIO,
         "text: currency",
-        "number: margin_call collateral_call",
+        "number: margin_call collateral_call initial_margin_call repo_repaid",
     ),
     "swap_values": columns(
         "text: fund_lei trade_id counterparty_lei index currency",
@@ -47,6 +51,35 @@ RESULT_TABLES = {
         _WATERFALL,
         "count: bonds_past_peak funds_with_warnings unpriced_trades",
         "number: priced_notional unpriced_notional priced_share",
+    ),
+    "reverse_stress": columns(
+        _FUND,
+        "text: direction bond_model currency",
+        "number: nav cash_bp cash_mmf_bp liquid_assets_bp nav_bp",
+        "flag: meets_yield_buffer",
+        _GAPS,
+    ),
+    "sector_reverse_stress": columns("text: direction bond_model measure share_of", "number: share breaking_bp"),
+    "scenario_reverse_stress": columns(
+        _FUND,
+        "text: scenario bond_model",
+        "number: cash_multiple cash_mmf_multiple liquid_assets_multiple nav_multiple largest_multiple",
+        _GAPS,
+    ),
+    "second_round": columns(
+        _ROUND,
+        "number: assumed_impact_bp_per_billion extra_shock_bp liquidity_demand bonds_sold new_sales shortfall",
+        "count: funds_short funds_newly_short",
+        "number: amplification",
+        "flag: settled",
+    ),
+    "second_round_sales": columns(_ROUND, "text: isin", "number: bonds_sold new_sales days_of_volume share_of_issue"),
+    "second_round_funds": columns(
+        "text: fund_lei fund_name",
+        _SCENARIO,
+        "text: currency",
+        "count: first_round_short",
+        "number: first_round_demand liquidity_demand bonds_sold shortfall",
     ),
     "valuation_fit": columns(
         "text: level fund_lei index currency",

@@ -52,7 +52,7 @@ FUNDS = columns(
     "date: period_end",
     "flag: is_feeder",
     "number: nav aum cash mmf sovereign_bonds repo_borrowing",
-    "count: unpriced_trades",
+    "count: unpriced_trades unsized_trades",
     "text: unpriced_currency",
     "number: unpriced_notional unpriced_pledges",
     "text: data_warnings",

@@ -14,7 +14,9 @@ from liqstress.lake.store import SCHEMAS, Store, conformed
 
 # Larger selections are streamed in the order they are stored.
 _MOST_ROWS_SORTED = 1_000_000
-_ORDER = ("dataset fund_lei other_fund_lei counterparty_lei trade_id record_id file row shock_bp scenario isin").split()
+_ORDER = (
+    "dataset fund_lei other_fund_lei counterparty_lei trade_id record_id file row shock_bp scenario round isin"
+).split()
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,28 @@ class Selection:
             return
         for batch in self.store.dataset(self._path, self.run.run_id).to_batches(filter=self.where, batch_readahead=2):
             yield conformed(pa.Table.from_batches([batch]), self.schema)
+
+
+@dataclass(frozen=True, eq=False)
+class Computed:
+    """Rows worked out from a run, to be exported like its own."""
+
+    name: str
+    run: Run
+    table: pa.Table
+
+    @property
+    def schema(self) -> pa.Schema:
+        return self.table.schema
+
+    def count(self) -> int:
+        return self.table.num_rows
+
+    def parts(self) -> Iterator[pa.Table]:
+        yield self.table
+
+
+Rows = Selection | Computed
 
 
 def select(store: Store, run: Run, name: str, funds: Sequence[str] = ()) -> Selection:

@@ -20,6 +20,8 @@ from liqstress.lake.schemas import CLEAN_TABLES, RUN_KEY, RUNS, columns
 FORMAT_VERSION = 1
 _MARKER = "liqstress.json"
 
+_NULLABLE = {"meets_yield_buffer": "boolean", "first_round_short": "Int64"}
+
 SCHEMAS = {
     "runs": RUNS,
     **{f"clean/{name}": columns(RUN_KEY, schema) for name, schema in CLEAN_TABLES.items()},
@@ -127,13 +129,20 @@ class Store:
     def _dataset(self, delta: DeltaTable, table: str, run_id: str | None) -> ds.Dataset:
         # Arrow's own file system: with deltalake's, the interpreter can abort at exit.
         files = fs.SubTreeFileSystem(f"{self._root}/{table}", self._system)
-        return delta.to_pyarrow_dataset(None if run_id is None else [("run_id", "=", run_id)], filesystem=files)
+        of_run = None if run_id is None else [("run_id", "=", run_id)]
+        return delta.to_pyarrow_dataset(filesystem=files, file_pruning_predicate=of_run)
 
     def read(self, table: str, run_id: str | None = None, where: ds.Expression | None = None) -> pa.Table:
         try:
             return conformed(self.dataset(table, run_id).to_table(filter=where), SCHEMAS[table])
         except (OSError, pa.ArrowInvalid) as error:
             raise SetupError(f"Cannot read {self.uri(table)} ({error}). Restore it, or run the date again.") from None
+
+
+def as_frame(table: pa.Table) -> Any:
+    """Flags and counts that can be unknown keep one pandas type whether or not any is."""
+    frame = table.to_pandas()
+    return frame.astype({name: kind for name, kind in _NULLABLE.items() if name in frame})
 
 
 def conformed(table: pa.Table, schema: pa.Schema) -> pa.Table:
@@ -149,6 +158,8 @@ def as_table(rows: Any, schema: pa.Schema) -> pa.Table:
     """The schema's columns of an Arrow table or a pandas frame. NaN becomes null."""
     if isinstance(rows, pa.Table):
         return rows.select(schema.names).cast(schema)
+    if not len(rows):
+        return schema.empty_table()
     arrays = (pa.array(rows[field.name], from_pandas=True) for field in schema)
     typed = [
         pa.nulls(len(array), field.type) if array.null_count == len(array) else array.cast(field.type)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from liqstress.dates.days import Floats, Ints
+from liqstress.dates.days import Floats, Ints, to_date
 from liqstress.market.curves import Curve
 from liqstress.market.indices import Index, built_in_indices
 
@@ -35,8 +35,16 @@ class Market:
     per_eur: Mapping[str, float] = field(default_factory=dict)
     indices: Mapping[str, Index] = field(default_factory=built_in_indices)
 
+    def __repr__(self) -> str:
+        return f"<market of {to_date(self.day)} with curves {', '.join(sorted(self.curves))}>"
+
     def fixings_of(self, index: str) -> Fixings:
         return self.fixings.get(index, Fixings())
+
+    def risk_free_curve(self, currency: str) -> Curve | None:
+        """The curve that discounts the currency's swaps, or failing that its government bonds'."""
+        names = [index.discount_curve for index in self.indices.values() if index.currency == currency]
+        return next((self.curves[name] for name in [*names, f"{currency}_NOMINAL"] if name in self.curves), None)
 
     def exchange_rate(self, currency: str, into: str) -> float:
         """Units of `into` for one unit of `currency`; NaN if either rate is unknown."""

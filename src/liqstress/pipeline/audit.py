@@ -28,7 +28,7 @@ def audit_trail(swaps: DataFrame, repos: DataFrame, margins: DataFrame | None) -
             True,
             F.col("currency"),
             notional=F.coalesce(value, "principal"),
-            pledged=F.when(gives & F.col("isin").isNotNull(), value),
+            pledged=F.when(gives & (F.col("isin").isNotNull() | (F.col("status") == REJECTED)), value),
             collateral=F.when(gives, value),
             borrowed=F.when(gives, F.col("principal")),
         )
@@ -52,6 +52,7 @@ def totals_by_fund(trail: DataFrame) -> DataFrame:
         .groupBy("fund_lei", "status", "currency")
         .agg(
             (rejected_trades + other_records).alias("trades"),
+            F.count_if(F.col("notional").isNull()).alias("unsized"),
             F.collect_set("counterparty_lei").alias("counterparties"),
             *(F.sum(name).alias(name) for name in _AMOUNTS),
         )

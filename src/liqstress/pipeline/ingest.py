@@ -39,12 +39,13 @@ _MARGINS = Review(layouts.MARGINS, review_margins, REVIEWED_MARGINS)
 def find_sources(data: str | None, date: dt.date, config: Config, spark: Callable[[], SparkSession]) -> list[Source]:
     """Spark is started only if a catalog table needs it, so that a bad file is reported at once."""
     sources: list[Source] = []
+    dates = {date, config.curve_date or date}
     for dataset in DATASETS:
         for settings in getattr(config.inputs, dataset):
             if settings.table:
                 sources.append(catalog_source(spark(), dataset, settings))
             else:
-                sources += file_sources(dataset, find_files(dataset, settings, data, date), settings, date)
+                sources += file_sources(dataset, find_files(dataset, settings, data, date), settings, dates)
     if config.inputs.emir and not any(source.table.layout == layouts.TRADES for source in sources):
         raise InputError("The emir files hold margins but no trades. Add the trade state report.")
     return sources

@@ -9,7 +9,7 @@ import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Any
 
@@ -26,6 +26,7 @@ from liqstress.ingest.ledger import Ledger
 from liqstress.ingest.parties import Positions, Scope
 from liqstress.ingest.sources import Source
 from liqstress.ingest.tables import Table
+from liqstress.ingest.xml.tables import XmlTable
 from liqstress.lake.schemas import OUT_OF_SCOPE
 from liqstress.pipeline.frames import spark_schema
 from liqstress.pipeline.scans import Scan, as_raw, narrowed
@@ -107,12 +108,15 @@ def _pack_streamed(
 ) -> Iterator[pa.RecordBatch]:
     for task in tasks:
         for source, table in (tables[at] for at in task["id"].to_pylist()):
+            unsettled = replace(table.layout, fields=tuple(f for f in table.layout.fields if f.name not in table.fixed))
+            # A setting that the file contradicts is an error, so only a format's own spelling goes unchecked.
+            checked = unsettled if isinstance(table, XmlTable) else table.layout
             try:
                 for raw in table.batches():
                     kept = scope.candidates(raw, table.layout)
                     days = pc.unique(raw["as_of_date"]).drop_null().to_pylist()
                     survey = {"read": raw.num_rows, "kept": kept.num_rows, "days": days}
-                    yield _row(source, survey | {"evidence": evidence(raw, table.layout)}, kept)
+                    yield _row(source, survey | {"evidence": evidence(raw, checked)}, kept)
             except InputError as error:  # As a value it reaches the user as written, and Spark does not retry it.
                 yield _row(source, {"error": str(error)})
 

@@ -23,6 +23,7 @@ _GROUPS = columns(
     "text: fund_lei counterparty_lei portfolio_code",
     "flag: posts_margin",
     "text: currency",
+    "count: swaps",
     "number: notional initial_margin_eur",
     "text: failure",
     pa.schema([("pnl", pa.binary())]),
@@ -65,7 +66,7 @@ def swap_values(swaps: DataFrame, shocks: Shocks) -> DataFrame:
     needed = swaps.select(*dict.fromkeys([*_SHOWN.names, *SWAP_TERMS.names]))
     wide = needed.mapInArrow(partial(_swap_values, shocks), spark_schema(_VALUES))
     long = wide.select(*_VALUES.names[:-1], F.posexplode("stressed").alias("position", "value_stressed"))
-    labels = {"scenario": [s.name for s in shocks.scenarios], "shock_bp": [s.shock_bp for s in shocks.scenarios]}
+    labels = {"scenario": [s.name for s in shocks.scenarios], "shock_bp": [s.parallel_bp for s in shocks.scenarios]}
     types = {"scenario": "array<string>", "shock_bp": "array<double>"}
     return long.withColumns(
         {name: F.get(F.lit(values).cast(types[name]), "position") for name, values in labels.items()}

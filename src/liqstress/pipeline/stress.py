@@ -16,8 +16,8 @@ from liqstress.pipeline.frames import together
 from liqstress.pipeline.scans import one_of
 from liqstress.pipeline.writer import Rows, Writer
 from liqstress.pricing.swaps import FIT_BP
-from liqstress.stress.holdings import Holdings
-from liqstress.stress.results import FirstRound
+from liqstress.stress.holdings import LINE_KEYS, NET_EXPOSURE, Holdings
+from liqstress.stress.plan import Plan
 from liqstress.stress.shocks import Shocks
 
 
@@ -35,21 +35,22 @@ class Stress:
     def results(self) -> dict[str, Rows]:
         inputs, ledger = self.inputs, Ledger()
         swaps, repos, findings = together(partial(self._clean, name) for name in ("swaps", "repos", "findings"))
-        shocks = Shocks(self.config.all_scenarios(), inputs.market)
-        (groups, (pnl,)), lines, swap_totals = together(
-            [partial(repricing.group_pnl, swaps, [shocks]), partial(_collateral, repos), partial(_swap_totals, swaps)]
+        plan = Plan(self.config.all_scenarios(), self.config.own_scenarios(), inputs.market, self.config)
+        (groups, pnl), lines, swap_totals = together(
+            [
+                partial(repricing.group_pnl, swaps, plan.batches),
+                partial(_collateral, repos, plan.shocks),
+                partial(_swap_totals, swaps),
+            ]
         )
         holdings = Holdings(inputs.funds, groups, lines, inputs.bonds, inputs.market, self.config)
-        first_round = FirstRound(holdings, shocks, pnl)
-        for code, detail in first_round.warnings():
+        tables, warnings = plan.results(holdings, pnl, inputs.entities)
+        for code, detail in warnings:
             ledger.warn("stress", code, detail)
         findings = findings.union(self.writer.frame(ledger.findings()))
         return {
-            "swap_values": repricing.swap_values(swaps, shocks),
-            "fund_shortfalls": first_round.fund_shortfalls(),
-            "counterparty_calls": first_round.counterparty_calls(inputs.entities),
-            "bond_risk": first_round.bond_risk(),
-            "sector_summary": first_round.sector_summary(),
+            "swap_values": repricing.swap_values(swaps, plan.shocks),
+            **tables,
             "valuation_fit": valuation_fit(swap_totals, inputs.market, self.config.reporting_currency),
             "rejected_records": _of_kind(findings, REJECTED, "reason"),
             "repairs": _of_kind(findings, "repair", "rule"),
@@ -58,11 +59,20 @@ class Stress:
         }
 
 
-def _collateral(repos: DataFrame) -> pd.DataFrame:
+def _collateral(repos: DataFrame, shocks: Shocks) -> pd.DataFrame:
     """Repo lines, added up as far as no scenario can tell them apart."""
-    keys = ("fund_lei", "counterparty_lei", "gives_collateral", "isin", "currency")
+    horizon = max(scenario.repo_horizon_days for scenario in shocks.scenarios)
+    days = F.unix_date("maturity_date") - shocks.market.day
+    keyed = repos.withColumns(
+        {
+            "days_to_maturity": F.when(days > horizon, horizon + 1).otherwise(days),
+            "on_net_exposure": F.col("trade_id").startswith(NET_EXPOSURE),
+            "has_principal": F.col("principal").isNotNull(),
+        }
+    )
     sums = (F.sum(name).alias(name) for name in ("market_value", "principal"))
-    return repos.groupBy(*keys).agg(*sums).toArrow().sort_by([(key, "ascending") for key in keys]).to_pandas()
+    lines = keyed.groupBy(*LINE_KEYS, "has_principal").agg(*sums, F.count(F.lit(1)).alias("lines")).toArrow()
+    return lines.sort_by([(key, "ascending") for key in LINE_KEYS]).to_pandas()
 
 
 def _swap_totals(swaps: DataFrame) -> pd.DataFrame:

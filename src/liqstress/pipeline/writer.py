@@ -31,7 +31,8 @@ class Writer:
         return rows.where(F.col("run_id") == run_id).drop(*RUN_KEY.names)
 
     def frame(self, rows: pa.Table) -> DataFrame:
-        return self.spark.createDataFrame(rows, spark_schema(rows.schema)).coalesce(1)
+        # Spark stops reading an Arrow table at its first empty chunk.
+        return self.spark.createDataFrame(rows.combine_chunks(), spark_schema(rows.schema)).coalesce(1)
 
     def write_all(self, tables: Mapping[str, Rows]) -> None:
         together(partial(self.write, table, rows) for table, rows in tables.items())
@@ -41,11 +42,15 @@ class Writer:
         frame = self.frame(as_table(rows, schema)) if isinstance(rows, pa.Table | pd.DataFrame) else rows
         key = (F.lit(self.date.isoformat()).cast("date").alias("as_of_date"), F.lit(self.run_id).alias("run_id"))
         writer = frame.select(*key, *schema.names).write.format("delta").mode("append").option("mergeSchema", True)
+        # Some platforms turn this on for new tables, and readers with no JVM then refuse them.
+        writer = writer.option("delta.enableDeletionVectors", False)
         if table != "runs":
             writer = writer.partitionBy(*RUN_KEY.names)
         with self.store.writing(table):
             self._commit(writer, self.store.spark_uri(table))
             self.written[table] = self.store.version_and_rows(table, self.run_id)
+        if isinstance(rows, pa.Table | pd.DataFrame) and self.written[table]["rows"] != len(rows):
+            raise RuntimeError(f"{table} was given {len(rows)} rows, and holds {self.written[table]['rows']}")
 
     def _commit(self, writer: Any, uri: str) -> None:
         for attempts_left in reversed(range(_ATTEMPTS)):

@@ -31,6 +31,7 @@ class Exposures(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Yields:
     rate: Floats
+    price: Floats  # Dirty, per 100 of nominal including any inflation uplift; NaN where that is unknown.
     source: np.ndarray
     failure: np.ndarray
     exposures: Exposures
@@ -118,4 +119,4 @@ def find_yields(table: pd.DataFrame, terms: Terms, market: Market) -> Yields:
         ]
     )
     source = np.select([given, priced], ["given", "price"], "curve").astype(object)
-    return Yields(rate, source, failure, exposures)
+    return Yields(rate, np.where(eight_month, np.nan, flows.total(values)), source, failure, exposures)

@@ -70,6 +70,12 @@ def _spread(flows: Exposures, parts: Floats, given: Floats, at_risk: Flags) -> t
     return figure, figure[flows.bond] * np.where(total[flows.bond] != 0, parts / total[flows.bond], flows.share)
 
 
+def _value_in_issue(terms: pd.DataFrame, price: Floats) -> Floats:
+    """At market value; at par for a bond that has no price."""
+    stated, nominal = terms.reindex(columns=["amount_in_issue", "nominal_in_issue"]).to_numpy(float).T
+    return np.where(np.isnan(stated), nominal * np.nan_to_num(price, nan=100.0) / 100, stated)
+
+
 @np.errstate(all="ignore")  # Bad terms turn into NaN on the way, and into named failures at the end.
 def price_bonds(terms: pd.DataFrame, market: Market) -> Bonds:
     """Yield, duration, convexity and remaining flows for each row of `terms`; docs/bonds.md lists the columns."""
@@ -104,6 +110,7 @@ def price_bonds(terms: pd.DataFrame, market: Market) -> Bonds:
         convexity=convexity,
         source=np.where(stand_in, "given", yields.source),
         peak_shock_bp=np.where(convexity > 0, 1e4 * duration / convexity, np.nan),
+        value_in_issue=_value_in_issue(terms, np.where(has_yield & at_risk, yields.price, np.nan)),
         failure=failure,
         note=first_failure([(stand_in, yields.failure)]),
     )

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from liqstress.errors import InputError
-from liqstress.lake.selection import Selection
+from liqstress.lake.selection import Rows
 
 # Spreadsheets run a cell that starts like this as a formula, even in quotes, unless it is just a number.
 _FORMULA, _NUMBER = r"^[\t\r\n ]*[=+\-@]|^[\t\r]", r"^[+-]?\d+([.,]\d+)?([eE][+-]?\d+)?$"
@@ -64,7 +64,7 @@ def write_csv(parts: Iterable[pa.Table], schema: pa.Schema, file: BinaryIO) -> N
         csv.write_csv(inert(part), file, csv.WriteOptions(include_header=False))
 
 
-def export_file(selection: Selection, path: Path) -> None:
+def export_file(selection: Rows, path: Path) -> None:
     kind = path.suffix.lower()
     if kind not in (".csv", ".xlsx", ".parquet"):
         raise InputError(f"Cannot tell the format of {path}. End its name with .csv, .xlsx or .parquet.")

@@ -8,13 +8,13 @@ import pyarrow as pa
 import xlsxwriter
 
 from liqstress.errors import InputError
-from liqstress.lake.selection import Selection
+from liqstress.lake.selection import Rows
 
 MOST_ROWS = 1_048_575
 _PLAIN_NUMBER_ENDINGS = ("_bp", "_pct", "_years", "duration", "convexity", "similarity", "hhi", "multiple", "leverage")
 
 
-def write_workbook(selection: Selection, file: BinaryIO) -> None:
+def write_workbook(selection: Rows, file: BinaryIO) -> None:
     count, schema = selection.count(), selection.schema
     if count > MOST_ROWS:
         raise InputError(
@@ -64,7 +64,7 @@ def _width(field: pa.Field) -> int:
     return 24 if field.type == pa.string() and field.name.endswith(("lei", "run_id", "scenario")) else 15
 
 
-def _describe(sheet: Any, selection: Selection) -> None:
+def _describe(sheet: Any, selection: Rows) -> None:
     run = selection.run
     facts = {
         "Table": selection.name,

@@ -2,6 +2,7 @@
 
 import fnmatch
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Annotated, Any, Literal
 
@@ -12,6 +13,9 @@ from liqstress.dates.days import Flags
 from liqstress.errors import unknown
 
 BondModel = Literal["duration_convexity", "full"]
+Direction = Literal["up", "down"]
+# Percent by tenor in years: Regulation (EU) 2024/856, and the EBA's guidelines of 2018.
+FLOORS = {"eu-2024": {0: -1.5, 50: 0.0}, "eba-2018": {0: -1.0, 20: 0.0}}
 Currency = Annotated[
     str,
     StringConstraints(pattern="^[A-Z]{3}$"),
@@ -54,8 +58,63 @@ class FundSelection(Settings):
         return fnmatch.fnmatchcase(name.casefold(), self.name_pattern.casefold())
 
 
+def listed(given: Any) -> Any:
+    return given if given is None or isinstance(given, list | tuple) else [given]
+
+
+def by_tenor(given: Any) -> Any:
+    """A number, or values by tenor in years or as `6M` and `10Y`, as values by rising years."""
+    if not isinstance(given, Mapping):
+        return {0.0: given}
+    years = {}
+    for tenor, value in given.items():
+        parts = re.fullmatch(r"(\d+\.?\d*(?:e-?\d+)?)\s*([dwmy]?)", str(tenor).strip().lower())
+        if not parts:
+            raise ValueError(f"'{tenor}' is not a tenor: write years, or 6M or 10Y")
+        years[float(parts[1]) / {"d": 365, "w": 365 / 7, "m": 12}.get(parts[2], 1)] = value
+    if not years or len(years) < len(given):
+        raise ValueError("give at least one tenor, and each only once")
+    return dict(sorted(years.items()))
+
+
+def _floor(given: Any) -> Any:
+    if isinstance(given, str) and given not in FLOORS:
+        raise ValueError(f"give a rate in percent, rates by tenor, or one of {', '.join(FLOORS)}")
+    return None if given is None else by_tenor(FLOORS[given] if isinstance(given, str) else given)
+
+
+def _switched(given: Any) -> Any:
+    return {} if given is True else None if given is False else given
+
+
+Currencies = Annotated[
+    tuple[Currency, ...],
+    BeforeValidator(lambda given: given.replace(" ", "").split(",") if isinstance(given, str) else given),
+    Field(min_length=1),
+]
+
+
+class ReverseSettings(Settings):
+    direction: Direction = "up"
+    bond_model: BondModel = "full"
+    shares: tuple[Annotated[float, Field(gt=0, le=1)], ...] = Field(default=(0.05, 0.1, 0.25, 0.5), min_length=1)
+    scenarios: bool = True
+
+
+class SecondRoundSettings(Settings):
+    # An assumption, not an estimate: a 10% discount over GBP 25-36bn of sales in 2022, at a duration of 20.
+    impact_bp_per_billion: float = Field(default=1.7, ge=0)
+    currency: Currency = "GBP"
+    swap_pass_through: float = Field(default=1, ge=0, le=1)
+    max_rounds: int = Field(default=50, ge=2, le=1000)
+
+
 class Assumptions(Settings):
     reporting_currency: Currency = "EUR"
+    shocked_currencies: Currencies = ("GBP",)
     bond_model: BondModel = "duration_convexity"
     netting: Literal["counterparty", "fund"] = "counterparty"
     fallback_bond_years: int = Field(default=20, ge=1, le=100)
+    rate_floor: Annotated[dict[float, float] | None, BeforeValidator(_floor)] = None
+    reverse: ReverseSettings = ReverseSettings()
+    second_round: Annotated[SecondRoundSettings | None, BeforeValidator(_switched)] = None

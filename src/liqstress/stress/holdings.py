@@ -1,6 +1,5 @@
 """The funds' positions, arranged so that a shock's effect on each fund is a few sparse products."""
 
-from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -14,12 +13,16 @@ from liqstress.market.snapshot import Market
 from liqstress.pricing.bonds import price_bonds
 from liqstress.pricing.exposure import summing
 from liqstress.stress.assumptions import Assumptions, BondModel
+from liqstress.stress.impact import Impact
 from liqstress.stress.shocks import Shocks
 
 POSTS_NO_MARGIN = ("UNCL", "PRC2", "OWC2")
+# Collateral on a net exposure has no trade id; it belongs to the two parties and their master agreement.
+NET_EXPOSURE = "NET:"
 FALLBACK_BOND = "ASSUMED_GILT"
 _PAIR = ["fund_lei", "counterparty_lei"]
 _NETTING_SET = [*_PAIR, "portfolio_code"]
+LINE_KEYS = [*_PAIR, "gives_collateral", "isin", "currency", "haircut_pct", "days_to_maturity", "on_net_exposure"]
 GROUP_COLUMNS = [*_NETTING_SET, "collateral_category", "currency", "notional", "initial_margin_eur"]
 
 
@@ -38,7 +41,15 @@ def swap_groups(swaps: pa.Table) -> tuple[Ints, pd.DataFrame]:
     grouped = frame.groupby(ids)
     # Every trade repeats its portfolio's margin.
     return ids, groups.assign(
-        notional=grouped["notional"].sum(), initial_margin_eur=grouped["initial_margin_eur"].max()
+        swaps=grouped.size(), notional=grouped["notional"].sum(), initial_margin_eur=grouped["initial_margin_eur"].max()
+    )
+
+
+def collateral_lines(repos: pd.DataFrame, today: int) -> pd.DataFrame:
+    """Rows of the clean repo table, as Holdings takes them. Rows that agree on LINE_KEYS can be added up."""
+    days = (repos["maturity_date"].astype("M8[s]") - np.datetime64(today, "D")).dt.days
+    return repos.assign(
+        days_to_maturity=days, on_net_exposure=repos["trade_id"].str.startswith(NET_EXPOSURE, na=False), lines=1
     )
 
 
@@ -49,19 +60,6 @@ def par_bonds(terms: pd.DataFrame, isin: Any, currency: Any, maturity: Any) -> p
         return terms.reset_index(drop=True)
     added = added.assign(index_linked=False, assumed_par=True, name=None).reindex(columns=terms.columns)
     return pd.concat([terms, added.astype(terms.dtypes.to_dict())], ignore_index=True)
-
-
-@dataclass(frozen=True, eq=False)
-class Impact:
-    """What market moves do before anything is netted or paid: [rows x scenarios], and smooth in the moves."""
-
-    fund_swap_pnl: Floats
-    set_pnl: Floats
-    pair_collateral_pnl: Floats
-    fund_bond_return: Floats
-
-    def parts(self) -> list[Floats]:
-        return [getattr(self, field.name) for field in fields(self)]
 
 
 class Holdings:
@@ -86,7 +84,7 @@ class Holdings:
         self._arrange_swaps(groups, pair_ids[: len(groups)])
         self._arrange_collateral(lines, pair_ids[len(groups) :], bond_terms, pledged)
 
-    def _rates(self, currencies: Any) -> Floats:
+    def rates(self, currencies: Any) -> Floats:
         rates = self.market.exchange_rates(currencies, self.assumptions.reporting_currency)
         for currency in np.asarray(currencies, object)[np.isnan(rates) & pd.notna(currencies)][:1]:
             raise InputError(
@@ -96,7 +94,7 @@ class Holdings:
         return rates
 
     def _converted(self, funds: pd.DataFrame) -> pd.DataFrame:
-        own, unpriced = self._rates(funds["base_currency"]), self._rates(funds["unpriced_currency"])
+        own, unpriced = self.rates(funds["base_currency"]), self.rates(funds["unpriced_currency"])
         amounts = {
             name: funds[name] * own for name in ("nav", "aum", "cash", "mmf", "sovereign_bonds", "repo_borrowing")
         }
@@ -105,7 +103,7 @@ class Holdings:
         )
 
     def _arrange_swaps(self, groups: pd.DataFrame, pair: Ints) -> None:
-        rate, fund = self._rates(groups["currency"]), self.pair_fund[pair]
+        rate, fund = self.rates(groups["currency"]), self.pair_fund[pair]
         self.groups = groups.assign(fund=fund, pair=pair, rate=rate, notional=groups["notional"] * rate)
         self._groups_to_funds = summing(fund, len(self.funds), rate)
         posting = np.flatnonzero(groups["posts_margin"].to_numpy(bool))
@@ -113,13 +111,19 @@ class Holdings:
         self._groups_to_sets = sparse.csr_array(
             (rate[posting], (set_ids, posting)), shape=(len(self.sets), len(groups))
         )
+        by_set = self.groups.iloc[posting].groupby(set_ids)
+        posted = by_set["initial_margin_eur"].max()
+        to_reporting = self.rates(["EUR"])[0] if posted.notna().any() else 1.0
+        self.sets = self.sets.assign(notional=by_set["notional"].sum(), initial_margin=posted * to_reporting)
+        self.groups["netting_set"] = -1
+        self.groups.loc[self.groups.index[posting], "netting_set"] = set_ids
         self.set_pair: Ints = self.sets["pair"].to_numpy(np.int64)
         self.sets_to_pairs = summing(self.set_pair, len(self.pairs))
 
     def _arrange_collateral(
         self, lines: pd.DataFrame, pair: Ints, terms: pd.DataFrame, pledged: pd.Series | None
     ) -> None:
-        rate = self._rates(lines["currency"])
+        rate = self.rates(lines["currency"])
         self.lines = lines.assign(
             fund=self.pair_fund[pair],
             pair=pair,
@@ -141,6 +145,7 @@ class Holdings:
                 raise InputError(f"Bond {isin} cannot be priced. {failure}")
 
         bond, value = pd.Index(terms["isin"]).get_indexer(held["isin"]), held["market_value"].to_numpy(float)
+        self.lines["bond"] = pd.Index(terms["isin"]).get_indexer(self.lines["isin"])
         signed = np.where(gives, value, -value)
         self.pair_bonds = sparse.csr_array((signed, (held["pair"], bond)), shape=(len(self.pairs), len(terms)))
         self.fund_bonds = sparse.csr_array(
@@ -155,8 +160,7 @@ class Holdings:
     def bond_returns(self, shocks: Shocks, model: BondModel) -> Floats:
         return self.bonds.returns(shocks.bond_shift(self.bonds), model)
 
-    def impact(self, group_pnl: Floats, bond_returns: Floats) -> Impact:
-        """`group_pnl` has a row for each swap group, in its own currency."""
+    def market_impact(self, group_pnl: Floats, bond_returns: Floats) -> Impact:
         own = (self.given > 0)[:, None]
         weighted = (self.fund_bonds @ bond_returns) / np.where(own, self.given[:, None], 1)
         return Impact(
@@ -166,7 +170,8 @@ class Holdings:
             np.where(own, weighted, self.pool @ bond_returns),
         )
 
-    def row_funds(self) -> list[Ints]:
-        """The fund of each row, for each part of an Impact."""
-        every = np.arange(len(self.funds))
-        return [every, self.pair_fund[self.set_pair], self.pair_fund, every]
+    def for_rows(self, by_fund: np.ndarray, part: str) -> np.ndarray:
+        """Repeats each fund's values for its rows in that part of an Impact."""
+        if part.startswith("fund"):
+            return by_fund
+        return by_fund[self.pair_fund if part.startswith("pair") else self.pair_fund[self.set_pair]]

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from liqstress.dates.days import Floats
+from liqstress.stress.funding import impact_of
 from liqstress.stress.holdings import Holdings
+from liqstress.stress.impact import or_zero
 from liqstress.stress.shocks import Shocks
 from liqstress.stress.waterfall import Waterfall
 
@@ -20,10 +22,6 @@ _FUND_FACTS = [
     "unpriced_notional",
     "data_warnings",
 ]
-_SUMMED = (
-    "swap_pnl bond_pnl margin_call collateral_call liquidity_demand cash mmf unpledged_bonds cash_used mmf_redeemed "
-    "bonds_sold shortfall_cash shortfall_cash_mmf shortfall liquidity_demand_full_reval shortfall_full_reval"
-).split()
 _PAST_PEAK = (
     "The duration/convexity formula is past its peak loss in {past} of {run} scenarios, at {scenario} for "
     "{bonds_past_peak} held bonds. Full revaluation there gives demand of {currency} "
@@ -36,7 +34,7 @@ def by_scenario(rows: pd.DataFrame, shocks: Shocks, figures: Mapping[str, np.nda
     shape = (len(rows), len(shocks))
     labels = {
         "scenario": np.array([scenario.name for scenario in shocks.scenarios], object),
-        "shock_bp": np.array([scenario.shock_bp for scenario in shocks.scenarios], float),
+        "shock_bp": np.array([scenario.parallel_bp for scenario in shocks.scenarios], float),
     }
     columns = {name: np.repeat(rows[name].to_numpy(), len(shocks)) for name in rows}
     columns |= {name: np.broadcast_to(values, shape).flatten() for name, values in {**labels, **figures}.items()}
@@ -48,11 +46,13 @@ class FirstRound:
         self.holdings, self.shocks = holdings, shocks
         shifts, model = shocks.bond_shift(holdings.bonds), holdings.assumptions.bond_model
         self.bond_returns = holdings.bonds.returns(shifts, model)
-        self.impact = holdings.impact(group_pnl, self.bond_returns)
+        self.impact = impact_of(holdings, shocks, group_pnl, self.bond_returns)
         self.waterfall = self.full = Waterfall(holdings, self.impact)
         self.past_peak = np.zeros(self.bond_returns.shape, bool)
         if model != "full":
-            self.full = Waterfall(holdings, holdings.impact(group_pnl, holdings.bonds.returns(shifts, "full")))
+            self.full = Waterfall(
+                holdings, impact_of(holdings, shocks, group_pnl, holdings.bonds.returns(shifts, "full"))
+            )
             self.past_peak = self._past_peak(shifts)
 
     def _past_peak(self, shifts: Floats) -> np.ndarray:
@@ -87,12 +87,19 @@ class FirstRound:
             counterparty_country=known["country"].to_numpy(),
             currency=holdings.assumptions.reporting_currency,
         )
-        return by_scenario(pairs, self.shocks, {name: values[margined] for name, values in vars(calls).items()})
+        return by_scenario(
+            pairs,
+            self.shocks,
+            {name: or_zero(None if values is None else values[margined]) for name, values in vars(calls).items()},
+        )
 
     def sector_summary(self) -> pd.DataFrame:
         holdings, funds, figures = self.holdings, self.holdings.funds, self.figures
         priced = holdings.groups["notional"].sum() + holdings.lines["market_value"].sum()
         unpriced, trades = funds["unpriced_notional"].sum(), funds["unpriced_trades"].sum()
+        # A trade of unknown size counts as one of the average size.
+        positions = holdings.groups["swaps"].sum() + holdings.lines["lines"].sum()
+        whole = priced + unpriced + funds["unsized_trades"].sum() * priced / max(positions, 1)
         facts = {
             "currency": holdings.assumptions.reporting_currency,
             "funds": len(funds),
@@ -100,11 +107,11 @@ class FirstRound:
             "priced_notional": priced,
             "unpriced_notional": unpriced,
             "unpriced_trades": trades,
-            "priced_share": priced / (priced + unpriced) if priced + unpriced else float(not trades),
+            "priced_share": priced / whole if whole else float(not trades),
         }
         masters = ~funds["is_feeder"].to_numpy(bool)
-        totals = {name: np.nansum(figures[name][masters], axis=0) for name in ("nav", "nav_stressed")}
-        totals |= {name: np.nansum(figures[name], axis=0) for name in _SUMMED}
+        totals = {name: np.nansum(values, axis=0) for name, values in figures.items()}
+        totals |= {name: np.nansum(figures[name][masters], axis=0) for name in ("nav", "nav_stressed")}
         for tier in ("_cash", "_cash_mmf", "", "_full_reval"):
             totals[f"funds_short{tier}"] = (figures[f"shortfall{tier}"] > 0).sum(axis=0)
         totals["funds_nav_negative"] = (figures["nav_stressed"] < 0).sum(axis=0)
@@ -128,3 +135,8 @@ class FirstRound:
             if np.isnan(self.bond_returns).any():
                 effect = "cannot be valued without a GBP_NOMINAL curve, and count for nothing"
             yield "no_collateral_to_go_by", f"No fund has given repo collateral, so unpledged bonds {effect}."
+        sets = self.holdings.sets
+        unknown = sets["initial_margin"].isna().sum()
+        if unknown and any(scenario.initial_margin_rise_pct for scenario in self.shocks.scenarios):
+            detail = f"{unknown:,} of {len(sets):,} netting sets report no initial margin, so a rise leaves them be."
+            yield "no_initial_margin", f"{detail} initial_margin_add_on_pct goes by notional."

@@ -1,19 +1,128 @@
-"""What a scenario says."""
+"""What a scenario says: how rates move, and how funding terms change."""
 
-from typing import Any
+import re
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+import numpy as np
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+
+from liqstress.dates.days import Floats
+from liqstress.stress.assumptions import Currencies, Currency, Settings, by_tenor
+
+BasisPoints = Annotated[float, Field(ge=-5000, le=5000)]
+Percent = Annotated[float, Field(ge=0, le=100)]
+# By currency, then by tenor in years.
+Shift = dict[Currency, Annotated[dict[float, BasisPoints], BeforeValidator(by_tenor)]]
+
+_SHIFTS = ("rates", "swap", "nominal", "real", "inflation", "basis")
+_YIELDS = ("swap", "nominal", "real")
 
 
-class Scenario(BaseModel):
-    """A parallel move of swap rates and bond yields in the given currencies."""
+class Funding(Settings):
+    """Changes in the terms on which funds borrow and raise cash. All are off by default."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    haircut_rise_pct: float = Field(default=0, ge=0, lt=100)
+    repo_not_rolled_pct: Percent = 0
+    repo_horizon_days: int = Field(default=5, ge=0, le=36_500)
+    mmf_haircut_pct: Percent = 0
+    mmf_gated_pct: Percent = 0
+    initial_margin_rise_pct: float = Field(default=0, ge=0)
+    initial_margin_add_on_pct: Percent = 0
+    recapitalisation_pct: float = Field(default=0, ge=0)
 
-    name: str
-    shock_bp: float = Field(ge=-5000, le=5000)
-    currencies: tuple[str, ...] = ("GBP",)
+
+class Scenario(Funding):
+    """Moves in basis points, which add up where they overlap.
+
+    `shock_bp` is parallel, and `rates` shaped; both move swap rates and nominal and real bond yields. `swap`,
+    `nominal`, `real`, `inflation` and `basis` move one each. Each is a number, `{tenor: bp}` or `{currency: either}`;
+    where it names no currency it applies to `currencies`. Shifts are linear between tenors and flat outside them.
+    """
+
+    name: str = Field(default="", max_length=200)
+    description: str | None = None
+    source: str | None = None
+    currencies: Currencies = ("GBP",)
+    shock_bp: BasisPoints | None = None
+    rates: Shift = Field(default_factory=dict)
+    swap: Shift = Field(default_factory=dict)
+    nominal: Shift = Field(default_factory=dict)
+    real: Shift = Field(default_factory=dict)
+    inflation: Shift = Field(default_factory=dict)
+    basis: Shift = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping) or given.get("name"):
+            return given
+        plain = given.keys() <= {"shock_bp", "currencies", "name"} and isinstance(given.get("shock_bp"), int | float)
+        return {**given, "name": f"parallel{given['shock_bp'] + 0:+.10g}bp" if plain else "custom"}
+
+    @field_validator(*_SHIFTS, mode="before")
+    @classmethod
+    def _by_currency(cls, given: Any, info: ValidationInfo) -> Any:
+        if isinstance(given, Mapping) and all(re.fullmatch("[A-Za-z]{3}", str(key)) for key in given):
+            return given
+        return dict.fromkeys(info.data.get("currencies", ()), given)
+
+    def _parts(self, kind: str, currency: str) -> list[dict[float, float]]:
+        parts = [getattr(self, kind).get(currency)]
+        if kind in _YIELDS:
+            parts += [
+                self.rates.get(currency),
+                {0.0: self.shock_bp} if self.shock_bp and currency in self.currencies else None,
+            ]
+        return [part for part in parts if part]
+
+    def flat_bp(self, kind: str, currency: str) -> float | None:
+        """The shift of swap, nominal, real, inflation or basis if it is the same at every tenor."""
+        levels = [set(part.values()) for part in self._parts(kind, currency)]
+        return None if any(len(level) > 1 for level in levels) else sum((level.pop() for level in levels), 0.0)
+
+    def shift_bp(self, kind: str, currency: str, years: Floats) -> Floats:
+        parts = (np.interp(years, list(part), list(part.values())) for part in self._parts(kind, currency))
+        return sum(parts, np.zeros(len(years)))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether `shock_bp` is the only move."""
+        return not (self.rates or self.swap or self.nominal or self.real or self.inflation or self.basis)
+
+    @property
+    def parallel_bp(self) -> float | None:
+        """The size of the move in the scenario's first currency, if it is parallel there."""
+        if self.is_plain:
+            return self.shock_bp or 0.0
+        home = self.currencies[0]
+        moves = {self.flat_bp(kind, home) for kind in _YIELDS}
+        still = self.flat_bp("inflation", home) == self.flat_bp("basis", home) == 0
+        return (moves.pop() or None) if len(moves) == 1 and still else None
+
+    def moves_bp(self, kinds: tuple[str, ...] = _SHIFTS[1:]) -> Floats:
+        """Every move at every stated tenor."""
+        currencies = {*self.currencies, *(currency for name in _SHIFTS for currency in getattr(self, name))}
+        moves = [np.zeros(1)]
+        for kind in kinds:
+            for currency in currencies:
+                tenors = [tenor for part in self._parts(kind, currency) for tenor in part]
+                moves.append(self.shift_bp(kind, currency, np.array(tenors)))
+        return np.concatenate(moves)
+
+    @property
+    def largest_move_bp(self) -> float:
+        return float(np.abs(self.moves_bp()).max())
+
+    @cached_property
+    def funding(self) -> Funding | None:
+        """None if no term changes."""
+        if self.model_fields_set.isdisjoint(Funding.model_fields):
+            return None
+        funding = Funding(**{name: getattr(self, name) for name in Funding.model_fields})
+        return None if funding == Funding(repo_horizon_days=self.repo_horizon_days) else funding
 
 
 def parallel(shock_bp: float, currencies: Any = ("GBP",)) -> Scenario:
-    return Scenario(name=f"parallel{shock_bp:+.10g}bp", shock_bp=shock_bp, currencies=currencies)
+    return Scenario(shock_bp=shock_bp, currencies=currencies)

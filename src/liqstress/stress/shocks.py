@@ -1,40 +1,97 @@
 """Scenarios as columns of rate shifts, ready for the pricers."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from liqstress.dates.days import Floats
 from liqstress.market.snapshot import Market
 from liqstress.pricing.bonds import Bonds
+from liqstress.stress.assumptions import SecondRoundSettings
 from liqstress.stress.scenario import Scenario, parallel
 
 
 @dataclass(frozen=True, eq=False)
 class Shocks:
+    """Column n is `multiples[n]` times the moves of `scenarios[n]`, floored, and then `fire_sale_bp[n]` more.
+
+    `floor` is in percent by tenor. Shifts come out as fractions: [tenors x columns], or one row if all are parallel.
+    """
+
     scenarios: Sequence[Scenario]
     market: Market
+    floor: Mapping[float, float] | None = None
+    multiples: Floats = field(default_factory=lambda: np.ones(1))
+    fire_sale_bp: Floats = field(default_factory=lambda: np.zeros(1))
+    fire_sale: SecondRoundSettings | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("multiples", "fire_sale_bp"):
+            object.__setattr__(self, name, np.broadcast_to(getattr(self, name), len(self.scenarios)))
 
     def __len__(self) -> int:
         return len(self.scenarios)
 
     def __getitem__(self, columns: slice) -> "Shocks":
-        return Shocks(self.scenarios[columns], self.market)
+        narrowed = {name: getattr(self, name)[columns] for name in ("scenarios", "multiples", "fire_sale_bp")}
+        return replace(self, **narrowed)
+
+    def each(self) -> list["Shocks"]:
+        return [self[at : at + 1] for at in range(len(self))]
+
+    def repeated(self, **columns: Floats) -> "Shocks":
+        """A single scenario, once for each of the given multiples or fire-sale moves."""
+        (count,) = {len(values) for values in columns.values()}
+        return replace(self, scenarios=list(self.scenarios) * count, **columns)  # type: ignore[arg-type]
 
     def one_basis_point(self) -> "Shocks":
-        return Shocks([parallel(1, {index.currency for index in self.market.indices.values()})], self.market)
+        return Shocks([parallel(1, sorted({index.currency for index in self.market.indices.values()}))], self.market)
 
-    def _parallel(self, currency: str) -> Floats:
-        return np.array([[s.shock_bp / 1e4 if currency in s.currencies else 0.0 for s in self.scenarios]])
+    @property
+    def can_reach_floor(self) -> bool:
+        return self.floor is not None and any(scenario.moves_bp(("swap",)).min() < 0 for scenario in self.scenarios)
+
+    def _stated(self, kind: str, currency: str, years: Floats) -> Floats:
+        def flat(scenario: Scenario) -> float | None:
+            if scenario.is_plain:
+                moved = kind not in ("inflation", "basis") and currency in scenario.currencies
+                return (scenario.shock_bp or 0.0) * moved
+            return scenario.flat_bp(kind, currency)
+
+        distinct = {id(scenario): scenario for scenario in self.scenarios}
+        levels = {key: flat(scenario) for key, scenario in distinct.items()}
+        if None not in levels.values():
+            return np.array([[levels[id(scenario)] for scenario in self.scenarios]]) * self.multiples / 1e4
+        shapes = {key: scenario.shift_bp(kind, currency, years) for key, scenario in distinct.items()}
+        return np.column_stack([shapes[id(scenario)] for scenario in self.scenarios]) * self.multiples / 1e4
+
+    def _floor_lift(self, currency: str, years: Floats) -> Floats | float:
+        """How far the floor holds the risk-free curve up. Other curves take the same lift, and so keep their basis."""
+        risk_free = None if self.floor is None else self.market.risk_free_curve(currency)
+        if self.floor is None or risk_free is None:
+            return 0.0
+        floor = np.interp(years, list(self.floor), list(self.floor.values())) / 100
+        lowest_shift = np.minimum(floor - risk_free.zero_rate(years), 0)
+        return np.maximum(lowest_shift[:, None] - self._stated("swap", currency, years), 0)
+
+    def _yield_shift(self, kind: str, currency: str, years: Floats) -> Floats:
+        shift = self._stated(kind, currency, years) + self._floor_lift(currency, years)
+        if self.fire_sale and currency == self.fire_sale.currency:
+            shift = shift + self.fire_sale_bp / 1e4 * (self.fire_sale.swap_pass_through if kind == "swap" else 1)
+        return shift
 
     def curve_shift(self, curve: str, years: Floats) -> Floats:
         index = self.market.indices[curve]
-        return np.zeros((1, len(self))) if index.kind == "inflation" else self._parallel(index.currency)
+        if index.kind == "inflation":
+            return self._stated("inflation", index.currency, years)
+        shift = self._yield_shift("swap", index.currency, years)
+        return shift if index.kind == "overnight" else shift + self._stated("basis", index.currency, years)
 
     def bond_shift(self, bonds: Bonds) -> Floats:
-        """The change in yield at each bond flow: [flows x scenarios]."""
+        """The change in yield at each bond flow: [flows x columns]."""
         shift = np.zeros((len(bonds.flow_bond), len(self)))
-        for currency, rows in bonds.table.groupby("currency").indices.items():
-            shift[np.isin(bonds.flow_bond, rows)] = self._parallel(currency)
+        for (currency, linked), rows in bonds.table.groupby(["currency", "index_linked"]).indices.items():
+            flows = np.isin(bonds.flow_bond, rows)
+            shift[flows] = self._yield_shift("real" if linked else "nominal", currency, bonds.flow_years[flows])
         return shift

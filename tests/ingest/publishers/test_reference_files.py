@@ -201,5 +201,5 @@ def test_gleif_csv_goes_through_the_flat_reader(tmp_path):
     rows = [[f"Relationship.{name}" for name in columns], *(["CHILD", *link] for link in LINKS)]
     saved(tmp_path, "".join(",".join(row) + "\n" for row in rows), "b.csv")
     assert sources(tmp_path) == []
-    flat = file_sources("entities", list_files(str(tmp_path), "entities"), InputSettings(), DAY)
+    flat = file_sources("entities", list_files(str(tmp_path), "entities"), InputSettings(), [DAY])
     assert read_entities(flat, ["CHILD"], Ledger()).to_numpy().tolist() == FAMILY

@@ -12,7 +12,7 @@ def is_currency_header(row: Row) -> bool:
     # Another wide table of rates might be quoted against anything, so the ECB's own columns must be there.
     names = set(keys(row)) - {""}
     codes = names - {"date", "eur"}
-    return names == {"date", "usd", "jpy", "gbp", *codes} and all(re.fullmatch("[a-z]{3}", code) for code in codes)
+    return names == {"date", "usd", "gbp", *codes} and all(re.fullmatch("[a-z]{3}", code) for code in codes)
 
 
 def read_exchange_rates(grid: Grid, header: int) -> Table:

@@ -1,0 +1,226 @@
+"""A run's funds and trades in memory, stressed by the same code as the Spark job."""
+
+import datetime as dt
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from liqstress.api import overlays, stress_tables
+from liqstress.api.explanation import Explanation
+from liqstress.api.positions import Positions, load_positions
+from liqstress.api.scenarios import ShockLike, one_scenario, scenarios_from
+from liqstress.api.swap import Swap
+from liqstress.dates.parsing import optional_date
+from liqstress.errors import InputError, unknown
+from liqstress.lake.register import Run
+from liqstress.lake.results import RESULT_TABLES
+from liqstress.lake.selection import select
+from liqstress.lake.store import Store
+from liqstress.market.snapshot import Market
+from liqstress.pricing.cashflows import cashflows
+from liqstress.report.notebook import titled_table
+from liqstress.stress import explain
+from liqstress.stress.assumptions import BondModel, Direction, ReverseSettings
+from liqstress.stress.plan import parallel_sweep
+from liqstress.stress.results import FirstRound
+from liqstress.stress.reverse import Reverse, sector_reverse, sweep
+from liqstress.stress.scenario import Scenario
+from liqstress.stress.shocks import Shocks
+from liqstress.validation import validated
+
+
+def load_book(store: Store, run: Run, funds: Sequence[str] | None) -> "Book":
+    if funds is not None and not len(funds):
+        raise InputError("The list of funds is empty. Leave it out to load them all.")
+    return Book(store, run, load_positions(store, run, None if funds is None else list(funds)))
+
+
+class Book:
+    """Comes from `open_lake(...).book(date)`, and never changes: each what-if returns a new book.
+
+    A fund is an LEI or a name. A shock is basis points or a scenario. Amounts are in the reporting currency.
+    """
+
+    def __init__(self, store: Store, run: Run, positions: Positions, what_ifs: tuple[str, ...] = ()) -> None:
+        self._store, self._run, self._positions, self._what_ifs = store, run, positions, what_ifs
+
+    @property
+    def market(self) -> Market:
+        return self._positions.inputs.market
+
+    @property
+    def funds(self) -> pd.DataFrame:
+        """Each fund's AIFMD figures and data warnings."""
+        funds = self._positions.holdings.funds
+        return funds.drop(columns=["unpriced_currency", "unpriced_pledges", "unsized_trades"])
+
+    @property
+    def swaps(self) -> pd.DataFrame:
+        """The priced swaps, in their own currencies."""
+        return self._positions.swaps.to_pandas()
+
+    @property
+    def repos(self) -> pd.DataFrame:
+        """The lines of repo collateral, in their own currencies."""
+        return self._positions.repos.to_pandas()
+
+    def stress(
+        self, shocks: ShockLike | Iterable[ShockLike] | None = None, table: str = "fund_shortfalls"
+    ) -> pd.DataFrame:
+        """The rows that the Spark job would write to `table` for these shocks; by default, for the run's own."""
+        scenarios = self._scenarios(self._run.manifest["scenarios"] if shocks is None else shocks)
+        scenarios.sort(key=lambda each: (each.parallel_bp is None, each.parallel_bp, each.name))
+        return self._stamped(table, stress_tables.compute(table, self._positions, self._shocks(scenarios)))
+
+    def reverse(
+        self,
+        direction: Direction | None = None,
+        *,
+        scenario: ShockLike | None = None,
+        bond_model: BondModel | None = None,
+    ) -> pd.DataFrame:
+        """The parallel shock at which each fund first breaks, in bp; or with `scenario`, the multiple of that."""
+        settings = self._reverse_settings(direction=direction, bond_model=bond_model)
+        if scenario is None:
+            shocks = parallel_sweep(settings.direction, self.market, self._positions.assumptions)
+            return self._stamped("reverse_stress", self._reverse(shocks, settings).in_basis_points())
+        if direction is not None:
+            raise InputError("A scenario has its own direction. Give one or the other.")
+        tables = [
+            self._reverse(sweep(shock), settings).in_multiples()
+            for shock in self._shocks(self._scenarios(scenario)).each()
+        ]
+        table = pd.concat(tables).sort_values(["fund_lei", "scenario"], ignore_index=True)
+        return self._stamped("scenario_reverse_stress", table)
+
+    def sector_reverse(
+        self,
+        share: float | Sequence[float] | None = None,
+        direction: Direction | None = None,
+        *,
+        bond_model: BondModel | None = None,
+    ) -> pd.DataFrame:
+        """The shock by which a share of the funds, or of their NAV, has broken."""
+        shares = self._reverse_settings(shares=None if share is None else np.atleast_1d(share).tolist()).shares
+        return self._stamped(
+            "sector_reverse_stress", sector_reverse(self.reverse(direction, bond_model=bond_model), shares)
+        )
+
+    def liquidity_needed(self, shock_bp: ShockLike, *, bond_model: BondModel | None = None) -> pd.DataFrame:
+        """The extra cash that each fund needs to get through every shock up to this one."""
+        shocks = sweep(self._one_shock(shock_bp), top=1)
+        return self._reverse(shocks, self._reverse_settings(bond_model=bond_model)).liquidity_needed()
+
+    def explain(self, fund: str, shock_bp: ShockLike) -> Explanation:
+        """One fund's shortfall, down to netting sets, trades and ISINs."""
+        lei, shock = self._positions.inputs.lei_of(fund), self._one_shock(shock_bp)
+        own = self._positions.only(lei)
+        result = FirstRound(own.holdings, shock, own.exposure.pnl(shock))
+        trades = explain.trades(result, own.swaps, own.groups[0], own.compiled.value, own.compiled.pnl(shock)[:, 0])
+        row = result.fund_shortfalls().iloc[0]
+        unpriced = select(self._store, self._run, "rejected_records", [lei]).whole().to_pandas()
+        return Explanation(
+            f"{row['fund_name'] or lei} as of {self._run.as_of_date} under {row['scenario']}, in {row['currency']}",
+            row["shortfall"],
+            row["data_warnings"],
+            explain.waterfall_steps(result),
+            explain.netting_sets(trades),
+            trades,
+            explain.collateral(result),
+            unpriced[["dataset", "record_id", "reason", "detail", "currency", "notional"]],
+        )
+
+    def cashflows(self, trade_id: str, shock_bp: ShockLike = 0, *, fund: str | None = None) -> pd.DataFrame:
+        """Each leg's dates, flows, discount factors and present values, in the trade's currency."""
+        swaps = self._positions.swaps
+        if fund is not None:
+            swaps = swaps.filter(pc.field("fund_lei") == self._positions.inputs.lei_of(fund))
+        found = swaps.filter(pc.field("trade_id") == str(trade_id))
+        if not found.num_rows:
+            raise unknown("priced swap", trade_id, swaps["trade_id"].to_pylist())
+        if found.num_rows > 1:
+            raise InputError(
+                f"{trade_id} is held by {' and '.join(found['fund_lei'].to_pylist())}. Say which with fund=."
+            )
+        return cashflows(found, self.market, self._one_shock(shock_bp))
+
+    def with_settings(self, **settings: Any) -> "Book":
+        """Other assumptions, such as `netting="fund"` or `bond_model="full"`."""
+        return self._changed(overlays.with_settings(self._positions, settings), ", ".join(settings))
+
+    def with_liquidity(self, fund: str | None, *, cash: float = 0, mmf: float = 0, bonds: float = 0) -> "Book":
+        """More or less of each liquid asset, for one fund or, with None, for every fund. NAV moves with them."""
+        changes = {"cash": cash, "mmf": mmf, "sovereign_bonds": bonds}
+        return self._changed(overlays.with_liquidity(self._positions, fund, changes), "liquid assets")
+
+    def with_swap(
+        self,
+        fund: str,
+        swap: Swap,
+        *,
+        counterparty: str | None = None,
+        portfolio_code: str | None = None,
+        margined: bool = True,
+    ) -> "Book":
+        """One more swap, in the fund's netting set with `counterparty` or else with a new party. NAV stays."""
+        changed = overlays.with_swap(self._positions, fund, swap, counterparty, portfolio_code, margined)
+        return self._changed(changed, f"swap {changed.swaps['trade_id'][-1]}")
+
+    def with_repo(
+        self,
+        fund: str,
+        isin: str,
+        market_value: float,
+        *,
+        counterparty: str | None = None,
+        haircut_pct: float = 0,
+        maturity: str | dt.date | None = None,
+    ) -> "Book":
+        """One more repo, of bonds that the fund holds; negative for a reverse repo. Its cash is taken as spent."""
+        changed = overlays.with_repo(
+            self._positions, fund, isin, market_value, counterparty, haircut_pct, optional_date(maturity)
+        )
+        return self._changed(changed, f"repo {changed.repos['trade_id'][-1]}")
+
+    def without(self, *trade_ids: str) -> "Book":
+        """These swaps and repos gone. A repo's bonds are free again, and nothing is paid to close a trade."""
+        return self._changed(overlays.without(self._positions, trade_ids), f"{len(trade_ids)} removed")
+
+    def _changed(self, positions: Positions, what: str) -> "Book":
+        return Book(self._store, self._run, positions, (*self._what_ifs, what))
+
+    def _scenarios(self, given: Any) -> list[Scenario]:
+        return scenarios_from(given, self._positions.assumptions.shocked_currencies)
+
+    def _shocks(self, scenarios: Sequence[Scenario]) -> Shocks:
+        return Shocks(scenarios, self.market, self._positions.assumptions.rate_floor)
+
+    def _one_shock(self, given: ShockLike) -> Shocks:
+        return self._shocks([one_scenario(self._scenarios(given), ())])  # type: ignore[arg-type]
+
+    def _reverse_settings(self, **given: Any) -> ReverseSettings:
+        changes = {name: value for name, value in given.items() if value is not None}
+        return validated(ReverseSettings, self._positions.assumptions.reverse.model_dump() | changes, "Bad argument")
+
+    def _reverse(self, shocks: Shocks, settings: ReverseSettings) -> Reverse:
+        return Reverse(self._positions.holdings, shocks, self._positions.exposure.pnl(shocks), settings.bond_model)
+
+    def _stamped(self, table: str, rows: pd.DataFrame) -> pd.DataFrame:
+        """A what-if's rows are no run's, and must not pass for one's."""
+        key = {"as_of_date": self._run.as_of_date, "run_id": None if self._what_ifs else self._run.run_id}
+        stamps = {name: np.full(len(rows), value, object) for name, value in key.items()}
+        return pd.DataFrame(stamps | {name: rows[name].array for name in RESULT_TABLES[table].names}, copy=False)
+
+    def __repr__(self) -> str:
+        positions = self._positions
+        repos = len(pc.unique(positions.repos["trade_id"]))
+        what_ifs = f"; what-ifs: {'; '.join(self._what_ifs)}" if self._what_ifs else ""
+        counts = f"{len(positions.inputs.funds):,} funds, {positions.swaps.num_rows:,} swaps, {repos:,} repos"
+        return f"<Book as of {self._run.as_of_date}: {counts}, in {positions.assumptions.reporting_currency}{what_ifs}>"
+
+    def _repr_html_(self) -> str:
+        shown = ["fund_lei", "fund_name", "nav", "cash", "mmf", "sovereign_bonds", "data_warnings"]
+        return titled_table(repr(self).strip("<>"), self.funds.sort_values("nav", ascending=False)[shown], 5)

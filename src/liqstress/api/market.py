@@ -1,0 +1,19 @@
+"""Market data straight from files, with no lake."""
+
+import datetime as dt
+import os
+
+from liqstress.dates.parsing import parse_date
+from liqstress.ingest.ledger import Ledger
+from liqstress.ingest.market import read_market as read_market_rows
+from liqstress.ingest.sources import InputSettings, file_sources, find_files
+from liqstress.market.snapshot import Market
+from liqstress.market.table import market_from
+
+
+def read_market(path: str | os.PathLike[str], date: str | dt.date) -> Market:
+    """The curves, fixings and exchange rates of `date`, from a file, a glob or a folder such as `in/market`."""
+    day, ledger, settings = parse_date(date), Ledger(), InputSettings(path=os.fspath(path))
+    sources = file_sources("market", find_files("market", settings, None, day), settings, [day])
+    rows = read_market_rows(sources, day, None, ledger)
+    return market_from(rows, day, lambda code, text: ledger.warn("market", code, text))

@@ -1,0 +1,117 @@
+"""What-if changes to positions. Each returns new ones, and amounts are in the reporting currency."""
+
+import datetime as dt
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from liqstress.api.positions import Positions
+from liqstress.api.swap import Swap
+from liqstress.dates.days import to_day
+from liqstress.errors import InputError, unknown
+from liqstress.stress.assumptions import Assumptions
+from liqstress.stress.holdings import POSTS_NO_MARGIN
+from liqstress.validation import validated
+
+WHAT_IF = "WHAT-IF"
+
+
+def with_settings(positions: Positions, changes: dict[str, Any]) -> Positions:
+    return replace(
+        positions, assumptions=validated(Assumptions, positions.assumptions.model_dump() | changes, "Bad setting")
+    )
+
+
+def with_liquidity(positions: Positions, fund: str | None, changes: dict[str, float]) -> Positions:
+    inputs = positions.inputs
+    funds = inputs.funds.copy()
+    chosen = np.ones(len(funds), bool) if fund is None else funds["fund_lei"] == inputs.lei_of(fund)
+    rate = positions.holdings.rates(funds["base_currency"])
+    for column, change in changes.items():
+        if not math.isfinite(change):
+            raise InputError(f"The change in {column} must be a number.")
+        if change:
+            # Adding to an unreported amount adds to the nothing that shortfalls assume.
+            before = funds[column].fillna(0)
+            after = np.maximum(before + change / rate, np.minimum(before, 0))
+            funds["nav"] = funds["nav"].mask(chosen, funds["nav"] + after - before)
+            funds[column] = funds[column].mask(chosen, after)
+    return replace(positions, inputs=replace(inputs, funds=funds))
+
+
+def _position(positions: Positions, fund: str, counterparty: str | None) -> dict[str, Any]:
+    """With no counterparty, the trade is with a new one."""
+    taken = {*positions.swaps["trade_id"].to_pylist(), *positions.repos["trade_id"].to_pylist()}
+    trade_id = next(name for n in range(1, len(taken) + 2) if (name := f"{WHAT_IF}-{n}") not in taken)
+    known = {*positions.inputs.entities["lei"], WHAT_IF}
+    party = WHAT_IF if counterparty is None else counterparty.strip().upper()
+    if party not in known:
+        raise unknown("counterparty", counterparty, known)
+    return {
+        "fund_lei": positions.inputs.lei_of(fund),
+        "counterparty_lei": party,
+        "trade_id": trade_id,
+        "own_report": True,
+    }
+
+
+def _appended(table: pa.Table, row: dict[str, Any]) -> pa.Table:
+    return pa.concat_tables([table, pa.Table.from_pylist([row], table.schema)])
+
+
+def with_swap(
+    positions: Positions, fund: str, swap: Swap, counterparty: str | None, portfolio_code: str | None, margined: bool
+) -> Positions:
+    row = _position(positions, fund, counterparty) | swap._terms(positions.inputs.market)
+    pair = (pc.field("fund_lei") == row["fund_lei"]) & (pc.field("counterparty_lei") == row["counterparty_lei"])
+    margined_swaps = positions.swaps.filter(pair & ~pc.field("collateral_category").isin(POSTS_NO_MARGIN))
+    portfolios = pc.unique(margined_swaps["portfolio_code"]).to_pylist()
+    if portfolio_code is None and margined and len(portfolios) > 1:
+        raise InputError(f"The two have several netting sets. Give portfolio_code: {', '.join(map(str, portfolios))}.")
+    row["portfolio_code"] = portfolio_code or next(iter(portfolios), None)
+    row["collateral_category"] = "FLCL" if margined else "UNCL"
+    changed = replace(positions, swaps=_appended(positions.swaps, row))
+    _ = changed.compiled  # Fails here, and not at some later call, if the swap cannot be priced.
+    return changed
+
+
+def with_repo(
+    positions: Positions,
+    fund: str,
+    isin: str,
+    value: float,
+    counterparty: str | None,
+    haircut_pct: float,
+    maturity: dt.date | None,
+) -> Positions:
+    bonds, market = positions.inputs.bonds.set_index("isin"), positions.inputs.market
+    if (code := isin.strip().upper()) not in bonds.index:
+        raise unknown("bond", isin, bonds.index)
+    if not 0 < abs(value) < math.inf or not abs(haircut_pct) < 100 or (maturity and to_day(maturity) <= market.day):
+        raise InputError("A repo needs a market value, a haircut under 100% and a maturity after the valuation date.")
+    currency = bonds["currency"][code]
+    size = abs(value) / positions.holdings.rates([currency])[0]
+    row = _position(positions, fund, counterparty) | {
+        "gives_collateral": value > 0,
+        "isin": code,
+        "currency": currency,
+        "market_value": size,
+        "haircut_pct": haircut_pct,
+        "principal": size * (1 - haircut_pct / 100),
+        "maturity_date": maturity,
+    }
+    changed = replace(positions, repos=_appended(positions.repos, row))
+    _ = changed.holdings  # Likewise for the bond.
+    return changed
+
+
+def without(positions: Positions, trade_ids: tuple[str, ...]) -> Positions:
+    known = {*positions.swaps["trade_id"].to_pylist(), *positions.repos["trade_id"].to_pylist()}
+    for trade_id in set(trade_ids) - known:
+        raise unknown("trade", trade_id, known)
+    kept = ~pc.field("trade_id").isin(pa.array(trade_ids, pa.string()))
+    return replace(positions, swaps=positions.swaps.filter(kept), repos=positions.repos.filter(kept))

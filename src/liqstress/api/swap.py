@@ -1,0 +1,98 @@
+"""One swap, built from its legs and valued by itself."""
+
+import datetime as dt
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import pandas as pd
+import pyarrow as pa
+
+from liqstress.api.scenarios import ShockLike, one_scenario
+from liqstress.dates.day_counts import DAY_COUNTS
+from liqstress.dates.days import FIRST_DAY, LAST_DAY, to_date
+from liqstress.dates.parsing import parse_date
+from liqstress.errors import InputError, unknown
+from liqstress.ingest import codes
+from liqstress.market.snapshot import Market
+from liqstress.pricing.cashflows import cashflows
+from liqstress.pricing.swap_terms import SWAP_TERMS
+from liqstress.stress.shocks import Shocks
+
+
+@dataclass(frozen=True)
+class FixedLeg:
+    """`frequency` is like `1Y` or `6M`, or `1T` for one payment. The day count defaults to the index's usual one."""
+
+    rate_pct: float
+    frequency: str = "1Y"
+    day_count: str | None = None
+
+
+@dataclass(frozen=True)
+class FloatingLeg:
+    """The frequency defaults to the fixed leg's."""
+
+    index: str = "SONIA"
+    frequency: str | None = None
+
+
+@dataclass(frozen=True)
+class Swap:
+    """Values are the holder's, in the index's currency. A market comes from `book.market` or `read_market`."""
+
+    fixed: FixedLeg
+    floating: FloatingLeg
+    notional: float
+    start: str | dt.date
+    maturity: str | dt.date
+    receive: Literal["fixed", "floating"] = "fixed"
+
+    def __post_init__(self) -> None:
+        if self.receive not in ("fixed", "floating"):
+            raise unknown("leg to receive", self.receive, ("fixed", "floating"))
+        if not 0 < self.notional < math.inf or not math.isfinite(self.fixed.rate_pct):
+            raise InputError("A swap needs a positive notional and a fixed rate in percent.")
+        for name in ("start", "maturity"):
+            object.__setattr__(
+                self, name, parse_date(getattr(self, name), to_date(FIRST_DAY).year, to_date(LAST_DAY).year)
+            )
+        if str(self.start) >= str(self.maturity):
+            raise InputError(f"The swap starts on {self.start}, which is not before its maturity, {self.maturity}.")
+
+    def _terms(self, market: Market) -> dict[str, Any]:
+        name = self.floating.index.upper().replace("-", "_").replace(" ", "_")
+        if name not in market.indices:
+            raise unknown("index", self.floating.index, market.indices)
+        day_count = codes.day_count(self.fixed.day_count or market.indices[name].fixed_day_count)
+        if day_count not in DAY_COUNTS:
+            raise unknown("day count", self.fixed.day_count, DAY_COUNTS)
+        return {
+            "index": name,
+            "currency": market.indices[name].currency,
+            "receives_fixed": self.receive == "fixed",
+            "notional": self.notional,
+            "effective_date": self.start,
+            "maturity_date": self.maturity,
+            "fixed_rate_pct": self.fixed.rate_pct,
+            "fixed_day_count": day_count,
+            "fixed_frequency": _frequency(self.fixed.frequency),
+            "floating_frequency": _frequency(self.floating.frequency or self.fixed.frequency),
+        }
+
+    def cashflows(self, market: Market, shock_bp: ShockLike = 0) -> pd.DataFrame:
+        """Each leg's dates, flows, discount factors and present values, before and after a shock or a scenario."""
+        terms = self._terms(market)
+        shock = Shocks([one_scenario(shock_bp, (terms["currency"],))], market)
+        return cashflows(pa.Table.from_pylist([terms], SWAP_TERMS), market, shock)
+
+    def value(self, market: Market, shock_bp: ShockLike = 0) -> float:
+        """The present value, after a shock or a scenario if one is given."""
+        return float(self.cashflows(market, shock_bp)["present_value_stressed"].sum())
+
+
+def _frequency(text: str) -> str:
+    frequency = codes.frequency(text, None)
+    if frequency in (codes.UNKNOWN, codes.NOT_GIVEN):
+        raise InputError(f"'{text}' is not a payment frequency. Write 1Y, 6M, 1W, or 1T for a single payment.")
+    return frequency

@@ -1,0 +1,47 @@
+"""One swap's payments, period by period."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from liqstress.errors import InputError
+from liqstress.market.snapshot import Market
+from liqstress.pricing.exposure import CurveMoves, Terms
+from liqstress.pricing.flows import Failures
+from liqstress.pricing.swap_terms import SwapTerms
+from liqstress.pricing.swaps import rate_factor, swap_flows
+
+
+def cashflows(swap: pa.Table, market: Market, move: CurveMoves) -> pd.DataFrame:
+    """The flows still to come, signed for the holder, today and after one move."""
+    terms, failures = SwapTerms(swap), Failures(1)
+    blocks = swap_flows(terms, market, failures, by_period=True)
+    if failures.failed[0]:
+        raise InputError(f"The swap cannot be priced: {failures.detail[0]}.")
+
+    def moved(factors: Terms) -> np.ndarray:
+        change = np.empty((len(factors.years), 1))
+        factors.log_change(move, change)
+        return factors.values(market) * np.exp(change[:, 0])
+
+    parts = []
+    for block in blocks:
+        years = (block.paid - market.day) / 365
+        discount, whole = Terms(block.discount_curve, years), Terms(block.discount_curve, years, block.growth)
+        scale = 1.0 if block.rate_years is None else rate_factor(terms.rate[block.swaps], block.rate_years)
+        amount = block.amount * scale * terms.sign[0] * terms.notional[0]
+        part = {
+            "leg": "floating" if block.rate_years is None else "fixed",
+            "start_date": block.start.astype("M8[D]"),
+            "payment_date": block.paid.astype("M8[D]"),
+            "discount_factor": discount.values(market),
+            "present_value": amount * whole.values(market),
+            "discount_factor_stressed": moved(discount),
+            "present_value_stressed": amount * moved(whole),
+        }
+        parts.append(pd.DataFrame(part))
+    sums = {name: "sum" if "value" in name else "first" for name in list(parts[0])[3:]}
+    table = pd.concat(parts).groupby(["leg", "start_date", "payment_date"], as_index=False).agg(sums)
+    for at, suffix in ((3, ""), (6, "_stressed")):
+        table.insert(at, f"cashflow{suffix}", table[f"present_value{suffix}"] / table[f"discount_factor{suffix}"])
+    return table

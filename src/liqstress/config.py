@@ -4,6 +4,7 @@ import datetime as dt
 import os
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
@@ -25,6 +26,10 @@ def _shock_list(given: Any) -> Any:
     if any(isinstance(shock, bool) or re.match(r"[+-]?0\d", str(shock)) for shock in shocks or ()):
         raise ValueError("write each shock as a plain number of basis points, with no thousands separator")
     return shocks
+
+
+def _scenario_list(given: Any) -> Any:
+    return [part.strip() for part in given.split(",")] if isinstance(given, str) else listed(given) or ()
 
 
 Inputs = Annotated[tuple[InputSettings, ...], BeforeValidator(listed)]
@@ -68,6 +73,8 @@ class Config(Assumptions):
     shocks: Annotated[tuple[Annotated[float, Field(ge=-5000, le=5000)], ...] | None, BeforeValidator(_shock_list)] = (
         None
     )
+    # Names, files and mappings, until the job turns them into Scenario objects.
+    scenarios: Annotated[tuple[Any, ...], BeforeValidator(_scenario_list)] = ()
     funds: FundSelection = FundSelection()
     curve_date: dt.date | None = None
     inputs: InputsSettings = InputsSettings()
@@ -76,17 +83,19 @@ class Config(Assumptions):
     spark: SparkSettings = SparkSettings()
 
     def all_scenarios(self) -> list[Scenario]:
-        shocks = DEFAULT_SHOCKS if self.shocks is None else self.shocks
-        if not shocks:
+        """The default shocks are run only if nothing else is asked for."""
+        shocks = DEFAULT_SHOCKS if self.shocks is None and not self.scenarios else self.shocks or ()
+        if not shocks and not self.scenarios:
             raise InputError("There is nothing to run: give at least one shock.")
-        return [parallel(shock, self.shocked_currencies) for shock in dict.fromkeys(shocks)]
+        return [parallel(shock, self.shocked_currencies) for shock in dict.fromkeys(shocks)] + self.own_scenarios()
 
     def own_scenarios(self) -> list[Scenario]:
-        return []
+        return [scenario for scenario in self.scenarios if isinstance(scenario, Scenario)]
 
     def recorded(self) -> dict[str, Any]:
         """Spark's settings can hold credentials, and do not change results."""
-        return self.model_dump(mode="json", exclude={"spark"})
+        scenarios = [scenario.name for scenario in self.own_scenarios()]
+        return self.model_dump(mode="json", exclude={"spark", "scenarios"}) | {"scenarios": scenarios}
 
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | None
@@ -100,6 +109,8 @@ def load_config(source: ConfigSource, base: Mapping[str, Any] | None = None, **o
     given = read_yaml(source) if is_file else source
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"{source} must hold settings as 'name: value' lines.")
+    if is_file and given and given.get("scenarios"):
+        given = {**given, "scenarios": [_beside(source, item) for item in _scenario_list(given["scenarios"])]}
     overrides = {name: value for name, value in overrides.items() if value is not None}
     validated(Config, overrides, "Bad option")
     config = validated(
@@ -108,3 +119,9 @@ def load_config(source: ConfigSource, base: Mapping[str, Any] | None = None, **o
     config.labels.matcher()
     config.all_scenarios()
     return config
+
+
+def _beside(settings_file: Any, scenario: Any) -> Any:
+    """A scenario file that a settings file names is looked for beside it first."""
+    is_there = isinstance(scenario, str) and (Path(settings_file).parent / scenario).is_file()
+    return str(Path(settings_file).parent / scenario) if is_there else scenario

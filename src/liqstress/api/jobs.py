@@ -3,16 +3,20 @@
 import datetime as dt
 import os
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from liqstress.api.history import curves_on
 from liqstress.api.lake import FinishedRun
+from liqstress.api.scenarios import ShockLike, scenarios_from
 from liqstress.config import INGEST_SETTINGS, Config, ConfigSource, load_config
 from liqstress.dates.parsing import optional_date, parse_date
 from liqstress.errors import InputError
 from liqstress.lake.register import Run, find_ingest
 from liqstress.lake.store import Store
 from liqstress.report.export import prepare_folder
+from liqstress.stress.scenario import parallel
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -27,15 +31,18 @@ def run(
     lake: Location,
     out: Location | None = None,
     shocks: Sequence[float] | None = None,
+    scenarios: ShockLike | Sequence[ShockLike] | None = None,
     config: ConfigSource = None,
     spark: "SparkSession | None" = None,
 ) -> FinishedRun:
     """Reads the input folder `data`, stresses every fund as of `date` and writes the results to `lake`.
 
-    `out` also gets each result table as CSV. `shocks` are in basis points. `config` is a YAML file or a mapping.
-    A `spark` session that is given is left as it was.
+    `out` also gets each result table as CSV. `shocks` are in basis points; `scenarios` are built-in names, files or
+    Scenario objects. `config` is a YAML file or a mapping. A `spark` session that is given is left as it was.
     """
-    return run_stage("run", lake, parse_date(date), load_config(config, shocks=shocks), data, out, spark=spark)
+    return run_stage(
+        "run", lake, parse_date(date), load_config(config, shocks=shocks, scenarios=scenarios), data, out, spark=spark
+    )
 
 
 def stress(
@@ -67,10 +74,20 @@ def run_stage(
     from liqstress.pipeline.run import execute
 
     store = Store(lake)
+    location = ingested.manifest["data"] if ingested else None if data is None else os.fspath(data)
+    if stage != "ingest":
+        config = _with_scenarios_resolved(config, location, date)
     folder = None if out is None else prepare_folder(Path(out))
-    finished = FinishedRun(
-        store, execute(stage, store, date, config, None if data is None else os.fspath(data), ingested, spark)
-    )
+    finished = FinishedRun(store, execute(stage, store, date, config, location, ingested, spark))
     if folder:
         finished.save(folder)
     return finished
+
+
+def _with_scenarios_resolved(config: Config, data: str | None, date: dt.date) -> Config:
+    if not config.scenarios:
+        return config
+    history = partial(curves_on, config.inputs.market, data, date)
+    plain = [parallel(shock, config.shocked_currencies) for shock in dict.fromkeys(config.shocks or ())]
+    everything = scenarios_from([*plain, *config.scenarios], config.shocked_currencies, history)
+    return config.model_copy(update={"scenarios": tuple(everything[len(plain) :]), "shocks": config.shocks or ()})

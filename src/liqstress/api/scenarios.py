@@ -1,22 +1,33 @@
 """Turns what users write for a shock into scenarios."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import datetime as dt
+import logging
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
-from liqstress.errors import InputError
+from liqstress.dates.parsing import parse_date
+from liqstress.errors import InputError, unknown
+from liqstress.market.snapshot import Market
+from liqstress.stress.library import built_in, built_in_scenarios, historical
 from liqstress.stress.scenario import Scenario
-from liqstress.validation import validated
+from liqstress.validation import read_yaml, validated
 
-ShockLike = float | Scenario | Mapping[str, Any]
+ShockLike = float | str | os.PathLike[str] | Scenario | Mapping[str, Any]
+CurvesOn = Callable[[Sequence[dt.date]], list[Market]]
+log = logging.getLogger("liqstress")
 
 
-def scenarios_from(given: ShockLike | Iterable[ShockLike], currencies: Sequence[str]) -> list[Scenario]:
-    """A number is a parallel shock to `currencies`."""
+def scenarios_from(given: Any, currencies: Sequence[str], curves_on: CurvesOn | None = None) -> list[Scenario]:
+    """A number is a parallel shock to `currencies`. Text is a built-in name, `DATE..DATE` or a YAML file."""
     several = isinstance(given, Iterable) and not isinstance(given, Scenario | Mapping | str)
     found: dict[str, Scenario] = {}
-    for item in given if several else [given]:  # type: ignore[union-attr]
-        for scenario in _expanded(item, currencies):
+    for item in given if several else [given]:
+        named = isinstance(item, str | os.PathLike)
+        for scenario in _named(os.fspath(item), curves_on) if named else [_stated(item, currencies)]:
             if found.get(scenario.name, scenario) != scenario:
                 if scenario.name != "custom":
                     raise InputError(f"Two different scenarios are called '{scenario.name}'. Rename one.")
@@ -27,14 +38,41 @@ def scenarios_from(given: ShockLike | Iterable[ShockLike], currencies: Sequence[
     return list(found.values())
 
 
-def one_scenario(given: ShockLike, currencies: Sequence[str]) -> Scenario:
-    scenarios = scenarios_from(given, currencies)
+def one_scenario(given: Any, currencies: Sequence[str], curves_on: CurvesOn | None = None) -> Scenario:
+    scenarios = scenarios_from(given, currencies, curves_on)
     if len(scenarios) > 1:
         raise InputError(f"Give one shock here, such as '{scenarios[0].name}', not {len(scenarios)}.")
     return scenarios[0]
 
 
-def _expanded(item: Any, currencies: Sequence[str]) -> list[Scenario]:
+def _stated(item: Any, currencies: Sequence[str]) -> Scenario:
     if isinstance(item, Real) and not isinstance(item, bool):
         item = {"shock_bp": float(item), "currencies": currencies}
-    return [validated(Scenario, item, "Bad scenario")]
+    return validated(Scenario, item, "Bad scenario")
+
+
+def _named(name: str, curves_on: CurvesOn | None) -> list[Scenario]:
+    if found := built_in(name):
+        return found
+    if dates := re.fullmatch(r"(\d[\d-]+)\.\.(\d[\d-]+)", name):
+        if curves_on is None:
+            raise InputError(f"'{name}' needs the curve files. Use it in a run, or on a book.")
+        scenario = historical(*curves_on([parse_date(date) for date in dates.groups()]))
+        if "Proxied" in str(scenario.description):
+            log.warning(scenario.description)
+        return [scenario]
+    if Path(name).suffix.lower() in (".yaml", ".yml", ".json") or Path(name).is_file():
+        return _in_file(name)
+    raise unknown("scenario", name, {part for key in built_in_scenarios() for part in (key, key.partition("/")[0])})
+
+
+def _in_file(path: str) -> list[Scenario]:
+    """One scenario, or a list of them, bare or under `scenarios`."""
+    content = read_yaml(path)
+    if isinstance(content, Mapping) and content.keys() == {"scenarios"}:
+        content = content["scenarios"]
+    entries = content if isinstance(content, list) else [content]
+    if not entries or not all(entries) or not all(isinstance(entry, Mapping) for entry in entries):
+        raise InputError(f"{path} must hold a scenario, as lines such as 'shock_bp: 100', or a list of them.")
+    names = [Path(path).stem + (f"/{number}" if len(entries) > 1 else "") for number in range(1, len(entries) + 1)]
+    return [validated(Scenario, {"name": name, **entry}, path) for name, entry in zip(names, entries, strict=True)]

@@ -36,6 +36,13 @@ Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Also write each r
 Shocks = Annotated[
     str | None, typer.Option(metavar="BP,BP", help="Parallel shocks in basis points. Default: 100,150,200,250,300.")
 ]
+Scenarios = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME,FILE",
+        help="Names from 'liqstress scenarios', YAML files or DATE..DATE; in place of the default shocks.",
+    ),
+]
 ConfigFile = Annotated[Path | None, typer.Option("--config", metavar="FILE", help="Settings in YAML.")]
 
 

@@ -51,6 +51,9 @@ def reverse(
     survive: Annotated[
         float | None, typer.Option(metavar="BP", help="Instead: the cash needed for this shock.")
     ] = None,
+    scenarios: Annotated[
+        str | None, typer.Option(metavar="NAME,FILE", help="Instead: the multiple of each that breaks a fund.")
+    ] = None,
     to: To = None,
 ) -> None:
     """Find the shock at which each fund runs out of cash, of liquid assets and of NAV."""
@@ -62,9 +65,16 @@ def reverse(
 
     if survive is not None and (share is not None or direction is not None):
         raise InputError("--survive takes a signed shock, and goes with neither --share nor --direction.")
+    if scenarios and (share, survive) != (None, None):
+        raise InputError("--scenarios goes with neither --share nor --survive.")
     book = open_lake(lake).book(date, fund, run_id=run)
     if survive is not None:
         name, rows = "liquidity_needed", book.liquidity_needed(survive, bond_model=bond_model)
+    elif scenarios:
+        name, rows = (
+            "scenario_reverse_stress",
+            book.reverse(direction, scenario=scenarios.split(","), bond_model=bond_model),
+        )
     elif share is not None:
         name, rows = "sector_reverse_stress", book.sector_reverse(share, direction, bond_model=bond_model)
     else:

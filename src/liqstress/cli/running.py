@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from liqstress.cli.options import AnyDate, ConfigFile, Data, Date, LakePath, Out, Shocks, app, log
+from liqstress.cli.options import AnyDate, ConfigFile, Data, Date, LakePath, Out, Scenarios, Shocks, app, log
 
 if TYPE_CHECKING:
     from liqstress.api.lake import FinishedRun
@@ -42,14 +42,24 @@ def demo(
 
 @app.command()
 def run(
-    date: Date, lake: LakePath, data: Data = None, out: Out = None, shocks: Shocks = None, config: ConfigFile = None
+    date: Date,
+    lake: LakePath,
+    data: Data = None,
+    out: Out = None,
+    shocks: Shocks = None,
+    scenarios: Scenarios = None,
+    config: ConfigFile = None,
 ) -> None:
     """Read the inputs, stress every fund and write the results."""
     from liqstress.api import jobs
     from liqstress.config import load_config
     from liqstress.dates.parsing import parse_date
 
-    _conclude(jobs.run_stage("run", lake, parse_date(date), load_config(config, shocks=shocks), data, out))
+    _conclude(
+        jobs.run_stage(
+            "run", lake, parse_date(date), load_config(config, shocks=shocks, scenarios=scenarios), data, out
+        )
+    )
 
 
 @app.command()
@@ -66,9 +76,14 @@ def ingest(date: Date, lake: LakePath, data: Data = None, config: ConfigFile = N
 
 @app.command()
 def stress(
-    lake: LakePath, date: AnyDate = None, out: Out = None, shocks: Shocks = None, config: ConfigFile = None
+    lake: LakePath,
+    date: AnyDate = None,
+    out: Out = None,
+    shocks: Shocks = None,
+    scenarios: Scenarios = None,
+    config: ConfigFile = None,
 ) -> None:
     """The second half of run: stress data that is already in the lake."""
     from liqstress.api import jobs
 
-    _conclude(jobs.stress(lake, date, config, out, shocks=shocks))
+    _conclude(jobs.stress(lake, date, config, out, shocks=shocks, scenarios=scenarios))

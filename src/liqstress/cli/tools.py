@@ -57,3 +57,12 @@ def jars(
         print("Spark already has Delta Lake in its own jars folder.", file=sys.stderr)
     for jar in found:
         print(jar if to is None or to.resolve() == jar.parent.resolve() else shutil.copy(jar, prepare_folder(to)))
+
+
+@app.command()
+def scenarios() -> None:
+    """List the built-in scenarios, with their sterling moves and their sources."""
+    from liqstress.report.terminal import print_scenarios
+    from liqstress.stress.library import built_in_scenarios
+
+    print_scenarios(list(built_in_scenarios().values()))

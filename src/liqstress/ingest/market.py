@@ -1,7 +1,7 @@
 """From curve, fixing and exchange rate records to the market of the valuation date."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,7 @@ def read_market(sources: Sequence[Source], date: dt.date, curve_date: dt.date | 
         raise InputError(f"curve_date {curve_date} is after the valuation date {date}. A run cannot see the future.")
     if curve_date and curve_date != date:
         ledger.warn("market", "earlier_curves", f"The curves are those of {curve_date}, as curve_date asks.")
-    curves = read_curves(sources, curve_date or date, ledger)
+    curves = read_curves(sources, curve_date or date, ledger, vital=["SONIA"])
     return pa.concat_tables(
         [curves, _fixings(sources, to_day(date), ledger), _exchange_rates(sources, to_day(date), ledger)]
     )
@@ -56,7 +56,7 @@ def _refuse(records: Delivery, which: np.ndarray, problem: str) -> None:
         raise InputError(f"{places}: {problem}. Correct or remove it, and run again.")
 
 
-def read_curves(sources: Sequence[Source], date: dt.date, ledger: Ledger) -> pa.Table:
+def read_curves(sources: Sequence[Source], date: dt.date, ledger: Ledger, vital: Collection[str] = ()) -> pa.Table:
     records = ledger.read(sources, CURVES)
     name, day = records.coded("curve", series_name), records.day("date")
     _refuse(records, records.present("fault"), "the row does not fit the header")
@@ -78,11 +78,15 @@ def read_curves(sources: Sequence[Source], date: dt.date, ledger: Ledger) -> pa.
     )
     records.supersede(all_but_last(records.used, keys))
     ledger.enter("market", records, name)
-    _check_curve_dates(name, day, set(name[records.used]), date, ledger)
+    _check_curve_dates(name, day, set(name[records.used]), date, ledger, vital)
     return _rows(records, "curve", name, day, zero_rate, tenor)
 
 
-def _check_curve_dates(name: Texts, day: Floats, found: set[str], date: dt.date, ledger: Ledger) -> None:
+def _check_curve_dates(
+    name: Texts, day: Floats, found: set[str], date: dt.date, ledger: Ledger, vital: Collection[str]
+) -> None:
+    """A `vital` curve that the files have only for other days stops the run."""
+
     def nearest(days: Floats) -> str:
         before, after = days[days < to_day(date)], days[days > to_day(date)]
         dates = [to_date(pick(side)) for pick, side in ((np.max, before), (np.min, after)) if len(side)]
@@ -95,7 +99,7 @@ def _check_curve_dates(name: Texts, day: Floats, found: set[str], date: dt.date,
         raise InputError(f"There is no curve for {date}. The nearest dates with one: {nearest(day)}. {remedy}")
     for curve in sorted(set(name) - found - {None}):
         message = f"There is no {curve} curve for {date}. The nearest dates with one: {nearest(day[name == curve])}."
-        if curve == "SONIA":
+        if curve in vital:
             raise InputError(f"{message} {remedy}")
         ledger.warn("market", "no_curve_on_date", message)
 

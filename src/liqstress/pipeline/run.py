@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -47,7 +48,8 @@ def execute(
             if ingested is None:
                 job.ingest(data)
             else:
-                job.ingest_id, job.manifest["inputs"] = ingested.ingest_id, ingested.manifest["inputs"]
+                job.ingest_id = ingested.ingest_id
+                job.manifest |= {name: ingested.manifest[name] for name in ("data", "inputs")}
             if stage != "ingest":
                 job.stress()
             return job.publish(stage)
@@ -79,6 +81,7 @@ class _Job:
         with self._step("Reading funds and market data"):
             sources = find_sources(data, self.date, self.config, lambda: self.writer.spark)
             ingest = Ingest(sources, self.date, self.config)
+        self.manifest["data"] = data if data is None or "://" in data else str(Path(data).expanduser().absolute())
         self.manifest["inputs"] = [{"dataset": source.dataset, "name": source.table.name} for source in sources]
         self.store.create()
         writer = self.writer
@@ -90,7 +93,9 @@ class _Job:
 
     def stress(self) -> None:
         writer = self.writer
-        self.manifest["scenarios"] = [scenario.model_dump(mode="json") for scenario in self.config.all_scenarios()]
+        self.manifest["scenarios"] = [
+            each.model_dump(mode="json", exclude_defaults=True) for each in self.config.all_scenarios()
+        ]
         with self._step("Repricing and computing calls"):
             results = Stress(writer, self.ingest_id, self.config).results()
             self.manifest["breaches"] = list(breaches(self.config.limits, results))

@@ -1,9 +1,11 @@
 """Results as readable tables for a terminal or a log."""
 
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -12,6 +14,9 @@ from rich.text import Text
 from liqstress.lake.register import Run
 from liqstress.lake.selection import select
 from liqstress.lake.store import Store
+
+if TYPE_CHECKING:
+    from liqstress.stress.scenario import Scenario
 
 _WORST_FUNDS = 10
 _CALLS = {"margin_call": "Margin\ncalls", "collateral_call": "Collateral\ncalls"}
@@ -85,6 +90,7 @@ def print_summary(store: Store, run: Run) -> None:
             ),
             text_columns=2,
         )
+    _print_second_round(store, run, unit)
     # Rounded down, so that 100% means all.
     share = int(first["priced_share"] * 10_000) / 100
     console().print(
@@ -119,3 +125,50 @@ def print_runs(listing: Any) -> None:
 
     headers = ["Run", "As of", "Status", "Finished (UTC)", "Funds", "Scenarios", "Rejected", "Priced"]
     print_table("", headers, map(cells, listing.to_pylist()), text_columns=4)
+
+
+def print_scenarios(scenarios: Sequence["Scenario"]) -> None:
+    shown = [("swap", 2), ("swap", 10), ("swap", 30), ("nominal", 30), ("real", 30), ("inflation", 30)]
+    print_table(
+        "Sterling moves, in basis points",
+        ["Scenario", "Dated", *(f"{kind.title()}\n{years}y" for kind, years in shown)],
+        (
+            [s.name, s.dated, *(f"{s.shift_bp(kind, 'GBP', np.array([t]))[0]:+.1f}" for kind, t in shown)]
+            for s in scenarios
+        ),
+        text_columns=2,
+    )
+    notes = {
+        s.name.partition("/")[0]: ("" if "/" in s.name else f"{s.description} ") + f"Source: {s.source}"
+        for s in scenarios
+    }
+    for family, note in notes.items():
+        print(textwrap.fill(f"{family}: {note}", 100, subsequent_indent="  "))
+
+
+def _print_second_round(store: Store, run: Run, unit: str) -> None:
+    last_rounds = {row["scenario"]: row for row in select(store, run, "second_round").whole().to_pylist()}
+    if last_rounds:
+        impact = next(iter(last_rounds.values()))["assumed_impact_bp_per_billion"]
+        print_table(
+            f"After fire sales, assuming {impact:g}bp for each billion sold ({unit})",
+            [
+                "Scenario",
+                "Rounds",
+                "Extra\nshock, bp",
+                "Liquidity\ndemand",
+                "Bonds\nsold",
+                "Short after\nbond sales",
+                "Funds\nshort",
+            ],
+            (
+                [
+                    name,
+                    f"{row['round']}{'' if row['settled'] else ', not settled'}",
+                    f"{row['extra_shock_bp']:.1f}",
+                    *(_millions(row[amount]) for amount in ("liquidity_demand", "bonds_sold", "shortfall")),
+                    row["funds_short"],
+                ]
+                for name, row in last_rounds.items()
+            ),
+        )

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
@@ -33,6 +32,9 @@ class Funding(Settings):
     recapitalisation_pct: float = Field(default=0, ge=0)
 
 
+_FUNDING = tuple(Funding.model_fields)
+
+
 class Scenario(Funding):
     """Moves in basis points, which add up where they overlap.
 
@@ -43,6 +45,7 @@ class Scenario(Funding):
 
     name: str = Field(default="", max_length=200)
     description: str | None = None
+    dated: Annotated[str | None, BeforeValidator(lambda given: given and str(given))] = None
     source: str | None = None
     currencies: Currencies = ("GBP",)
     shock_bp: BasisPoints | None = None
@@ -115,13 +118,13 @@ class Scenario(Funding):
     def largest_move_bp(self) -> float:
         return float(np.abs(self.moves_bp()).max())
 
-    @cached_property
+    @property
     def funding(self) -> Funding | None:
         """None if no term changes."""
-        if self.model_fields_set.isdisjoint(Funding.model_fields):
+        if self.model_fields_set.isdisjoint(_FUNDING):
             return None
-        funding = Funding(**{name: getattr(self, name) for name in Funding.model_fields})
-        return None if funding == Funding(repo_horizon_days=self.repo_horizon_days) else funding
+        terms = {name: getattr(self, name) for name in _FUNDING}
+        return Funding(**terms) if any(terms[name] for name in terms if name.endswith("_pct")) else None
 
 
 def parallel(shock_bp: float, currencies: Any = ("GBP",)) -> Scenario:

@@ -109,6 +109,11 @@ class SecondRoundSettings(Settings):
     max_rounds: int = Field(default=50, ge=2, le=1000)
 
 
+class SimilaritySettings(Settings):
+    threshold: float = Field(default=0.5, gt=0, lt=1)
+    max_pairs_per_fund: int = Field(default=100, ge=1)
+
+
 class Assumptions(Settings):
     reporting_currency: Currency = "EUR"
     shocked_currencies: Currencies = ("GBP",)
@@ -117,4 +122,5 @@ class Assumptions(Settings):
     fallback_bond_years: int = Field(default=20, ge=1, le=100)
     rate_floor: Annotated[dict[float, float] | None, BeforeValidator(_floor)] = None
     reverse: ReverseSettings = ReverseSettings()
+    similarity: SimilaritySettings = SimilaritySettings()
     second_round: Annotated[SecondRoundSettings | None, BeforeValidator(_switched)] = None

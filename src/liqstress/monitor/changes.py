@@ -1,0 +1,121 @@
+"""Between two runs: which funds got worse or better and why, and which came or went."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from liqstress.errors import InputError
+
+# What to call each part when it lowers the headroom, and when it raises it.
+_CAUSES = {
+    "from_margin_calls": ("higher margin calls", "lower margin calls"),
+    "from_collateral_calls": ("higher collateral calls", "lower collateral calls"),
+    "from_cash": ("less cash", "more cash"),
+    "from_mmf": ("fewer MMF shares", "more MMF shares"),
+    "from_bonds": ("fewer unpledged bonds", "more unpledged bonds"),
+    "from_funding_terms": ("a greater cost of funding terms", "a smaller cost of funding terms"),
+}
+_ASSETS = {
+    "from_cash": ("cash", "cash"),
+    "from_mmf": ("mmf", "MMF shares"),
+    "from_bonds": ("unpledged_bonds", "bonds"),
+}
+_FACTS = ["fund_name", "manager_lei", "domicile", "shock_bp"]
+# Spark adds in no fixed order, so the same data can differ by a sliver of a unit of currency.
+_SMALLEST_CHANGE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class RunFigures:
+    run_id: str
+    as_of_date: dt.date
+    fund_shortfalls: pd.DataFrame
+    reverse_stress: pd.DataFrame
+
+
+def fund_changes(before: RunFigures, after: RunFigures) -> pd.DataFrame:
+    """One row for each fund of either run, in each scenario that both have."""
+    scenarios, currency = _common_scenarios(before, after), _common_currency(before, after)
+    old, new = _figures(before, scenarios).align(_figures(after, scenarios), axis=0)
+    came, went = old["headroom"].isna(), new["headroom"].isna()
+    parts = new[list(_CAUSES)] - old[list(_CAUSES)]
+    moved = parts.sum(axis=1, skipna=False)
+    change = np.select(
+        [came, went, moved <= -_SMALLEST_CHANGE, moved >= _SMALLEST_CHANGE],
+        ["came", "went", "worse", "better"],
+        "unchanged",
+    )
+    more_unpriced = (new["unpriced_trades"] - old["unpriced_trades"]).astype("Int64")
+    cause = _main_cause(parts, moved, old, new)
+    # Trades that drop out of the pricing make no calls, which must not pass for a safer fund.
+    cause = cause.mask((more_unpriced > 0).to_numpy(bool, na_value=False), cause + ", with more trades unpriced")
+    table = new[_FACTS].mask(went, old[_FACTS], axis=0)
+    table = table.assign(
+        previous_date=before.as_of_date,
+        previous_run_id=before.run_id,
+        change=change.astype(object),
+        main_cause=cause.where(np.isin(change, ["worse", "better"]), None),
+        currency=currency,
+        previous_shortfall=old["shortfall"],
+        shortfall=new["shortfall"],
+        previous_headroom=old["headroom"],
+        headroom=new["headroom"],
+        headroom_change=moved,
+        **parts,
+        nav_change=new["nav"] - old["nav"],
+        previous_nav_bp=old["nav_bp"],
+        nav_bp=new["nav_bp"],
+        unpriced_trades_change=more_unpriced,
+    ).reset_index()
+    table.insert(4, "scenario", table.pop("scenario"))
+    return table.sort_values(["fund_lei", "shock_bp", "scenario"], ignore_index=True)
+
+
+def _common_scenarios(before: RunFigures, after: RunFigures) -> set[str]:
+    old, new = (set(run.fund_shortfalls["scenario"].unique()) for run in (before, after))
+    if not old & new:
+        raise InputError(
+            f"Runs {before.run_id} and {after.run_id} have no scenario in common. "
+            "Stress both dates with the same shocks to compare them."
+        )
+    return old & new
+
+
+def _common_currency(before: RunFigures, after: RunFigures) -> str:
+    old, new = (run.fund_shortfalls["currency"].iloc[0] for run in (before, after))
+    if old != new:
+        raise InputError(
+            f"Run {before.run_id} is in {old} and run {after.run_id} in {new}. "
+            "Stress both dates with the same reporting_currency to compare them."
+        )
+    return new
+
+
+def _figures(run: RunFigures, scenarios: set[str]) -> pd.DataFrame:
+    """Each part of the headroom, counted as the waterfall counts it: an unreported or negative asset pays nothing."""
+    rows = run.fund_shortfalls[run.fund_shortfalls["scenario"].isin(scenarios)]
+    received = rows["recapitalisation"] + rows["bonds_released"]
+    lost = rows["initial_margin_call"] + rows["repo_repaid"] + rows["mmf_loss"] + rows["mmf_gated"]
+    rows = rows.assign(
+        from_margin_calls=-rows["margin_call"],
+        from_collateral_calls=-rows["collateral_call"],
+        **{part: np.fmax(rows[asset].astype(float), 0) for part, (asset, _) in _ASSETS.items()},
+        from_funding_terms=received - lost,
+    )
+    breaking = run.reverse_stress.reindex(columns=["fund_lei", "nav_bp"]).set_index("fund_lei")["nav_bp"]
+    return rows.assign(
+        headroom=rows[list(_CAUSES)].sum(axis=1), nav_bp=breaking.reindex(rows["fund_lei"]).to_numpy(float)
+    ).set_index(["fund_lei", "scenario"])
+
+
+def _main_cause(parts: pd.DataFrame, moved: pd.Series, old: pd.DataFrame, new: pd.DataFrame) -> pd.Series:
+    """The part that did most to move the headroom the way it went."""
+    largest = parts.mul(np.sign(moved), axis=0).fillna(0).to_numpy().argmax(axis=1)
+    cause = np.array(list(_CAUSES.values()), object)[largest, (moved > 0).to_numpy(int)]
+    for part, (asset, words) in _ASSETS.items():
+        is_main = parts.columns[largest] == part
+        cause[is_main & new[asset].isna()] = f"{words} no longer reported"
+        cause[is_main & old[asset].isna()] = f"{words} newly reported"
+    return pd.Series(cause, parts.index)

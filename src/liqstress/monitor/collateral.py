@@ -1,0 +1,46 @@
+"""Who pledges the same bonds, and how much of each bond the sector has pledged."""
+
+import numpy as np
+import pandas as pd
+
+from liqstress.monitor.clusters import communities
+from liqstress.monitor.similarity import cosine_similarity
+from liqstress.stress.holdings import Holdings
+
+_CAPPED = (
+    "{found:,} pairs of funds have a collateral similarity above {threshold:g}. collateral_similarity keeps each "
+    "fund's {max_pairs_per_fund:,} closest, {kept:,} pairs in all; similar_funds in collateral_clusters counts every "
+    "one. To keep more, raise similarity.max_pairs_per_fund."
+)
+
+
+def overlap(holdings: Holdings) -> tuple[pd.DataFrame, pd.DataFrame, list[tuple[str, str]]]:
+    """Similar pairs, each fund's cluster, and warnings."""
+    funds, settings = holdings.funds, holdings.assumptions.similarity
+    pledging = funds.loc[holdings.given > 0, "fund_lei"].sort_values()
+    found = cosine_similarity(holdings.fund_bonds[pledging.index.to_numpy()], settings)
+    leis, kept = pledging.to_numpy(object), found.pairs.tocoo()
+    pairs = pd.DataFrame({"fund_lei": leis[kept.row], "other_fund_lei": leis[kept.col], "similarity": kept.data})
+
+    cluster = communities(found.nearest)
+    counts = {
+        "cluster": cluster,
+        "cluster_size": np.bincount(cluster)[cluster],
+        "similar_funds": found.similar_funds,
+        "pairs_kept": np.bincount(np.concatenate([kept.row, kept.col]), minlength=len(leis)),
+    }
+    clusters = funds.assign(pledged_value=holdings.given).join(pd.DataFrame(counts, pledging.index, dtype="Int64"))
+    clusters = clusters.fillna({"similar_funds": 0, "pairs_kept": 0})
+    message = _CAPPED.format(found=found.similar_funds.sum() // 2, kept=len(pairs), **settings.model_dump())
+    return pairs, clusters, [("similar_pairs_capped", message)] if found.is_capped else []
+
+
+def isin_footprint(holdings: Holdings) -> pd.DataFrame:
+    bonds, pledged = holdings.bonds.table, holdings.fund_bonds.sum(axis=0)
+    table = bonds.assign(funds=(holdings.fund_bonds > 0).sum(axis=0), pledged_value=pledged)[pledged > 0]
+    in_issue = table["value_in_issue"].where(table["value_in_issue"] > 0) * holdings.rates(table["currency"])
+    return table.assign(
+        value_in_issue=in_issue,
+        share_of_issue=table["pledged_value"] / in_issue,
+        share_of_pledged=table["pledged_value"] / pledged.sum(),
+    ).sort_values(["pledged_value", "isin"], ascending=[False, True])

@@ -2,6 +2,9 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from dataclasses import replace
+
+import pyarrow as pa
 
 from liqstress.ingest.ledger import Ledger
 from liqstress.ingest.market import read_curves
@@ -19,4 +22,10 @@ def curves_on(
         if not settings.table
         for source in file_sources("market", find_files("market", settings, data, run_date), settings, dates)
     ]
-    return [market_from(read_curves(sources, date, Ledger()), date) for date in dates]
+    return [_as_quoted(read_curves(sources, date, Ledger()), date) for date in dates]
+
+
+def _as_quoted(rows: pa.Table, date: dt.date) -> Market:
+    """Without derived curves, which would pass for quoted ones and could be set against one on the other day."""
+    market, quoted = market_from(rows, date), set(rows["name"].to_pylist())
+    return replace(market, curves={name: curve for name, curve in market.curves.items() if name in quoted})

@@ -58,7 +58,7 @@ def _named(name: str, curves_on: CurvesOn | None) -> list[Scenario]:
         if curves_on is None:
             raise InputError(f"'{name}' needs the curve files. Use it in a run, or on a book.")
         scenario = historical(*curves_on([parse_date(date) for date in dates.groups()]))
-        if "Proxied" in str(scenario.description):
+        if re.search("Proxied|Not moved", str(scenario.description)):
             log.warning(scenario.description)
         return [scenario]
     if Path(name).suffix.lower() in (".yaml", ".yml", ".json") or Path(name).is_file():
@@ -75,4 +75,14 @@ def _in_file(path: str) -> list[Scenario]:
     if not entries or not all(entries) or not all(isinstance(entry, Mapping) for entry in entries):
         raise InputError(f"{path} must hold a scenario, as lines such as 'shock_bp: 100', or a list of them.")
     names = [Path(path).stem + (f"/{number}" if len(entries) > 1 else "") for number in range(1, len(entries) + 1)]
-    return [validated(Scenario, {"name": name, **entry}, path) for name, entry in zip(names, entries, strict=True)]
+    return [_written({"name": name, **entry}, path) for name, entry in zip(names, entries, strict=True)]
+
+
+def _written(entry: Mapping[str, Any], path: str) -> Scenario:
+    """An unfinished scenario would run, and show every fund as safe."""
+    scenario: Scenario = validated(Scenario, entry, path)
+    if "shock_bp" in entry and scenario.shock_bp is None:
+        raise InputError(f"{path}: shock_bp is blank. Give it in basis points, or remove the line.")
+    if scenario.shock_bp is None and scenario.is_plain and scenario.funding is None:
+        raise InputError(f"{path}: '{scenario.name}' changes nothing. Give it a move, such as 'shock_bp: 100'.")
+    return scenario

@@ -15,7 +15,7 @@ from liqstress.market.snapshot import Market
 from liqstress.stress.scenario import Scenario
 
 # Close enough that straight lines between them stay within 0.01bp of the formulae.
-_IRRBB_TENORS = np.concatenate([np.arange(0, 8, 1 / 32), np.arange(8, 20, 1 / 8), np.arange(20, 61)])
+_IRRBB_TENORS = np.concatenate([np.arange(0, 8, 1 / 32), np.arange(8, 24, 1 / 8), np.arange(24, 61)])
 # Each shape's multiples of the parallel, short and long shocks.
 _IRRBB_SHAPES = {
     "parallel_up": (1, 0, 0),
@@ -65,29 +65,36 @@ def _move(before: Curve, after: Curve) -> dict[float, float]:
     )
 
 
+def _less(move: dict[float, float], other: dict[float, float]) -> dict[float, float]:
+    return {tenor: float(np.interp(tenor, list(move), list(move.values()))) - bp for tenor, bp in other.items()}
+
+
 def historical(before: Market, after: Market) -> Scenario:
     """The change in each zero curve. A yield that either day lacks takes its neighbour's move, and says so."""
     moves = {
         name: _move(before.curves[name], after.curves[name]) for name in before.curves.keys() & after.curves.keys()
     }
     shifts: dict[str, dict[str, dict[float, float]]] = {kind: {} for kind in ("swap", "nominal", "real", "inflation")}
-    proxied = []
-    for currency in sorted({index.currency for index in before.indices.values()}):
+    proxied, still = [], []
+    with_bonds = {name[:3] for name in moves if name[3:] == "_NOMINAL"}
+    for currency in sorted(with_bonds | {index.currency for index in before.indices.values()}):
         indices = {name: index for name, index in before.indices.items() if index.currency == currency}
-        swap, nominal = next(iter(indices.values())).discount_curve, f"{currency}_NOMINAL"
-        choices = {
-            "swap": [swap, nominal],
-            "nominal": [nominal, swap],
-            "real": [f"{currency}_REAL", nominal, swap],
-            "inflation": [name for name, index in indices.items() if index.kind == "inflation"],
-        }
+        swap, nominal, real = [i.discount_curve for i in indices.values()], f"{currency}_NOMINAL", f"{currency}_REAL"
+        choices = {"swap": [*swap, nominal], "nominal": [nominal, *swap], "real": [real, nominal, *swap]}
+        if prices := [name for name, index in indices.items() if index.kind == "inflation"]:
+            choices["inflation"] = [*prices, f"{nominal} less {real}"]
+            if nominal in moves and real in moves:
+                moves[choices["inflation"][-1]] = _less(moves[nominal], moves[real])
         for kind, curves in choices.items():
             if curve := next((name for name in curves if name in moves), None):
                 shifts[kind][currency] = moves[curve]
                 proxied += [f"{currency} {kind} by {curve}"] * (curve != curves[0])
+            else:
+                still.append(f"{currency} {kind}")
     start, end = to_date(before.day), to_date(after.day)
     if not shifts["swap"]:
         raise InputError(f"{start} and {end} have no swap or nominal curve in common. Choose other dates.")
     description = f"The moves from {start} to {end}." + (f" Proxied: {', '.join(proxied)}." if proxied else "")
+    description += f" Not moved, for want of a curve: {', '.join(still)}." if still else ""
     facts = {"name": f"{start}..{end}", "description": description, "dated": str(end), "source": "The market files"}
     return Scenario.model_validate({**facts, **shifts, "currencies": sorted(shifts["swap"], key=lambda c: c != "GBP")})

@@ -10,7 +10,15 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from liqstress.dates.days import Floats
 from liqstress.stress.assumptions import Currencies, Currency, Settings, by_tenor
 
-BasisPoints = Annotated[float, Field(ge=-5000, le=5000)]
+
+def _not_a_switch(given: Any) -> Any:
+    """YAML reads `yes` as true, which would pass for 1."""
+    if isinstance(given, bool):
+        raise ValueError("give a number, not yes or no")
+    return given
+
+
+BasisPoints = Annotated[float, Field(ge=-5000, le=5000), BeforeValidator(_not_a_switch)]
 Percent = Annotated[float, Field(ge=0, le=100)]
 # By currency, then by tenor in years.
 Shift = dict[Currency, Annotated[dict[float, BasisPoints], BeforeValidator(by_tenor)]]
@@ -56,6 +64,8 @@ class Scenario(Funding):
     inflation: Shift = Field(default_factory=dict)
     basis: Shift = Field(default_factory=dict)
 
+    _numbers = field_validator(*_FUNDING, mode="before")(_not_a_switch)
+
     @model_validator(mode="before")
     @classmethod
     def _named(cls, given: Any) -> Any:
@@ -68,6 +78,8 @@ class Scenario(Funding):
     @classmethod
     def _by_currency(cls, given: Any, info: ValidationInfo) -> Any:
         if isinstance(given, Mapping) and all(re.fullmatch("[A-Za-z]{3}", str(key)) for key in given):
+            if len({str(key).upper() for key in given}) < len(given):
+                raise ValueError("give each currency only once")
             return given
         return dict.fromkeys(info.data.get("currencies", ()), given)
 

@@ -1,0 +1,111 @@
+"""Each funding term, on paper. SHORT returns -9.5% at +100bp."""
+
+import pandas as pd
+import pytest
+
+from liqstress.stress.scenario import Funding
+from tests.support.books import TODAY, later
+from tests.support.holdings import fund, line, swap
+from tests.support.scenarios import shortfall_row, stressed, table
+
+
+def assert_row(row, **expected):
+    assert {name: row[name] for name in expected} == pytest.approx(expected)
+
+
+def repo(value, days=None, **changes):
+    return line(value, maturity_date=None if days is None else later(TODAY, days=days), **changes)
+
+
+BOOK = {
+    "funds": [fund(cash=10.0, mmf=20.0, sovereign_bonds=1100.0)],
+    "swaps": [swap(-40, initial_margin_eur=50.0)],
+    "lines": [repo(1000, 3, haircut_pct=2.0, principal=980.0)],
+}
+
+
+@pytest.mark.parametrize("terms", [Funding().model_dump(), {"repo_horizon_days": 90}])
+def test_default_terms_change_nothing(terms):
+    plain = {"name": "x", "shock_bp": 100}
+    with_terms, without = (stressed([scenario], **BOOK)[0] for scenario in (plain | terms, plain))
+    for name, rows in without.items():
+        pd.testing.assert_frame_equal(with_terms[name], rows, check_exact=True)
+
+
+def test_one_scenarios_terms_do_not_reach_another():
+    terms = dict.fromkeys(Funding.model_fields, 10)
+    rows = stressed([{"shock_bp": 100, **terms}, {"shock_bp": 100}], **BOOK)[0]["fund_shortfalls"]
+    assert_row(rows.iloc[1], liquidity_demand=135, shortfall=135 - 30 - 90.5, nav_stressed=1000 - 40 - 104.5)
+
+
+@pytest.mark.parametrize(("shock_bp", "worth"), [(0, 1000), (100, 905), (-10, 1010.05)])
+def test_a_higher_haircut_calls_for_the_collateral_needed_less_what_it_is_worth(shock_bp, worth):
+    row = shortfall_row({"shock_bp": shock_bp, "haircut_rise_pct": 3}, lines=[line(1000, haircut_pct=2.0)])
+    assert_row(row, collateral_call=1000 * 0.98 / 0.95 - worth, bond_pnl=worth - 1000)
+
+
+def test_an_unreported_haircut_starts_from_zero():
+    assert_row(shortfall_row({"haircut_rise_pct": 20}, lines=[line(1000)]), collateral_call=250)
+
+
+def test_a_haircut_stops_short_of_the_whole_value():
+    assert_row(shortfall_row({"haircut_rise_pct": 60}, lines=[line(1, haircut_pct=50.0)]), collateral_call=499)
+
+
+def test_the_funds_lending_is_left_alone():
+    row = shortfall_row({"haircut_rise_pct": 20, "repo_not_rolled_pct": 100}, lines=[repo(-1000, 1)])
+    assert_row(row, liquidity_demand=0, bonds_released=0)
+
+
+@pytest.mark.parametrize(("days", "ended"), [(0, 0.25), (10, 0.25), (11, 0), (None, 0.25)])
+def test_repo_due_within_the_horizon_or_open_is_repaid_and_frees_its_bonds(days, ended):
+    scenario = {"shock_bp": 100, "repo_not_rolled_pct": 25, "repo_horizon_days": 10}
+    assert_row(
+        shortfall_row(scenario, lines=[repo(1000, days, principal=970.0)]),
+        repo_repaid=970 * ended,
+        bonds_released=905 * ended,
+        bonds_sold=905 * ended,
+        collateral_call=95 * (1 - ended),
+        shortfall=(970 - 905) * ended + 95 * (1 - ended),
+        nav_stressed=905,
+    )
+
+
+def test_an_unreported_principal_is_the_collateral_less_its_haircut():
+    assert_row(shortfall_row({"repo_not_rolled_pct": 50}, lines=[repo(1000, haircut_pct=4.0)]), repo_repaid=480)
+
+
+def test_collateral_on_a_net_exposure_is_not_repaid():
+    assert_row(shortfall_row({"repo_not_rolled_pct": 100}, lines=[repo(1000, trade_id="NET:1")]), repo_repaid=0)
+
+
+def test_only_rolled_repo_takes_the_higher_haircut():
+    row = shortfall_row({"repo_not_rolled_pct": 40, "haircut_rise_pct": 20}, lines=[repo(1000)])
+    assert_row(row, collateral_call=600 / 0.8 - 600, repo_repaid=400)
+
+
+def test_a_money_fund_haircut_is_a_loss_and_a_gate_is_not():
+    scenario = {"shock_bp": 100, "mmf_haircut_pct": 10, "mmf_gated_pct": 25}
+    row = shortfall_row(scenario, [fund(mmf=200.0)], [swap(-150)])
+    assert_row(row, mmf_loss=20, mmf_gated=45, mmf_redeemed=135, shortfall=15, nav_stressed=1000 - 150 - 20)
+
+
+def test_initial_margin_rises_once_for_each_netting_set_that_posts():
+    # EUR 50 is GBP 40, and each trade repeats its portfolio's figure.
+    swaps = [swap(0, initial_margin_eur=50.0)] * 2 + [swap(0, "B"), swap(0, "C", collateral_category="UNCL")]
+    tables, warnings = stressed([{"initial_margin_rise_pct": 50, "initial_margin_add_on_pct": 2}], swaps=swaps)
+    calls = tables["counterparty_calls"].set_index("counterparty_lei")["initial_margin_call"]
+    assert calls.to_dict() == pytest.approx({"A": 20 + 4, "B": 2})
+    assert_row(tables["fund_shortfalls"].iloc[0], liquidity_demand=26, nav_stressed=1000)
+    assert "1 of 2 netting sets" in dict(warnings)["no_initial_margin"]
+
+
+def test_recapitalisation_adds_a_share_of_nav_to_cash_and_to_nav():
+    row = shortfall_row({"shock_bp": 100, "recapitalisation_pct": 5}, [fund(cash=10.0)], [swap(-100)])
+    assert_row(row, recapitalisation=50, cash_used=60, shortfall=40, nav_stressed=950)
+
+
+@pytest.mark.parametrize("nav", [None, -100.0])
+def test_a_fund_with_no_positive_nav_is_not_recapitalised(nav):
+    rows = table("fund_shortfalls", {"shock_bp": 100, "recapitalisation_pct": 5}, [fund(nav=nav)], [swap(-100)])
+    assert_row(rows.iloc[0], recapitalisation=0, shortfall=100)

@@ -72,7 +72,8 @@ class SecondRound:
     def _labels(self) -> dict[str, Any]:
         scenario = self.sweep.scenarios[0]
         currency = self.holdings.assumptions.reporting_currency
-        return {"scenario": scenario.name, "shock_bp": scenario.parallel_bp, "currency": currency}
+        shock_bp = np.nan if scenario.parallel_bp is None else scenario.parallel_bp
+        return {"scenario": scenario.name, "shock_bp": shock_bp, "currency": currency}
 
     def _stacked(self, name: str) -> Floats:
         return np.array([getattr(each, name) for each in self.rounds])

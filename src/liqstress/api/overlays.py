@@ -13,7 +13,7 @@ from liqstress.api.positions import Positions
 from liqstress.api.swap import Swap
 from liqstress.dates.days import to_day
 from liqstress.errors import InputError, unknown
-from liqstress.stress.assumptions import Assumptions
+from liqstress.stress.assumptions import Assumptions, Settings
 from liqstress.stress.holdings import POSTS_NO_MARGIN
 from liqstress.validation import validated
 
@@ -21,9 +21,11 @@ WHAT_IF = "WHAT-IF"
 
 
 def with_settings(positions: Positions, changes: dict[str, Any]) -> Positions:
-    return replace(
-        positions, assumptions=validated(Assumptions, positions.assumptions.model_dump() | changes, "Bad setting")
-    )
+    settings = positions.assumptions.model_dump()
+    for name, change in changes.items():
+        is_section = isinstance(getattr(positions.assumptions, name, None), Settings) and isinstance(change, dict)
+        settings[name] = settings[name] | change if is_section else change
+    return replace(positions, assumptions=validated(Assumptions, settings, "Bad setting"))
 
 
 def with_liquidity(positions: Positions, fund: str | None, changes: dict[str, float]) -> Positions:
@@ -39,7 +41,7 @@ def with_liquidity(positions: Positions, fund: str | None, changes: dict[str, fl
             before = funds[column].fillna(0)
             after = np.maximum(before + change / rate, np.minimum(before, 0))
             funds["nav"] = funds["nav"].mask(chosen, funds["nav"] + after - before)
-            funds[column] = funds[column].mask(chosen, after)
+            funds[column] = funds[column].mask(chosen & (after != before), after)
     return replace(positions, inputs=replace(inputs, funds=funds))
 
 

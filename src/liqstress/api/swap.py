@@ -61,6 +61,8 @@ class Swap:
             raise InputError(f"The swap starts on {self.start}, which is not before its maturity, {self.maturity}.")
 
     def _terms(self, market: Market) -> dict[str, Any]:
+        if str(self.maturity) <= str(today := to_date(market.day)):
+            raise InputError(f"The swap matures on {self.maturity}, which is not after the valuation date, {today}.")
         name = self.floating.index.upper().replace("-", "_").replace(" ", "_")
         if name not in market.indices:
             raise unknown("index", self.floating.index, market.indices)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -76,12 +75,10 @@ class Reverse:
                 new = broken.any(axis=1) & np.isnan(step[:, measure])
                 step[new, measure] = first + broken[new].argmax(axis=1)
         high = np.nan_to_num(step) / _SCAN_STEPS
-        start = low = np.maximum(high - 1 / _SCAN_STEPS, 0)
-        at_start, at_end = path.at_each(start), path.at_each(high)
+        low = np.maximum(high - 1 / _SCAN_STEPS, 0)
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
-            between = at_start.towards(at_end, partial(self.holdings.for_rows, (middle - start) * _SCAN_STEPS))
-            excesses = _excesses(Waterfall(self.holdings, between))
+            excesses = _excesses(Waterfall(self.holdings, path.at_each(middle)))
             broken = np.column_stack([excess[:, measure] > 0 for measure, excess in enumerate(excesses)])
             low, high = np.where(broken, low, middle), np.where(broken, middle, high)
         return np.where(np.isnan(step), np.nan, np.where(low > 0, (low + high) / 2, 0) * self.shocks.multiples[-1])
@@ -116,6 +113,8 @@ class Reverse:
         worst = np.zeros((3, len(self.holdings.funds)))
         for _, excesses in self._scan(self._path()):
             worst = np.maximum(worst, [excess.max(axis=1) for excess in excesses[:3]])
+        # New cash pays off an overdraft before it meets any call.
+        worst += (worst > 0) * np.fmax(-self.holdings.funds["cash"].to_numpy(float), 0)
         return self._table(
             {
                 "scenario": self._scenario.name,

@@ -1,0 +1,66 @@
+"""Books with no lake behind them, in sterling on a flat curve, so that their swaps can be valued on paper."""
+
+import dataclasses
+from functools import cache
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from liqstress.api.book import Book
+from liqstress.api.positions import Positions
+from liqstress.lake import schemas
+from liqstress.lake.inputs import Inputs
+from liqstress.market.curves import Curve
+from liqstress.stress.assumptions import Assumptions
+from tests.support import books, records
+from tests.support.holdings import _BONDS, frame, fund
+
+RATE = 0.04
+# A Tuesday, so the date does not roll.
+MATURITY = books.as_date("2033-12-13")
+YEARS = (MATURITY - books.TODAY).days / 365
+PAR_PCT = 100 * np.expm1(RATE)
+
+
+@cache
+def flat_market():
+    market = records.market()
+    return dataclasses.replace(market, curves={**market.curves, "SONIA": Curve(np.array([50.0]), np.array([RATE]))})
+
+
+def position(terms, trade_id, bank="A", **changes):
+    parties = {"fund_lei": "F", "counterparty_lei": bank, "trade_id": trade_id}
+    return parties | {"collateral_category": "FLCL", "currency": "GBP"} | terms | changes
+
+
+def par_swap(notional, trade_id="S1", **changes):
+    """A ten-year zero-coupon swap at par, receiving fixed unless `notional` is negative."""
+    terms = books.swap(books.TODAY, MATURITY, "1T", fixed_rate_pct=PAR_PCT, notional=abs(notional))
+    return position(terms | {"receives_fixed": notional > 0}, trade_id, **changes)
+
+
+def par_swap_loss(notional, shock_bp):
+    """The floating leg stays at par, and the fixed leg is a zero-coupon bond."""
+    return notional * (1 - np.exp(-shock_bp / 1e4 * YEARS))
+
+
+def shock_that_loses(notional, loss):
+    return -1e4 * np.log(1 - loss / notional) / YEARS
+
+
+def book_of(funds=None, swaps=(), lines=(), pledged=None, **settings):
+    """The sector has pledged only SHORT unless `pledged` says otherwise."""
+    funds = frame([{"fund_name": f"Fund {each['fund_lei']}"} | each for each in funds or [fund()]], schemas.FUNDS)
+    entities = frame([{"lei": bank} for bank in "ABC"], schemas.ENTITIES)
+    repos = [{"trade_id": f"R{number}"} | each for number, each in enumerate(lines, 1)]
+    positions = Positions(
+        Inputs(flat_market(), funds, frame(_BONDS, schemas.BONDS), entities, is_narrowed=False),
+        pa.Table.from_pylist(list(swaps), schemas.SWAPS),
+        pa.Table.from_pylist(repos, schemas.REPOS),
+        pd.Series(pledged or {"SHORT": 1.0}),
+        Assumptions(**{"reporting_currency": "GBP"} | settings),
+        len(funds),
+    )
+    return Book(None, SimpleNamespace(as_of_date=books.TODAY, run_id="RUN"), positions)

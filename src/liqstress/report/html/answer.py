@@ -1,0 +1,204 @@
+"""The report's opening: the result in a few sentences and figures, and the reasons to doubt it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from liqstress.report.html.funds import has_gaps
+from liqstress.report.html.source import Results
+from liqstress.report.html.wording import counted, figure, in_words, listed, money, percent, under
+from liqstress.stress.reverse import YIELD_BUFFER_BP
+
+_MOST_DETAILS = 3
+_CALLS = {
+    "margin_call": "margin on swaps",
+    "collateral_call": "collateral on repos",
+    "initial_margin_call": "initial margin",
+    "repo_repaid": "repos that are not rolled over",
+}
+_SOURCES = {"cash_used": "cash", "mmf_redeemed": "money market funds (MMFs)", "bonds_sold": "bond sales"}
+
+
+@dataclass(frozen=True)
+class Tile:
+    figure: str
+    meaning: str
+    alarm: bool = False
+
+
+@dataclass(frozen=True)
+class Answer:
+    subtitle: str
+    breaches: list[str]
+    verdict: str
+    tiles: list[Tile]
+    findings: list[tuple[str, str]]
+    cautions: list[str]
+
+
+def answer(results: Results) -> Answer:
+    worst, scenarios = results.worst, len(results["sector_summary"])
+    nav = results["funds"]["nav"]
+    size = f" with net assets of {money(worst['nav'], results.currency)}" if nav.notna().any() else ""
+    if 0 < nav.isna().sum() < len(nav):
+        size += f" (unknown for {nav.isna().sum():,})"
+    return Answer(
+        subtitle=f"{counted(worst['funds'], 'fund')}{size} · Positions of {results.dated} · "
+        + counted(scenarios, "scenario"),
+        breaches=[_breach(breach) for breach in results.manifest["breaches"]],
+        verdict=_verdict(results),
+        tiles=list(_tiles(results)),
+        findings=[(topic, text) for topic, write in _FINDINGS.items() if (text := " ".join(write(results)))],
+        cautions=list(_cautions(results)),
+    )
+
+
+def _breach(breach: dict[str, Any]) -> str:
+    figures = (f"{name} {breach[name]:,.6g}" for name in ("found", "allowed") if breach.get(name) is not None)
+    return breach.get("message") or f"{in_words(breach['limit'])}: {', '.join(figures)}."
+
+
+def _verdict(results: Results) -> str:
+    worst, currency = results.worst, results.currency
+    opening = under(worst)[0].upper() + under(worst)[1:]
+    who = "the fund faces" if worst["funds"] == 1 else "the funds face"
+    calls = f"calls of {money(worst['liquidity_demand'], currency)}" if worst["liquidity_demand"] else "no calls"
+    if worst["funds_short"]:
+        short = "It" if worst["funds"] == 1 else f"{worst['funds_short']:,} of the {worst['funds']:,}"
+        outcome = (
+            f"{short} cannot pay in full, even after selling bonds: {money(worst['shortfall'], currency)} is unmet."
+        )
+    elif gaps := has_gaps(results["funds"]).sum():
+        outcome = f"No shortfall is found, but the data is incomplete for {counted(gaps, 'fund')}."
+    else:
+        outcome = "No fund is short."
+    if not worst["funds_short"] and (in_full := results["sector_summary"]["funds_short_full_reval"].max()):
+        outcome += f" With bonds revalued in full, {counted(in_full, 'fund is', 'funds are')} short."
+    return f"{opening}, {who} {calls}. {outcome}"
+
+
+def _tiles(results: Results) -> Iterator[Tile]:
+    worst, currency = results.worst, results.currency
+    yield Tile(money(worst["liquidity_demand"], currency), f"liquidity demand {under(worst)}")
+    yield Tile(money(worst["bonds_sold"], currency), "of bonds sold to meet it")
+    short = worst["funds_short"]
+    yield Tile(counted(short, "fund"), "short after cash, MMFs and bond sales", short > 0)
+    meets = results["reverse_stress"]["meets_yield_buffer"]
+    if meets.notna().any():
+        below = meets.eq(False).sum()
+        yield Tile(counted(below, "fund"), f"under the {YIELD_BUFFER_BP}bp yield buffer", below > 0)
+    breached = any(breach["limit"] == "min_priced_share" for breach in results.manifest["breaches"])
+    if worst["priced_notional"] or worst["unpriced_trades"]:
+        yield Tile(percent(worst["priced_share"], 1), "of notional was priced", breached)
+    else:
+        yield Tile("No trades", "were found to price", True)
+
+
+def _parts(results: Results, names: dict[str, str], joint: str) -> str:
+    worst = results.worst
+    return listed([f"{money(worst[c], results.currency)} {joint} {text}" for c, text in names.items() if worst[c] > 0])
+
+
+def _demand(results: Results) -> Iterator[str]:
+    worst = results.worst
+    if worst["liquidity_demand"]:
+        yield f"The calls are {_parts(results, _CALLS, 'for')}."
+        if sources := _parts(results, _SOURCES, "from"):
+            yield f"Payment is {sources}."
+    if worst["funds_short_cash_mmf"]:
+        yield f"Cash and MMFs alone are not enough for {counted(worst['funds_short_cash_mmf'], 'fund')}."
+
+
+def _range(results: Results) -> Iterator[str]:
+    summary, outcomes = results["sector_summary"], results["outcomes"]
+    if len(summary) == 1:
+        return
+    by = "shortfall" if results.worst["shortfall"] else "demand"
+    yield f"This is the worst of {len(summary)} scenarios by {by}."
+    mild = min(summary.to_dict("records"), key=lambda row: (row["shortfall"], row["liquidity_demand"]))
+    if mild["scenario"] != results.worst["scenario"]:
+        short = counted(mild["funds_short"], "fund is", "funds are") if mild["funds_short"] else "no fund is"
+        yield f"In the mildest, {under(mild)}, demand is {money(mild['liquidity_demand'], results.currency)}"
+        yield f"and {short} short."
+    ever = outcomes.loc[outcomes["shortfall"] > 0, "fund_lei"].nunique()
+    if ever > results.worst["funds_short"]:
+        yield f"In all, {counted(ever, 'fund is', 'funds are')} short in at least one scenario."
+
+
+def _buffer(results: Results) -> Iterator[str]:
+    reverse = results["reverse_stress"]
+    meets = reverse["meets_yield_buffer"]
+    if reverse["direction"].eq("down").any():
+        yield "Not tested: breaking points were sought for falling rates."
+    elif meets.notna().any():
+        below = meets.eq(False).sum()
+        who = counted(below, "fund") if below else "No fund"
+        yield f"{who} would lose all net assets before rates had risen by {YIELD_BUFFER_BP}bp."
+        if meets.isna().any():
+            yield f"For {counted(meets.isna().sum(), 'fund')}, NAV is unknown and this cannot be tested."
+    else:
+        yield "Not tested: no fund’s NAV is known."
+
+
+def _fire_sales(results: Results) -> Iterator[str]:
+    rounds = results["second_round"]
+    for last in rounds[rounds["scenario"] == results.worst["scenario"]].nlargest(1, "round").to_dict("records"):
+        yield f"If each billion sold raised yields by {last['assumed_impact_bp_per_billion']:g}bp, demand would reach"
+        yield f"{money(last['liquidity_demand'], results.currency)}, with {counted(last['funds_short'], 'fund')} short"
+        yield "once sales had ended." if last["settled"] else "and sales still growing."
+
+
+def _changes(results: Results) -> Iterator[str]:
+    changes = results["fund_changes"]
+    if len(changes):
+        day, count = changes["previous_date"].iloc[0], changes["change"].value_counts()
+        yield f"Since {day.day} {day:%B %Y}, headroom has fallen in {counted(count.get('worse', 0), 'fund')}"
+        yield f"and risen in {count.get('better', 0):,}; {count.get('came', 0):,} came and {count.get('went', 0):,} went."
+        yield f"Funds short went from {(changes['previous_shortfall'] > 0).sum():,} to {results.worst['funds_short']:,}."
+
+
+_FINDINGS = {
+    "Demand and how it is met": _demand,
+    "Other scenarios": _range,
+    "Yield buffer": _buffer,
+    "Fire sales, an assumption": _fire_sales,
+    "Change": _changes,
+}
+
+
+def _cautions(results: Results) -> Iterator[str]:
+    worst, funds = results.worst, results["funds"]
+    if worst["unpriced_trades"]:
+        yield (
+            f"{counted(worst['unpriced_trades'], 'trade')} in {counted((funds['unpriced_trades'] > 0).sum(), 'fund')} "
+            "could not be priced. An unpriced trade makes no call, so demand may be understated."
+        )
+    if unknown := funds[["cash", "mmf", "unpledged_bonds"]].isna().any(axis=1).sum():
+        yield (
+            f"For {counted(unknown, 'fund')}, cash, MMFs or bonds are unknown. What is unknown pays nothing here, "
+            "so shortfalls may be overstated."
+        )
+    if gaps := has_gaps(funds).sum():
+        yield f"In all, {counted(gaps, 'fund has', 'funds have')} gaps in the data; such a fund is never shown as safe."
+    if any(results.manifest["settings"]["funds"].values()):
+        yield "The run covers a selection of the reporting funds."
+    for code, rows in results["run_warnings"].groupby("warning"):
+        details = rows["detail"].dropna().unique()
+        if code == "past_bond_peak":
+            yield _past_peak(results)
+        elif len(details):
+            more = f" And {len(details) - _MOST_DETAILS:,} more." if len(details) > _MOST_DETAILS else ""
+            yield f"{in_words(code)}: {' '.join(details[:_MOST_DETAILS])}{more}"
+        else:
+            yield f"{in_words(code)}: {counted(len(rows), 'warning')}, whose text is withheld as it may name a party."
+
+
+def _past_peak(results: Results) -> str:
+    rows = results["sector_summary"].to_dict("records")
+    row = max(rows, key=lambda row: row["liquidity_demand_full_reval"] - row["liquidity_demand"])
+    return (
+        f"The duration and convexity formula flatters long bonds under large shocks. With bonds revalued in full, "
+        f"{under(row)}, demand is {money(row['liquidity_demand_full_reval'], results.currency)} rather than "
+        f"{money(row['liquidity_demand'], results.currency)}, and funds short number "
+        f"{figure(row['funds_short_full_reval'])} rather than {figure(row['funds_short'])}."
+    )

@@ -1,0 +1,218 @@
+"""The report's charts. Each function gives a line of units and a drawing."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from liqstress.pricing.swaps import FIT_BP
+from liqstress.report.html.blocks import Drawing
+from liqstress.report.html.source import Results
+from liqstress.report.html.svg import drawing, label
+from liqstress.report.html.wording import figure, scenario_labels, units
+from liqstress.stress.paths import LARGEST_SHOCK_BP
+from liqstress.stress.reverse import YIELD_BUFFER_BP
+
+NAVY, BLUE, SKY, ORANGE, RED, GREY = "#12355b", "#0072b2", "#9fd0ee", "#e69f00", "#b84300", "#55606e"
+WIDTH = 7.4
+_ROW, _CHARACTER = 0.27, 0.064
+_MOST_DEALERS, _MOST_POINTS = 15, 10_000
+_STYLE: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "liqstress",
+    "text.parse_math": False,
+    "font.size": 8,
+    "text.color": "#1b2430",
+    "axes.edgecolor": GREY,
+    "axes.linewidth": 0.6,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "#e1e5ea",
+    "grid.linewidth": 0.6,
+    "xtick.major.size": 0,
+    "ytick.major.size": 0,
+    "legend.frameon": False,
+    "legend.handlelength": 1.4,
+}
+
+
+def chart_style() -> AbstractContextManager[None]:
+    """Whatever the user's own matplotlib settings are."""
+    defaults: Any = {name: value for name, value in mpl.rcParamsDefault.items() if not name.startswith("backend")}
+    return mpl.rc_context(defaults | _STYLE)
+
+
+def _axes(canvas: Figure, left: float, right: float) -> Axes:
+    """Edges are in inches, set by hand: matplotlib's layout engines would draw every chart twice."""
+    height = canvas.get_figheight()
+    return canvas.add_axes((left / WIDTH, 0.42 / height, (right - left) / WIDTH, 1 - 0.74 / height))
+
+
+def _rows(names: Sequence[str], row_height: float = _ROW) -> tuple[Figure, list[str], float]:
+    texts = [label(name, 34) for name in names]
+    return Figure((WIDTH, 0.8 + row_height * len(texts))), texts, 0.12 + _CHARACTER * max(map(len, texts))
+
+
+def _bar_axes(canvas: Figure, left: float, right: float, texts: Sequence[str], title: str, top: float) -> Axes:
+    axes = _axes(canvas, left, right)
+    axes.set(ylim=(len(texts) - 0.45, -0.55), xlim=(0, top), xlabel=title, yticks=[])
+    for row, text in enumerate(texts):
+        if text:
+            axes.text(-0.06 / (right - left) * top, row, text, ha="right", va="center")
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=top > 2))
+    axes.xaxis.set_major_formatter("{x:,g}")
+    axes.grid(axis="x")
+    axes.spines["bottom"].set_visible(False)
+    return axes
+
+
+def _bars(axes: Axes, start: Any, end: Any, colour: str, height: float = 0.66, offset: float = 0) -> None:
+    rows, start = np.arange(len(end)) + offset, np.broadcast_to(start, len(end))
+    corners = [
+        (start, rows - height / 2),
+        (end, rows - height / 2),
+        (end, rows + height / 2),
+        (start, rows + height / 2),
+    ]
+    axes.add_collection(PolyCollection(np.transpose(corners, (2, 0, 1)).tolist(), facecolor=colour, linewidth=0))
+
+
+def _legend(canvas: Figure, left: float, colours: dict[str, str]) -> None:
+    handles = [Patch(facecolor=colour, label=name) for name, colour in colours.items()]
+    corner = (min(left, 1.5) / WIDTH, 1)
+    canvas.legend(handles=handles, ncols=len(handles), loc="upper left", bbox_to_anchor=corner, borderpad=0)
+
+
+def _scale(largest: float) -> tuple[float, str]:
+    return (1e9, "billion") if largest >= 2e9 else (1e6, "million")
+
+
+def _stacked(
+    results: Results, anchor: str, names: Sequence[str], parts: dict[str, tuple[Any, str]], notes: Sequence[str]
+) -> tuple[str, Drawing]:
+    ends = np.cumsum([np.zeros(len(names)), *(np.asarray(values, float) for values, _ in parts.values())], axis=0)
+    size, unit = _scale(ends.max())
+    ends, (canvas, texts, left) = ends / size, _rows(names, _ROW if len(names) > 8 else 0.34)
+    axes = _bar_axes(canvas, left, WIDTH - 1.5, texts, f"{results.currency} {unit}", ends.max() * 1.02)
+    for at, (_, colour) in enumerate(parts.values()):
+        _bars(axes, ends[at], ends[at + 1], colour)
+    for row, (end, note) in enumerate(zip(ends[-1], notes, strict=True)):
+        axes.text(end + ends.max() * 0.012, row, f"{figure(end, 1)}{note}", va="center")
+    _legend(canvas, left, {name: colour for name, (_, colour) in parts.items()})
+    return unit, drawing(canvas, anchor)
+
+
+def _short(counts: pd.Series) -> list[str]:
+    return [f" ({count:,} fund{'s' * (count != 1)} short)" if count else "" for count in counts]
+
+
+def sources(results: Results) -> tuple[str, Drawing]:
+    summary = results["sector_summary"]
+    parts = {
+        "Cash": (summary["cash_used"], NAVY),
+        "Money market funds": (summary["mmf_redeemed"], BLUE),
+        "Bond sales": (summary["bonds_sold"], SKY),
+        "Shortfall": (summary["shortfall"], RED),
+    }
+    names = list(scenario_labels(results).values())
+    unit, drawn = _stacked(results, "sources", names, parts, _short(summary["funds_short"]))
+    return units(results, unit), drawn
+
+
+def dealers(results: Results, calls: pd.DataFrame) -> tuple[str, Drawing]:
+    shown = calls.head(_MOST_DEALERS)
+    parts = {
+        "On funds that can pay": (shown["total_call"] - shown["call_on_funds_short"], SKY),
+        "On funds that are short: paid": (shown["call_on_funds_short"] - shown["unmet_call"], ORANGE),
+        "Unmet": (shown["unmet_call"], RED),
+    }
+    unit, drawn = _stacked(results, "dealers", shown["name"].tolist(), parts, _short(shown["funds_short"]))
+    some = f" The largest {len(shown)} of {len(calls):,} groups." if len(shown) < len(calls) else ""
+    return units(results, unit, worst=True) + some, drawn
+
+
+def bond_models(results: Results) -> tuple[str, Drawing]:
+    summary = results["sector_summary"]
+    size, unit = _scale(summary["liquidity_demand"].max())
+    canvas, texts, left = _rows(list(scenario_labels(results).values()), 0.34 if len(summary) < 20 else 0.24)
+    split, colours = left + (WIDTH - left) * 0.58, {"Duration and convexity": SKY, "Full revaluation": NAVY}
+    panels = [
+        ("liquidity_demand", size, 1, (left, split - 0.3, texts, f"Demand, {results.currency} {unit}")),
+        ("funds_short", 1, 0, (split, WIDTH - 0.1, [""] * len(texts), "Funds short")),
+    ]
+    for column, divisor, decimals, place in panels:
+        values = summary[[column, f"{column}_full_reval"]].to_numpy(float).T / divisor
+        top = (values.max() or 1) * 1.14
+        axes = _bar_axes(canvas, *place, top)
+        if not decimals:
+            axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=True))
+        for ends, colour, offset in zip(values, colours.values(), (-0.2, 0.2), strict=True):
+            _bars(axes, 0, ends, colour, 0.38, offset)
+            for row, end in enumerate(ends):
+                axes.text(end + top * 0.012, row + offset, figure(end, decimals), va="center_baseline", size=7)
+    _legend(canvas, left, colours)
+    return units(results, f"{unit}, and numbers of funds"), drawing(canvas, "models")
+
+
+def breaking(results: Results) -> tuple[str, Drawing]:
+    reverse, canvas = results["reverse_stress"], Figure((WIDTH, 3.1))
+    axes, shocks = _axes(canvas, 0.55, WIDTH - 0.2), np.linspace(0, LARGEST_SHOCK_BP, 501)
+    lines = {
+        "cash_bp": ("Cash", GREY, ":"),
+        "cash_mmf_bp": ("Cash and MMFs", BLUE, "--"),
+        "liquid_assets_bp": ("All liquid assets", RED, "-"),
+        "nav_bp": ("NAV", NAVY, "-."),
+    }
+    for column, (name, colour, style) in lines.items():
+        if column != "nav_bp" or reverse["nav"].notna().any():
+            broken = np.searchsorted(np.sort(reverse[column].abs()), shocks, side="right")
+            axes.plot(shocks, 100 * broken / len(reverse), style, color=colour, label=name, linewidth=1.5)
+    rising = reverse["direction"].iloc[0] == "up"
+    if rising:
+        axes.axvline(YIELD_BUFFER_BP, color=GREY, linewidth=0.7)
+        axes.text(YIELD_BUFFER_BP + 6, 45, f"{YIELD_BUFFER_BP}bp yield buffer", color=GREY)
+    xlabel = f"{'Rise' if rising else 'Fall'} in rates, bp"
+    axes.set(xlim=(0, LARGEST_SHOCK_BP), ylim=(0, 101), xlabel=xlabel, ylabel="% of funds")
+    axes.grid(axis="y")
+    canvas.legend(ncols=4, loc="upper left", bbox_to_anchor=(0.06, 1), borderpad=0, handlelength=2.6)
+    return f"Percentage of all {len(reverse):,} funds. Positions of {results.dated}.", drawing(canvas, "breaking")
+
+
+def fit(results: Results, swaps: pd.DataFrame) -> tuple[str, Drawing]:
+    currency = swaps["currency"].mode().iloc[0]
+    own, canvas = swaps[swaps["currency"] == currency], Figure((WIDTH, 3.0))
+    axes, far = _axes(canvas, 0.7, WIDTH * 0.52), own["gap_bp"].abs() >= FIT_BP
+    groups = {f"Within {FIT_BP:g}bp": (own[~far], BLUE, "o"), "Further apart": (own[far], RED, "x")}
+    axes.axline((0, 0), slope=1, color=GREY, linewidth=0.6, zorder=1)
+    shown = 0
+    for name, (rows, colour, marker) in groups.items():
+        if len(rows):
+            # Evenly by rank, which keeps both extremes.
+            ranks = np.linspace(0, len(rows) - 1, min(len(rows), _MOST_POINTS)).astype(int)
+            points = rows[["reported_value", "value"]].to_numpy()[np.argsort(rows["value"].to_numpy())[ranks]] / 1e6
+            axes.plot(*points.T, marker, color=colour, markersize=2.5, alpha=0.6, label=name, rasterized=True)
+            shown += len(points)
+    axes.set(xlabel=f"Reported value, {currency} million", ylabel=f"Model value, {currency} million")
+    axes.locator_params(nbins=5)
+    axes.grid()
+    axes.legend(loc="upper left", markerscale=2)
+
+    spread, edge = _axes(canvas, WIDTH * 0.52 + 0.85, WIDTH - 0.1), FIT_BP + 1
+    counts, edges = np.histogram(swaps["gap_bp"].clip(-edge, edge), np.arange(-edge - 0.5, edge + 1))
+    spread.stairs(counts, edges, fill=True, color=BLUE)
+    spread.set(xlabel=f"Model less reported, bp (ends: beyond {FIT_BP:g})", ylabel="Swaps")
+    spread.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+    spread.yaxis.set_major_formatter("{x:,.0f}")
+    spread.grid(axis="y")
+    some = f"{shown:,} of {len(swaps):,} swaps" if shown < len(swaps) else "each swap"
+    text = f"Left: {some}; on the line, the two values are equal. Right: all gaps. Values of {results.dated}."
+    return text, drawing(canvas, "fit")

@@ -1,0 +1,183 @@
+"""The sections on the stress test itself: demand, the bond model, breaking points, fire sales and changes."""
+
+import pandas as pd
+
+from liqstress.report.html import charts
+from liqstress.report.html.blocks import Chart, Section, Table
+from liqstress.report.html.funds import has_gaps
+from liqstress.report.html.source import Results
+from liqstress.report.html.wording import (
+    BOND_MODELS,
+    counted,
+    figure,
+    millions,
+    money,
+    named,
+    percent,
+    scenario_labels,
+    under,
+    units,
+)
+from liqstress.stress.paths import LARGEST_SHOCK_BP
+
+_MOST_CHANGES, _MOST_FUNDS = 10, 25
+_MEASURES = {"cash": "Cash", "cash_mmf": "Cash and MMFs", "liquid_assets": "All liquid assets", "nav": "NAV"}
+
+
+def demand(results: Results) -> Section:
+    summary, labels = results["sector_summary"], scenario_labels(results)
+    amounts = ("margin_call", "collateral_call", "liquidity_demand", "shortfall_cash_mmf", "shortfall")
+    counts = ("funds_short_cash_mmf", "funds_short", "funds_nav_negative")
+    other = (summary["initial_margin_call"] + summary["repo_repaid"]).any()
+    table = Table(
+        "Calls and shortfalls by scenario",
+        units(results, "million, and numbers of funds"),
+        "Scenario|Margin calls|Collateral calls|Demand|Left after cash, MMFs|Shortfall|Funds past cash, MMFs|"
+        "Funds short|Funds with NAV below zero".split("|"),
+        [
+            [labels[row["scenario"]], *(millions(row[name]) for name in amounts), *(figure(row[n]) for n in counts)]
+            for row in summary.to_dict("records")
+        ],
+        "Demand includes initial margin and repos repaid. Cash includes any new capital." if other else "",
+    )
+    lead = (
+        "When rates move against a fund, its counterparties call margin on swaps and more collateral on repos. It pays "
+        "from cash, then from money market funds, then by selling unpledged bonds at their stressed value. What is "
+        "left is its shortfall. One fund’s spare assets do not help another."
+    )
+    if not summary["liquidity_demand"].any():
+        return Section("demand", "Demand and how it is met", lead, [table])
+    chart = Chart("Liquidity demand, by what pays for it", *charts.sources(results))
+    return Section("demand", "Demand and how it is met", lead, [chart, table])
+
+
+def bond_model(results: Results) -> Section | None:
+    summary, currency = results["sector_summary"], results.currency
+    gap = summary["liquidity_demand_full_reval"] - summary["liquidity_demand"]
+    if results.manifest["settings"]["bond_model"] == "full" or gap.abs().max() < 1:
+        return None
+    row = summary.loc[gap.abs().idxmax()].to_dict()
+    widest = row["liquidity_demand_full_reval"] - row["liquidity_demand"]
+    lead = (
+        "The headline figures value bonds by duration and convexity, as ESMA’s study does. That is an approximation, "
+        f"which worsens as shocks grow. The gap is widest {under(row)}, where full revaluation "
+        f"{'raises' if widest > 0 else 'lowers'} demand by {money(abs(widest), currency)} and gives a shortfall of "
+        f"{money(row['shortfall_full_reval'], currency)} against {money(row['shortfall'], currency)}."
+    )
+    chart = Chart("Demand and funds short under the two bond models", *charts.bond_models(results))
+    return Section("bond-model", "How much the bond model matters", lead, [chart])
+
+
+def breaking_points(results: Results) -> Section | None:
+    reverse, sector = results["reverse_stress"], results["sector_reverse_stress"]
+    if reverse.empty:
+        return None
+    move = {"up": "rise", "down": "fall"}[reverse["direction"].iloc[0]]
+    lead = (
+        f"A fund’s breaking point is the smallest parallel {move} in rates that uses up its cash, its cash and MMFs, "
+        f"all its liquid assets, or its NAV. Bonds are valued here by {BOND_MODELS[reverse['bond_model'].iloc[0]]}, "
+        f"and the search ends at {LARGEST_SHOCK_BP:,.0f}bp."
+    )
+    points = sector[sector["share_of"] == "funds"].pivot_table("breaking_bp", "measure", "share", dropna=False)
+    known = {name: text for name, text in _MEASURES.items() if name != "nav" or reverse["nav"].notna().any()}
+    table = Table(
+        f"The {move} by which a share of the funds has run out",
+        f"Basis points. Positions of {results.dated}.",
+        ["Runs out of", *(f"{share * 100:g}% of funds" for share in points)],
+        [
+            [text, *("not reached" if pd.isna(bp) else figure(abs(bp)) for bp in points.loc[name])]
+            for name, text in known.items()
+            if name in points.index
+        ],
+    )
+    gaps = has_gaps(results["funds"]).sum()
+    note = f"Includes {counted(gaps, 'fund')} with gaps in the data, whose true points may differ." if gaps else ""
+    chart = Chart(f"Funds that have run out, as rates {move}", *charts.breaking(results), note)
+    return Section("breaking", "Breaking points", lead, [chart, table] if len(reverse) > 1 else [chart])
+
+
+def second_round(results: Results) -> Section | None:
+    rounds, labels = results["second_round"].sort_values("round"), scenario_labels(results)
+    if rounds.empty:
+        return None
+    last = {row["scenario"]: row for row in rounds.to_dict("records")}
+    sold = (results.manifest["settings"].get("second_round") or {}).get("currency", "")
+    lead = (
+        f"This section rests on an assumption, not an estimate: that each {sold} 1bn of bonds sold raises yields by "
+        f"{rounds['assumed_impact_bp_per_billion'].iloc[0]:g}bp. Higher yields bring new calls and more sales, round "
+        "after round. No other section includes this effect."
+    )
+    rows = [
+        [
+            labels[first["scenario"]],
+            f"{row['round']}{'' if row['settled'] else ', not settled'}",
+            figure(row["extra_shock_bp"], 1),
+            *map(millions, (first["liquidity_demand"], row["liquidity_demand"], row["bonds_sold"], row["shortfall"])),
+            f"{first['funds_short']:,} → {row['funds_short']:,}",
+        ]
+        for first in results["sector_summary"].to_dict("records")
+        if (row := last.get(first["scenario"]))
+    ]
+    headers = "Scenario|Rounds|Extra shock, bp|Demand at first|Demand at last|Bonds sold|Shortfall|Funds short"
+    table = Table("After assumed fire sales", units(results), headers.split("|"), rows)
+    return Section("second-round", "Second round: an assumption", lead, [table])
+
+
+def changes(results: Results) -> Section | None:
+    rows = results["fund_changes"]
+    if rows.empty:
+        return None
+    day = rows["previous_date"].iloc[0]
+    since, rows = f"{day.day} {day:%B %Y}", rows.assign(name=named(rows, "fund_name", "fund_lei"))
+    newly = (rows["shortfall"] > 0) & ~(rows["previous_shortfall"] > 0)
+    gone = (rows["change"] == "went") & (rows["previous_shortfall"] > 0)
+    lead = (
+        f"Headroom is a fund’s liquid assets less the calls on it, here {under(results.worst)}. "
+        f"Funds newly short: {newly.sum():,}. Funds that were short and are no longer in the data: {gone.sum():,}."
+    )
+    groups = {
+        "Funds that got worse": rows[rows["change"] == "worse"]
+        .assign(late=~newly)
+        .sort_values(["late", "headroom_change"]),
+        "Funds that came or went": rows[rows["change"].isin(["came", "went"])]
+        .assign(room=rows["headroom"].fillna(rows["previous_headroom"]), main_cause=rows["change"])
+        .sort_values("room"),
+    }
+    blocks = [
+        Table(
+            title,
+            f"{results.currency} million, {since} to {results.dated}. The worst {min(len(part), _MOST_CHANGES)} of "
+            f"{len(part):,}. Negative headroom is a shortfall.",
+            ["Fund", "Main cause", "Headroom before", "Headroom now", "Change"],
+            [
+                [row["name"], row["main_cause"] or ""]
+                + [
+                    "–" if pd.isna(row[c]) else millions(row[c])
+                    for c in ("previous_headroom", "headroom", "headroom_change")
+                ]
+                for row in part.head(_MOST_CHANGES).to_dict("records")
+            ],
+            text_columns=2,
+        )
+        for title, part in groups.items()
+        if len(part)
+    ]
+    return Section("changes", f"Changes since {since}", lead, blocks)
+
+
+def worst_funds(results: Results) -> Table:
+    """For readers whose browser runs no script."""
+    outcomes, funds = results["outcomes"], results["funds"]
+    funds = funds.assign(name=named(funds, "fund_name", "fund_lei"), gaps=has_gaps(funds))
+    amounts = ["shortfall", "shortfall_cash_mmf", "liquidity_demand"]
+    rows = outcomes[outcomes["scenario"] == results.worst["scenario"]].nlargest(_MOST_FUNDS, amounts)
+    rows = rows.merge(funds[["fund_lei", "name", "gaps"]])
+    return Table(
+        f"The worst {len(rows)} of {counted(len(funds), 'fund')}",
+        units(results, worst=True),
+        ["Fund", "Data", "Shortfall", "Left after cash, MMFs", "Demand"],
+        [[r["name"], "gaps" if r["gaps"] else "", *(millions(r[c]) for c in amounts)] for r in rows.to_dict("records")],
+        f"Short in all: {results.worst['funds_short']:,}, or {percent(results.worst['funds_short'] / len(funds))} of "
+        "the funds. Allow scripts to see every fund.",
+        text_columns=2,
+    )

@@ -8,7 +8,14 @@ import pytest
 
 import liqstress
 
-COMPARED = ("fund_shortfalls", "counterparty_calls", "swap_values", "bond_risk", "reverse_stress")
+COMPARED = (
+    "fund_shortfalls",
+    "counterparty_calls",
+    "swap_values",
+    "bond_risk",
+    "reverse_stress",
+    "collateral_similarity",
+)
 REJECTED = {"clean": [], "published": [], "messy": ["BAD0", "BAD1", "BAD2", "BAD3"]}
 
 

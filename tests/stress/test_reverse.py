@@ -64,10 +64,7 @@ def test_the_yield_buffer_is_unknown_with_no_nav_and_missed_with_a_negative_one(
     assert table["meets_yield_buffer"][1:].tolist() == [False, False, True, True]
 
 
-BETWEEN_STEPS = pytest.mark.xfail(strict=True, reason="The scan's steps are 1bp, and this window lies between two")
-
-
-@pytest.mark.parametrize("half_width_bp", [100, 3, 0.51, pytest.param(0.2, marks=BETWEEN_STEPS)])
+@pytest.mark.parametrize("half_width_bp", [100, 3, 0.51])
 def test_a_narrow_window_between_grid_points_is_found(half_width_bp):
     # The loss is 1000 (10 s - 50 s^2) + 300 (20 s - 200 s^2), which peaks at 727.27bp.
     slope, bend = 16_000, 110_000

@@ -151,7 +151,6 @@ def test_a_scenario_that_moves_no_rate_has_no_multiples():
     assert "scenario_reverse_stress" not in stressed([{"haircut_rise_pct": 5}])[0]
 
 
-@pytest.mark.xfail(strict=True, reason="A mistyped currency leaves every fund unshocked, with no warning.")
 def test_a_scenario_that_moves_no_held_currency_is_warned_of():
     _, warnings = stressed([{"name": "typo", "rates": {"GPB": 100}}], swaps=[swap(-40)], lines=[line(100)])
     assert any("typo" in detail for _, detail in warnings)

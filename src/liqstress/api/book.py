@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,13 @@ import pyarrow.compute as pc
 
 from liqstress.api import overlays, stress_tables
 from liqstress.api.explanation import Explanation
+from liqstress.api.history import recorded_curves
 from liqstress.api.positions import Positions, load_positions
 from liqstress.api.scenarios import ShockLike, one_scenario, scenarios_from
 from liqstress.api.swap import Swap
 from liqstress.dates.parsing import optional_date
 from liqstress.errors import InputError, unknown
+from liqstress.lake.filters import Filters
 from liqstress.lake.register import Run
 from liqstress.lake.results import RESULT_TABLES
 from liqstress.lake.selection import select
@@ -79,7 +82,7 @@ class Book:
         self,
         direction: Direction | None = None,
         *,
-        scenario: ShockLike | None = None,
+        scenario: ShockLike | Iterable[ShockLike] | None = None,
         bond_model: BondModel | None = None,
     ) -> pd.DataFrame:
         """The parallel shock at which each fund first breaks, in bp; or with `scenario`, the multiple of that."""
@@ -121,7 +124,7 @@ class Book:
         result = FirstRound(own.holdings, shock, own.exposure.pnl(shock))
         trades = explain.trades(result, own.swaps, own.groups[0], own.compiled.value, own.compiled.pnl(shock)[:, 0])
         row = result.fund_shortfalls().iloc[0]
-        unpriced = select(self._store, self._run, "rejected_records", [lei]).whole().to_pandas()
+        unpriced = select(self._store, self._run, "rejected_records", Filters([lei])).whole().to_pandas()
         return Explanation(
             f"{row['fund_name'] or lei} as of {self._run.as_of_date} under {row['scenario']}, in {row['currency']}",
             row["shortfall"],
@@ -193,13 +196,15 @@ class Book:
         return Book(self._store, self._run, positions, (*self._what_ifs, what))
 
     def _scenarios(self, given: Any) -> list[Scenario]:
-        return scenarios_from(given, self._positions.assumptions.shocked_currencies)
+        return scenarios_from(
+            given, self._positions.assumptions.shocked_currencies, partial(recorded_curves, self._run)
+        )
 
     def _shocks(self, scenarios: Sequence[Scenario]) -> Shocks:
         return Shocks(scenarios, self.market, self._positions.assumptions.rate_floor)
 
     def _one_shock(self, given: ShockLike) -> Shocks:
-        return self._shocks([one_scenario(self._scenarios(given), ())])  # type: ignore[arg-type]
+        return self._shocks([one_scenario(self._scenarios(given), ())])
 
     def _reverse_settings(self, **given: Any) -> ReverseSettings:
         changes = {name: value for name, value in given.items() if value is not None}

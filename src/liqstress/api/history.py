@@ -9,6 +9,7 @@ import pyarrow as pa
 from liqstress.ingest.ledger import Ledger
 from liqstress.ingest.market import read_curves
 from liqstress.ingest.sources import InputSettings, file_sources, find_files
+from liqstress.lake.register import Run
 from liqstress.market.snapshot import Market
 from liqstress.market.table import market_from
 
@@ -29,3 +30,8 @@ def _as_quoted(rows: pa.Table, date: dt.date) -> Market:
     """Without derived curves, which would pass for quoted ones and could be set against one on the other day."""
     market, quoted = market_from(rows, date), set(rows["name"].to_pylist())
     return replace(market, curves={name: curve for name, curve in market.curves.items() if name in quoted})
+
+
+def recorded_curves(run: Run, dates: Sequence[dt.date]) -> list[Market]:
+    inputs = [InputSettings.model_validate(each) for each in run.manifest["settings"]["inputs"]["market"]]
+    return curves_on(inputs, run.manifest["data"], run.as_of_date, dates)

@@ -3,20 +3,26 @@
 import datetime as dt
 import os
 from collections.abc import Sequence
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from liqstress.dates.parsing import optional_date
-from liqstress.lake.register import Run, find_run, run_listing
+from liqstress.lake.comparison import figures_of
+from liqstress.lake.filters import Filters
+from liqstress.lake.register import Run, find_named, find_run, run_listing
 from liqstress.lake.results import RESULT_TABLES
 from liqstress.lake.selection import select
-from liqstress.lake.store import Store, as_frame
-from liqstress.report.export import export_file, prepare_folder
+from liqstress.lake.store import SCHEMAS, Store, as_frame, as_table
+from liqstress.monitor.changes import fund_changes
+from liqstress.report.export import export_file, prepare_folder, private_file
 from liqstress.report.notebook import titled_table
 
 if TYPE_CHECKING:
+    import networkx
+
     from liqstress.api.book import Book
 
 
@@ -48,13 +54,22 @@ class FinishedRun:
         return as_frame(select(self._store, self._run, name).whole())
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Writes each result table to `folder` as CSV."""
+        """Writes each result table to `folder` as CSV, and report.html."""
         target = prepare_folder(Path(folder))
         for name in RESULT_TABLES:
             if f"results/{name}" in self._run.manifest["tables"]:
                 export_file(select(self._store, self._run, name), target / f"{name}.csv")
             else:  # An earlier run's file would pass for this one's.
                 (target / f"{name}.csv").unlink(missing_ok=True)
+        self.report(target / "report.html")
+
+    def report(self, path: str | os.PathLike[str], *, anonymise: bool = False) -> None:
+        """Writes the report, one HTML file that works offline."""
+        from liqstress.report.html.page import render_report
+
+        page = render_report(self._store, self._run, anonymise)
+        with private_file(Path(path)) as file:
+            file.write(page.encode())
 
 
 class Lake:
@@ -69,13 +84,46 @@ class Lake:
     def _find(self, date: str | dt.date | None, run_id: str | None) -> Run:
         return find_run(self._store, optional_date(date), run_id)
 
+    def run(self, date: str | dt.date | None = None, *, run_id: str | None = None) -> FinishedRun:
+        """The run with that id, or else the latest, for `date` if that is given."""
+        return FinishedRun(self._store, self._find(date, run_id))
+
     def runs(self) -> pd.DataFrame:
         """One row for each finished run, oldest first."""
         return run_listing(self._store).to_pandas()
 
-    def table(self, name: str, date: str | dt.date | None = None, *, run_id: str | None = None) -> pd.DataFrame:
+    def table(
+        self,
+        name: str,
+        date: str | dt.date | None = None,
+        *,
+        run_id: str | None = None,
+        fund: str | Sequence[str] | None = None,
+        manager: str | Sequence[str] | None = None,
+        domicile: str | Sequence[str] | None = None,
+        scenario: str | float | Sequence[str | float] | None = None,
+        short_only: bool = False,
+    ) -> pd.DataFrame:
         """A result table of the run with that id, or else of the latest run, for `date` if that is given."""
-        return FinishedRun(self._store, self._find(date, run_id)).table(name)
+        filters = Filters(_several(fund), _several(manager), _several(domicile), _several(scenario), short_only)
+        return as_frame(select(self._store, self._find(date, run_id), name, filters).whole())
+
+    def network(
+        self, market: str = "swap", level: str = "fund", date: str | dt.date | None = None, *, run_id: str | None = None
+    ) -> "networkx.Graph":
+        """Funds or managers and their counterparties, in the `swap` or `repo` market."""
+        from liqstress.monitor.graphs import graph
+
+        run = self.run(date, run_id=run_id)
+        return graph(run.table("network_edges"), run.table("network_nodes"), market, level)
+
+    def diff(self, before: str | dt.date, after: str | dt.date) -> pd.DataFrame:
+        """Which funds got worse or better and why, and which came or went. Each argument is a date or a run's id."""
+        old, new = (figures_of(self._store, find_named(self._store, name)) for name in (before, after))
+        rows = as_table(fund_changes(old, new), RESULT_TABLES["fund_changes"])
+        return as_frame(rows).assign(as_of_date=new.as_of_date, run_id=new.run_id)[
+            SCHEMAS["results/fund_changes"].names
+        ]
 
     def book(
         self, date: str | dt.date | None = None, funds: Sequence[str] | str | None = None, *, run_id: str | None = None
@@ -92,3 +140,7 @@ class Lake:
 def open_lake(location: str | os.PathLike[str]) -> Lake:
     """Opens a lake for reading, from a folder or an object store's URI."""
     return Lake(location)
+
+
+def _several(given: Any) -> list[Any]:
+    return [] if given is None else [given] if isinstance(given, str | Real) else list(given)

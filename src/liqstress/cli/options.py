@@ -32,7 +32,9 @@ AnyDate = Annotated[
     str | None, typer.Option("--date", metavar="YYYY-MM-DD", help="The valuation date. Default: the latest run's.")
 ]
 RunId = Annotated[str | None, typer.Option("--run", metavar="ID", help="A run's id, from 'liqstress runs'.")]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Also write each result table here as CSV.")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Also write each result table here as CSV, and report.html.")
+]
 Shocks = Annotated[
     str | None, typer.Option(metavar="BP,BP", help="Parallel shocks in basis points. Default: 100,150,200,250,300.")
 ]

@@ -24,17 +24,66 @@ def export(
     date: AnyDate = None,
     run: RunId = None,
     fund: Funds = None,
+    manager: Annotated[list[str] | None, typer.Option(metavar="LEI", help="Only this manager's funds.")] = None,
+    domicile: Annotated[list[str] | None, typer.Option(metavar="CC", help="Only funds domiciled here.")] = None,
+    scenario: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this scenario or shock.")] = None,
+    short_only: Annotated[bool, typer.Option("--short-only", help="Only funds short after selling bonds.")] = False,
+    market: Annotated[Literal["swap", "repo"], typer.Option(help="For network_edges --to FILE.graphml.")] = "swap",
+    level: Annotated[Literal["fund", "manager"], typer.Option(help="Likewise.")] = "fund",
     to: To = None,
 ) -> None:
-    """Write a result table as CSV, a workbook or Parquet."""
+    """Write a result table as CSV, a workbook or Parquet. Filters may be repeated."""
     from liqstress.dates.parsing import optional_date
+    from liqstress.lake.filters import Filters
     from liqstress.lake.register import find_run
     from liqstress.lake.selection import select
     from liqstress.lake.store import Store
+    from liqstress.report.export import export_network
 
-    store = Store(lake)
-    selection = select(store, find_run(store, optional_date(date), run), table, fund or ())
-    _deliver(selection, to)
+    store, filters = Store(lake), Filters(fund or (), manager or (), domicile or (), scenario or (), short_only)
+    selection = select(store, find_run(store, optional_date(date), run), table, filters)
+    if to and to.suffix.lower() == ".graphml":
+        export_network(selection, market, level, to)
+    else:
+        _deliver(selection, to)
+
+
+@app.command()
+def report(
+    lake: LakePath,
+    to: Annotated[Path, typer.Option(metavar="FILE.html", help="Where to write it.")],
+    date: AnyDate = None,
+    run: RunId = None,
+    anonymise: Annotated[bool, typer.Option("--anonymise", help="Leave out every name, LEI and trade id.")] = False,
+) -> None:
+    """Write a run's report: one HTML file that works offline."""
+    from liqstress.api.lake import open_lake
+
+    open_lake(lake).run(date, run_id=run).report(to, anonymise=anonymise)
+
+
+@app.command()
+def diff(
+    before: Annotated[str, typer.Argument(help="A date or a run's id.")],
+    after: Annotated[str, typer.Argument(help="Another.")],
+    lake: LakePath,
+    to: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write each fund's change here.")] = None,
+) -> None:
+    """Compare two runs: what went into them, and which funds got worse and why."""
+    import pyarrow as pa
+
+    from liqstress.api.lake import open_lake
+    from liqstress.lake.register import find_named
+    from liqstress.lake.selection import Computed
+    from liqstress.report.runs import print_changes, print_differences
+
+    opened = open_lake(lake)
+    old, new = (find_named(opened._store, name) for name in (before, after))
+    print_differences(old, new)
+    changes = opened.diff(old.run_id, new.run_id)
+    print_changes(changes)
+    if to:
+        _deliver(Computed("fund_changes", new, pa.Table.from_pandas(changes, preserve_index=False)), to)
 
 
 @app.command()
@@ -96,6 +145,6 @@ def runs(lake: LakePath) -> None:
     """List the finished runs."""
     from liqstress.lake.register import run_listing
     from liqstress.lake.store import Store
-    from liqstress.report.terminal import print_runs
+    from liqstress.report.runs import print_runs
 
     print_runs(run_listing(Store(lake).require()))

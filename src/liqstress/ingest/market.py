@@ -92,7 +92,9 @@ def _check_curve_dates(
         dates = [to_date(pick(side)) for pick, side in ((np.max, before), (np.min, after)) if len(side)]
         return " and ".join(map(str, dates)) or "none"
 
-    remedy = "Add that day's curves, choose another date, or set curve_date to use an earlier day's."
+    remedy = (
+        "Add that day's curves or choose another date." + bool(vital) * " Setting curve_date uses an earlier day's."
+    )
     if not len(day):
         raise InputError("The market files hold no curves. Add curves.csv, or the Bank of England's workbooks.")
     if not found:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from liqstress.dates.parsing import parse_date
 from liqstress.errors import InputError, unknown
 from liqstress.lake.schemas import RUNS
 from liqstress.lake.store import Store
@@ -70,6 +71,18 @@ def find_run(store: Store, date: dt.date | None = None, run_id: str | None = Non
         if date in (None, run.as_of_date):
             raise InputError(f"{run.as_of_date} is ingested but has no results yet. Run 'liqstress stress' for it.")
     raise InputError(_none_on(store, "finished run", date, [run for run in runs if run.has_results]))
+
+
+def find_named(store: Store, name: Any) -> Run:
+    """By id, or by date."""
+    is_id = isinstance(name, str) and "T" in name
+    return find_run(store, run_id=name) if is_id else find_run(store, parse_date(name))
+
+
+def previous_run(store: Store, date: dt.date) -> Run | None:
+    """The run that stands for the latest earlier date."""
+    earlier = {run.as_of_date: run for run in all_runs(store) if run.has_results and run.as_of_date < date}
+    return earlier[max(earlier)] if earlier else None
 
 
 def find_ingest(store: Store, date: dt.date | None) -> Run:

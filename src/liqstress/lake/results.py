@@ -56,7 +56,7 @@ RESULT_TABLES = {
         _FUND,
         "text: direction bond_model currency",
         "number: nav cash_bp cash_mmf_bp liquid_assets_bp nav_bp",
-        "flag: meets_yield_buffer",
+        "flag: meets_yield_buffer is_feeder",
         _GAPS,
     ),
     "sector_reverse_stress": columns("text: direction bond_model measure share_of", "number: share breaking_bp"),

@@ -1,13 +1,13 @@
 """The rows of a result table that someone asks for."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
 from liqstress.errors import InputError, unknown
+from liqstress.lake.filters import FILTER_COLUMNS, Filters
 from liqstress.lake.register import Run
 from liqstress.lake.results import RESULT_TABLES
 from liqstress.lake.store import SCHEMAS, Store, conformed
@@ -15,7 +15,8 @@ from liqstress.lake.store import SCHEMAS, Store, conformed
 # Larger selections are streamed in the order they are stored.
 _MOST_ROWS_SORTED = 1_000_000
 _ORDER = (
-    "dataset fund_lei other_fund_lei counterparty_lei trade_id record_id file row shock_bp scenario round isin"
+    "dataset market level fund_lei holder_lei other_fund_lei risk_currency counterparty_lei trade_id record_id "
+    "file row shock_bp scenario round isin"
 ).split()
 
 
@@ -72,7 +73,7 @@ class Computed:
 Rows = Selection | Computed
 
 
-def select(store: Store, run: Run, name: str, funds: Sequence[str] = ()) -> Selection:
+def select(store: Store, run: Run, name: str, filters: Filters | None = None) -> Selection:
     if name not in RESULT_TABLES:
         raise unknown("table", name, RESULT_TABLES)
     if not run.has_results:
@@ -80,12 +81,7 @@ def select(store: Store, run: Run, name: str, funds: Sequence[str] = ()) -> Sele
             f"{run.run_id} is an ingest, which has no results. Run 'liqstress stress' for {run.as_of_date}."
         )
     where = None
-    if funds:
-        if "fund_lei" not in RESULT_TABLES[name].names:
-            raise InputError(f"{name} has no rows by fund, so it cannot be filtered by one.")
-        known = set(store.read("results/fund_shortfalls", run.run_id)["fund_lei"].to_pylist())
-        leis = [lei.strip().upper() for lei in funds]
-        for lei in set(leis) - known:
-            raise unknown("fund", lei, known)
-        where = pc.field("fund_lei").isin(leis)
+    if filters:
+        funds = store.dataset("results/fund_shortfalls", run.run_id).to_table(FILTER_COLUMNS)
+        where = filters.expression(name, RESULT_TABLES[name], funds)
     return Selection(name, run, store, where)

@@ -20,7 +20,7 @@ from liqstress.lake.schemas import CLEAN_TABLES, RUN_KEY, RUNS, columns
 FORMAT_VERSION = 1
 _MARKER = "liqstress.json"
 
-_NULLABLE = {"meets_yield_buffer": "boolean", "first_round_short": "Int64"}
+_NULLABLE = {"meets_yield_buffer": "boolean", "first_round_short": "Int64", "cluster": "Int64"}
 
 SCHEMAS = {
     "runs": RUNS,

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from liqstress.errors import InputError
-from liqstress.lake.selection import Rows
+from liqstress.lake.selection import Rows, Selection, select
 
 # Spreadsheets run a cell that starts like this as a formula, even in quotes, unless it is just a number.
 _FORMULA, _NUMBER = r"^[\t\r\n ]*[=+\-@]|^[\t\r]", r"^[+-]?\d+([.,]\d+)?([eE][+-]?\d+)?$"
@@ -81,3 +81,15 @@ def export_file(selection: Rows, path: Path) -> None:
             with ParquetWriter(file, selection.schema) as writer:
                 for part in selection.parts():
                     writer.write_table(part)
+
+
+def export_network(edges: Selection, market: str, level: str, path: Path) -> None:
+    from liqstress.monitor.graphs import graph, write_graphml
+
+    if edges.name != "network_edges":
+        raise InputError("GraphML is for the table network_edges.")
+    nodes = select(edges.store, edges.run, "network_nodes").whole().to_pandas()
+    network = graph(edges.whole().to_pandas(), nodes, market, level)
+    network.remove_nodes_from([node for node, degree in network.degree if not degree])
+    with private_file(path) as file:
+        write_graphml(network, file)

@@ -49,7 +49,7 @@ def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[Any]
     screen.print(Text(title, style="bold"), table, "", sep="\n") if title else screen.print(table)
 
 
-def _millions(amount: float | None) -> str:
+def millions(amount: float | None) -> str:
     return "unknown" if amount is None else "<0.1" if 0 < amount < 5e4 else f"{amount / 1e6:,.1f}"
 
 
@@ -58,12 +58,12 @@ def print_summary(store: Store, run: Run) -> None:
     first = summary[0]
     unit = f"{first['currency']} million"
     print_table(
-        f"{first['funds']:,} funds as of {run.as_of_date}, NAV {_millions(first['nav'])} ({unit})",
+        f"{first['funds']:,} funds as of {run.as_of_date}, NAV {millions(first['nav'])} ({unit})",
         ["Scenario", *_CALLS.values(), *_NEEDS.values(), "Funds\nshort", "By full\nrevaluation"],
         (
             [
                 row["scenario"],
-                *(_millions(row[n]) for n in _CALLS | _NEEDS),
+                *(millions(row[n]) for n in _CALLS | _NEEDS),
                 row["funds_short"],
                 row["funds_short_full_reval"],
             ]
@@ -83,7 +83,7 @@ def print_summary(store: Store, run: Run) -> None:
                 [
                     f["fund_name"],
                     f["fund_lei"],
-                    *(_millions(f[name]) for name in _NEEDS),
+                    *(millions(f[name]) for name in _NEEDS),
                     "yes" if f["data_warnings"] else "",
                 ]
                 for f in funds.to_dict("records")
@@ -108,23 +108,6 @@ def print_ingest(store: Store, run: Run) -> None:
     headers = ["File", "Read", "Used", "Out of scope", "Superseded", "Rejected"]
     print_table(f"{run.funds:,} funds as of {run.as_of_date}", headers, rows)
     console().print(f"Ingest {run.run_id}")
-
-
-def print_runs(listing: Any) -> None:
-    def cells(run: dict[str, Any]) -> list[Any]:
-        priced = None if run["priced_share"] is None else f"{int(run['priced_share'] * 10_000) / 100:.2f}%"
-        counts = (run[name] for name in ("funds", "scenarios", "rejected_records"))
-        return [
-            run["run_id"],
-            run["as_of_date"],
-            run["status"],
-            f"{run['finished_at']:%Y-%m-%d %H:%M}",
-            *counts,
-            priced,
-        ]
-
-    headers = ["Run", "As of", "Status", "Finished (UTC)", "Funds", "Scenarios", "Rejected", "Priced"]
-    print_table("", headers, map(cells, listing.to_pylist()), text_columns=4)
 
 
 def print_scenarios(scenarios: Sequence["Scenario"]) -> None:
@@ -166,7 +149,7 @@ def _print_second_round(store: Store, run: Run, unit: str) -> None:
                     name,
                     f"{row['round']}{'' if row['settled'] else ', not settled'}",
                     f"{row['extra_shock_bp']:.1f}",
-                    *(_millions(row[amount]) for amount in ("liquidity_demand", "bonds_sold", "shortfall")),
+                    *(millions(row[amount]) for amount in ("liquidity_demand", "bonds_sold", "shortfall")),
                     row["funds_short"],
                 ]
                 for name, row in last_rounds.items()

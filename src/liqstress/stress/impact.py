@@ -29,10 +29,6 @@ class Impact:
     def map(self, function: Callable[[str, Floats], Floats]) -> "Impact":
         return Impact(**{name: function(name, part) for name, part in vars(self).items() if part is not None})
 
-    def towards(self, other: "Impact", share_of_rows: Callable[[str], Floats]) -> "Impact":
-        """Part of the way to `other` in a straight line."""
-        return self.map(lambda name, part: part + (getattr(other, name) - part) * share_of_rows(name))
-
 
 def or_zero(part: Floats | None) -> Floats:
     return np.zeros((1, 1)) if part is None else part

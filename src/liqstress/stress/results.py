@@ -135,6 +135,11 @@ class FirstRound:
             if np.isnan(self.bond_returns).any():
                 effect = "cannot be valued without a GBP_NOMINAL curve, and count for nothing"
             yield "no_collateral_to_go_by", f"No fund has given repo collateral, so unpledged bonds {effect}."
+        held = {*self.holdings.groups["currency"], *self.holdings.bonds.table["currency"]}
+        for scenario in self.shocks.scenarios:
+            if scenario.largest_move_bp and not scenario.moves_bp(currencies=held).any():
+                detail = f"The scenario {scenario.name} moves none of the currencies held: {', '.join(sorted(held))}."
+                yield "scenario_moves_nothing", detail
         sets = self.holdings.sets
         unknown = sets["initial_margin"].isna().sum()
         if unknown and any(scenario.initial_margin_rise_pct for scenario in self.shocks.scenarios):

@@ -22,7 +22,7 @@ YIELD_BUFFER_BP = 300
 
 _SCAN_STEPS, _HALVINGS = 1000, 10
 _CELLS_PER_PASS = 400_000
-_FUND_FACTS = ["fund_lei", "fund_name", "manager_lei", "domicile", "unpriced_trades", "data_warnings"]
+_FUND_FACTS = ["fund_lei", "fund_name", "manager_lei", "domicile", "is_feeder", "unpriced_trades", "data_warnings"]
 
 
 def sweep(shocks: Shocks, top: float | None = None) -> Shocks:
@@ -128,13 +128,15 @@ def sector_reverse(reverse: pd.DataFrame, shares: Sequence[float]) -> pd.DataFra
     """The shock by which each share of the funds, and of their NAV, has broken. NaN if it never has."""
     if not all(0 < share <= 1 for share in shares):
         raise InputError("A share is a fraction above 0 and at most 1, such as 0.25.")
-    weights = {"funds": np.ones(len(reverse)), "nav": np.fmax(reverse["nav"].to_numpy(float), 0)}
+    nav = reverse["nav"].to_numpy(float)
+    weights = {"funds": np.ones(len(reverse)), "nav": np.fmax(nav, 0) * ~reverse["is_feeder"].to_numpy(bool)}
     rows = []
     for measure in MEASURES:
         points = reverse[f"{measure}_bp"].to_numpy(float)
         order = np.argsort(np.abs(points))
         for name, weight in weights.items():
-            reached = np.cumsum(weight[order])
+            # A fund of unknown NAV cannot be said to keep it.
+            reached = np.cumsum((weight * (~np.isnan(nav) | (measure != "nav")))[order])
             for share in shares:
                 at = np.searchsorted(reached, share * reached[-1] * (1 - 1e-12))
                 rows.append((measure, name, share, points[order[at]] if reached[-1] > 0 else np.nan))

@@ -1,7 +1,7 @@
 """What a scenario says: how rates move, and how funding terms change."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any
 
 import numpy as np
@@ -116,9 +116,12 @@ class Scenario(Funding):
         still = self.flat_bp("inflation", home) == self.flat_bp("basis", home) == 0
         return (moves.pop() or None) if len(moves) == 1 and still else None
 
-    def moves_bp(self, kinds: tuple[str, ...] = _SHIFTS[1:]) -> Floats:
+    def moves_bp(self, kinds: tuple[str, ...] = _SHIFTS[1:], currencies: Collection[str] = ()) -> Floats:
         """Every move at every stated tenor."""
-        currencies = {*self.currencies, *(currency for name in _SHIFTS for currency in getattr(self, name))}
+        currencies = currencies or {
+            *self.currencies,
+            *(currency for name in _SHIFTS for currency in getattr(self, name)),
+        }
         moves = [np.zeros(1)]
         for kind in kinds:
             for currency in currencies:

@@ -1,0 +1,42 @@
+"""Two runs side by side."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from liqstress.lake.register import Run
+from liqstress.lake.selection import select
+from liqstress.lake.store import Store
+from liqstress.monitor.changes import RunFigures
+
+
+def figures_of(store: Store, run: Run) -> RunFigures:
+    tables = (select(store, run, name).whole().to_pandas() for name in ("fund_shortfalls", "reverse_stress"))
+    return RunFigures(run.run_id, run.as_of_date, *tables)
+
+
+def differences(before: Run, after: Run) -> Iterator[tuple[str, Any, Any]]:
+    """What went into one run and not the other: its name, and its value in each."""
+    old, new = dict(_ingredients(before)), dict(_ingredients(after))
+    for name in {**old, **new}:
+        if old.get(name) != new.get(name):
+            yield name, old.get(name), new.get(name)
+
+
+def _ingredients(run: Run) -> Iterator[tuple[str, Any]]:
+    yield "date", str(run.as_of_date)
+    yield "code", run.code_version
+    yield from flattened(run.manifest["settings"])
+    for scenario in run.manifest.get("scenarios", ()):
+        yield f"scenario {scenario['name']}", scenario
+    for file in run.manifest["inputs"]:
+        yield f"input {file['name']}", file.get("fingerprint") or "no fingerprint"
+
+
+def flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in settings.items():
+        if isinstance(value, list) and len(value) == 1 and isinstance(value[0], Mapping):
+            value = value[0]
+        if isinstance(value, Mapping):
+            yield from flattened(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", value

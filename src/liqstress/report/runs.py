@@ -1,0 +1,73 @@
+"""The run register, and comparisons of runs, for a terminal."""
+
+from typing import Any
+
+from liqstress.lake.register import Run
+from liqstress.report.terminal import console, millions, print_table
+
+_WORST_CHANGES = 10
+
+
+def print_runs(listing: Any) -> None:
+    def cells(run: dict[str, Any]) -> list[Any]:
+        priced = None if run["priced_share"] is None else f"{int(run['priced_share'] * 10_000) / 100:.2f}%"
+        counts = (run[name] for name in ("funds", "scenarios", "rejected_records"))
+        return [
+            run["run_id"],
+            run["as_of_date"],
+            run["status"],
+            f"{run['finished_at']:%Y-%m-%d %H:%M}",
+            *counts,
+            priced,
+        ]
+
+    headers = ["Run", "As of", "Status", "Finished (UTC)", "Funds", "Scenarios", "Rejected", "Priced"]
+    print_table("", headers, map(cells, listing.to_pylist()), text_columns=4)
+
+
+def print_differences(before: Run, after: Run) -> None:
+    from liqstress.lake.comparison import differences
+
+    rows = [(name, *(_brief(value) for value in values)) for name, *values in differences(before, after)]
+    if rows:
+        print_table("What differs", ["", before.run_id, after.run_id], rows, text_columns=3)
+    else:
+        console().print("The two runs have the same date, code, settings, scenarios and inputs.\n")
+
+
+def _brief(value: Any) -> str:
+    text = "" if value is None else str(value)
+    return text if len(text) <= 40 else text[:37] + "..."
+
+
+def print_changes(changes: Any) -> None:
+    unit, kinds = f"{changes['currency'].iloc[0]} million", ["worse", "better", "unchanged", "came", "went"]
+    print_table(
+        f"Shortfalls ({unit}) and numbers of funds",
+        ["Scenario", "Before", "After", *(kind.title() for kind in kinds)],
+        (
+            [
+                name,
+                *(millions(rows[column].sum()) for column in ("previous_shortfall", "shortfall")),
+                *((rows["change"] == kind).sum() for kind in kinds),
+            ]
+            for name, rows in changes.sort_values(["shock_bp", "scenario"]).groupby("scenario", sort=False)
+        ),
+    )
+    worse = changes[changes["change"] == "worse"].sort_values("headroom_change").drop_duplicates("fund_lei")
+    if len(worse):
+        print_table(
+            f"The largest falls in liquid assets left after calls ({unit})",
+            ["Fund", "Scenario", "Main cause", "Before", "After"],
+            (
+                [
+                    row["fund_name"] or row["fund_lei"],
+                    row["scenario"],
+                    row["main_cause"],
+                    millions(row["previous_headroom"]),
+                    millions(row["headroom"]),
+                ]
+                for row in worse.head(_WORST_CHANGES).to_dict("records")
+            ),
+            text_columns=3,
+        )

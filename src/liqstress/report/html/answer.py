@@ -64,10 +64,9 @@ def _verdict(results: Results) -> str:
     who = "the fund faces" if worst["funds"] == 1 else "the funds face"
     calls = f"calls of {money(worst['liquidity_demand'], currency)}" if worst["liquidity_demand"] else "no calls"
     if worst["funds_short"]:
-        short = "It" if worst["funds"] == 1 else f"{worst['funds_short']:,} of the {worst['funds']:,}"
-        outcome = (
-            f"{short} cannot pay in full, even after selling bonds: {money(worst['shortfall'], currency)} is unmet."
-        )
+        short = "it" if worst["funds"] == 1 else f"{worst['funds_short']:,} of the {worst['funds']:,}"
+        unmet = money(worst["shortfall"], currency)
+        outcome = f"Even after selling bonds, {short} cannot pay in full, leaving {unmet} unmet."
     elif gaps := has_gaps(results["funds"]).sum():
         outcome = f"No shortfall is found, but the data is incomplete for {counted(gaps, 'fund')}."
     else:
@@ -80,7 +79,7 @@ def _verdict(results: Results) -> str:
 def _tiles(results: Results) -> Iterator[Tile]:
     worst, currency = results.worst, results.currency
     yield Tile(money(worst["liquidity_demand"], currency), f"liquidity demand {under(worst)}")
-    yield Tile(money(worst["bonds_sold"], currency), "of bonds sold to meet it")
+    yield Tile(money(worst["bonds_sold"], currency), "of bonds sold to pay calls")
     short = worst["funds_short"]
     yield Tile(counted(short, "fund"), "short after cash, MMFs and bond sales", short > 0)
     meets = results["reverse_stress"]["meets_yield_buffer"]
@@ -153,8 +152,10 @@ def _changes(results: Results) -> Iterator[str]:
     if len(changes):
         day, count = changes["previous_date"].iloc[0], changes["change"].value_counts()
         yield f"Since {day.day} {day:%B %Y}, headroom has fallen in {counted(count.get('worse', 0), 'fund')}"
-        yield f"and risen in {count.get('better', 0):,}; {count.get('came', 0):,} came and {count.get('went', 0):,} went."
-        yield f"Funds short went from {(changes['previous_shortfall'] > 0).sum():,} to {results.worst['funds_short']:,}."
+        yield f"and risen in {count.get('better', 0):,}."
+        yield f"Funds that came: {count.get('came', 0):,}; that went: {count.get('went', 0):,}."
+        before = (changes["previous_shortfall"] > 0).sum()
+        yield f"The number short was {before:,} and is {results.worst['funds_short']:,}."
 
 
 _FINDINGS = {

@@ -17,26 +17,27 @@ from liqstress.pricing.swaps import FIT_BP
 from liqstress.report.html.blocks import Drawing
 from liqstress.report.html.source import Results
 from liqstress.report.html.svg import drawing, label
-from liqstress.report.html.wording import figure, scenario_labels, units
+from liqstress.report.html.wording import counted, figure, scenario_labels, units
+from liqstress.report.plots import plot_breaking_points
+from liqstress.report.style import BLUE, GREY, INK, NAVY, ORANGE, PALE, RED, SKY, money_unit
 from liqstress.stress.paths import LARGEST_SHOCK_BP
 from liqstress.stress.reverse import YIELD_BUFFER_BP
 
-NAVY, BLUE, SKY, ORANGE, RED, GREY = "#12355b", "#0072b2", "#9fd0ee", "#e69f00", "#b84300", "#55606e"
 WIDTH = 7.4
-_ROW, _CHARACTER = 0.27, 0.064
-_MOST_DEALERS, _MOST_POINTS = 15, 10_000
+_ROW, _CHARACTER = 0.23, 0.064
+_MOST_DEALERS, _MOST_POINTS = 12, 10_000
 _STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "liqstress",
     "text.parse_math": False,
     "font.size": 8,
-    "text.color": "#1b2430",
+    "text.color": INK,
     "axes.edgecolor": GREY,
     "axes.linewidth": 0.6,
     "axes.axisbelow": True,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "grid.color": "#e1e5ea",
+    "grid.color": PALE,
     "grid.linewidth": 0.6,
     "xtick.major.size": 0,
     "ytick.major.size": 0,
@@ -92,17 +93,13 @@ def _legend(canvas: Figure, left: float, colours: dict[str, str]) -> None:
     canvas.legend(handles=handles, ncols=len(handles), loc="upper left", bbox_to_anchor=corner, borderpad=0)
 
 
-def _scale(largest: float) -> tuple[float, str]:
-    return (1e9, "billion") if largest >= 2e9 else (1e6, "million")
-
-
 def _stacked(
     results: Results, anchor: str, names: Sequence[str], parts: dict[str, tuple[Any, str]], notes: Sequence[str]
 ) -> tuple[str, Drawing]:
     ends = np.cumsum([np.zeros(len(names)), *(np.asarray(values, float) for values, _ in parts.values())], axis=0)
-    size, unit = _scale(ends.max())
+    size, unit = money_unit(ends.max(), results.currency)
     ends, (canvas, texts, left) = ends / size, _rows(names, _ROW if len(names) > 8 else 0.34)
-    axes = _bar_axes(canvas, left, WIDTH - 1.5, texts, f"{results.currency} {unit}", ends.max() * 1.02)
+    axes = _bar_axes(canvas, left, WIDTH - 1.5, texts, unit, ends.max() * 1.02)
     for at, (_, colour) in enumerate(parts.values()):
         _bars(axes, ends[at], ends[at + 1], colour)
     for row, (end, note) in enumerate(zip(ends[-1], notes, strict=True)):
@@ -131,7 +128,7 @@ def sources(results: Results) -> tuple[str, Drawing]:
 def dealers(results: Results, calls: pd.DataFrame) -> tuple[str, Drawing]:
     shown = calls.head(_MOST_DEALERS)
     parts = {
-        "On funds that can pay": (shown["total_call"] - shown["call_on_funds_short"], SKY),
+        "On other funds": (shown["total_call"] - shown["call_on_funds_short"], SKY),
         "On funds that are short: paid": (shown["call_on_funds_short"] - shown["unmet_call"], ORANGE),
         "Unmet": (shown["unmet_call"], RED),
     }
@@ -142,11 +139,11 @@ def dealers(results: Results, calls: pd.DataFrame) -> tuple[str, Drawing]:
 
 def bond_models(results: Results) -> tuple[str, Drawing]:
     summary = results["sector_summary"]
-    size, unit = _scale(summary["liquidity_demand"].max())
-    canvas, texts, left = _rows(list(scenario_labels(results).values()), 0.34 if len(summary) < 20 else 0.24)
+    size, unit = money_unit(summary["liquidity_demand"].max(), results.currency)
+    canvas, texts, left = _rows(list(scenario_labels(results).values()), 0.3 if len(summary) < 20 else 0.22)
     split, colours = left + (WIDTH - left) * 0.58, {"Duration and convexity": SKY, "Full revaluation": NAVY}
     panels = [
-        ("liquidity_demand", size, 1, (left, split - 0.3, texts, f"Demand, {results.currency} {unit}")),
+        ("liquidity_demand", size, 1, (left, split - 0.3, texts, f"Demand, {unit}")),
         ("funds_short", 1, 0, (split, WIDTH - 0.1, [""] * len(texts), "Funds short")),
     ]
     for column, divisor, decimals, place in panels:
@@ -164,7 +161,7 @@ def bond_models(results: Results) -> tuple[str, Drawing]:
 
 
 def breaking(results: Results) -> tuple[str, Drawing]:
-    reverse, canvas = results["reverse_stress"], Figure((WIDTH, 3.1))
+    reverse, canvas = results["reverse_stress"], Figure((WIDTH, 2.6))
     axes, shocks = _axes(canvas, 0.55, WIDTH - 0.2), np.linspace(0, LARGEST_SHOCK_BP, 501)
     lines = {
         "cash_bp": ("Cash", GREY, ":"),
@@ -184,12 +181,23 @@ def breaking(results: Results) -> tuple[str, Drawing]:
     axes.set(xlim=(0, LARGEST_SHOCK_BP), ylim=(0, 101), xlabel=xlabel, ylabel="% of funds")
     axes.grid(axis="y")
     canvas.legend(ncols=4, loc="upper left", bbox_to_anchor=(0.06, 1), borderpad=0, handlelength=2.6)
-    return f"Percentage of all {len(reverse):,} funds. Positions of {results.dated}.", drawing(canvas, "breaking")
+    return f"Percentage of {counted(len(reverse), 'fund')}. Positions of {results.dated}.", drawing(canvas, "breaking")
+
+
+def nav_points(results: Results) -> tuple[str, Drawing]:
+    canvas = Figure((WIDTH, 2.8))
+    axes = canvas.add_axes((0.55 / WIDTH, 0.33, 1 - 0.75 / WIDTH, 0.48))
+    reverse = results["reverse_stress"].assign(as_of_date=results.dated, run_id=results.run_id)
+    plot_breaking_points(reverse, "nav", axes)
+    axes.set_title("", loc="left")
+    axes.set_ylabel("Funds")
+    axes.tick_params(labelsize=8)
+    return "Numbers of funds.", drawing(canvas, "nav")
 
 
 def fit(results: Results, swaps: pd.DataFrame) -> tuple[str, Drawing]:
     currency = swaps["currency"].mode().iloc[0]
-    own, canvas = swaps[swaps["currency"] == currency], Figure((WIDTH, 3.0))
+    own, canvas = swaps[swaps["currency"] == currency], Figure((WIDTH, 2.8))
     axes, far = _axes(canvas, 0.7, WIDTH * 0.52), own["gap_bp"].abs() >= FIT_BP
     groups = {f"Within {FIT_BP:g}bp": (own[~far], BLUE, "o"), "Further apart": (own[far], RED, "x")}
     axes.axline((0, 0), slope=1, color=GREY, linewidth=0.6, zorder=1)

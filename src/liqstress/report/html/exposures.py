@@ -8,7 +8,7 @@ from liqstress.report.html.network import network
 from liqstress.report.html.source import Results
 from liqstress.report.html.wording import counted, figure, millions, money, named, percent, under, units
 
-_MOST_BONDS = 8
+_MOST_BONDS, _MOST_MANAGERS = 8, 4
 _MARKETS = {"swap": "Swaps", "repo": "Repos"}
 
 
@@ -20,7 +20,7 @@ def dealers(results: Results) -> Section | None:
     calls = calls.assign(name=named(calls, "counterparty_name", "counterparty_lei"))
     calls = calls.sort_values("total_call", ascending=False)
     total, on_short = calls["total_call"].sum(), calls["call_on_funds_short"].sum()
-    lead = f"The calls {under(results.worst)} come from {counted(len(calls), 'counterparty group')}"
+    lead = f"Calls {under(results.worst)} would come from {counted(len(calls), 'counterparty group')}"
     lead += (
         f", and the largest five make {percent(calls['total_call'].head(5).sum() / total)}." if len(calls) > 5 else "."
     )
@@ -54,10 +54,39 @@ def networks(results: Results) -> Section | None:
         f"Positions of {results.dated}.",
         ["Market", f"Exposure, {results.currency} million", "Counterparties", "Share of top five", "HHI"],
         rows,
-        "The Herfindahl-Hirschman index (HHI) is the sum of squared shares: 1 means a single counterparty.",
+        "The Herfindahl-Hirschman index (HHI) is the sum of squared shares: 1 means a single counterparty."
+        + "".join(_most_central(results, market) for market in markets),
     )
     drawn = [network(results, market) for market in markets]
-    return Section("networks", "Counterparty networks", lead, [*drawn, table])
+    return Section("networks", "Counterparty networks", lead, [*drawn, table, _managers(results, markets)])
+
+
+def _party_names(results: Results, leis: list[str]) -> list[str]:
+    nodes = results["network_nodes"]
+    names = nodes[nodes["lei"].isin(leis)].dropna(subset="name").set_index("lei")["name"].to_dict()
+    return [names.get(lei, lei) for lei in leis]
+
+
+def _most_central(results: Results, market: str) -> str:
+    nodes = results["network_nodes"].query("market == @market and level == 'fund' and kind == 'counterparty'")
+    return "".join(
+        f" The most central in {_MARKETS[market].lower()}, by PageRank, is {_party_names(results, [node.lei])[0]}, "
+        f"which faces {counted(node.degree, 'fund')}."
+        for node in nodes.nlargest(1, "pagerank").itertuples()
+    )
+
+
+def _managers(results: Results, markets: dict[str, str]) -> Table:
+    rows = []
+    for market, name in markets.items():
+        edges = results["manager_edges"][results["manager_edges"]["market"] == market]
+        for lei, total in edges.groupby("holder_lei")["exposure"].sum().nlargest(_MOST_MANAGERS).items():
+            own = edges[edges["holder_lei"] == lei].sort_values("exposure", ascending=False)
+            parties = _party_names(results, [lei, own["counterparty_lei"].iloc[0]])
+            shares = (percent(own["exposure"].head(count).sum() / total) for count in (1, 5))
+            rows.append([name, *parties, *shares, millions(total)])
+    headers = ["Market", "Manager", "Largest counterparty", "Its share", "Share of top five", "Exposure"]
+    return Table("The largest managers, with their funds taken together", units(results), headers, rows, text_columns=3)
 
 
 def collateral(results: Results) -> Section | None:

@@ -83,7 +83,7 @@ function scenarioTable(fund) {
     detailed && ["Margin calls", data.detail.margin_call],
     detailed && ["Collateral calls", data.detail.collateral_call],
     ["Demand", data.liquidity_demand],
-    ["Left after cash, MMFs", data.shortfall_cash_mmf],
+    ["Unpaid after cash, MMFs", data.shortfall_cash_mmf],
     detailed && ["Unpledged bonds", data.detail.unpledged_bonds],
     ["Shortfall", data.shortfall],
     ["Shortfall if revalued", data.shortfall_full_reval],
@@ -112,7 +112,7 @@ function detailRow(fund) {
     const rows = calls.map(([name, total]) => [name, millions(total)]);
     pair.push(smallTable(`Largest calls under ${data.scenarios[data.worst]}`, ["Counterparty", `${data.currency} million`], rows));
   }
-  const cell = make("td", "text", ...parts, scenarioTable(fund), make("div", "pair", ...pair));
+  const cell = make("td", "text", ...parts, make("div", "scroll", scenarioTable(fund)), make("div", "pair", ...pair));
   cell.colSpan = byId("fund-table").tHead.rows[0].cells.length;
   return make("tr", "detail", cell);
 }

@@ -81,6 +81,7 @@ def read_results(store: Store, run: Run) -> Results:
         "calls": ("counterparty_calls", _CALL, in_worst),
         "reverse_stress": ("reverse_stress",),
         "network_edges": ("network_edges", "market holder_lei counterparty_lei exposure", level == "fund"),
+        "manager_edges": ("network_edges", "market holder_lei counterparty_lei exposure", level == "manager"),
         "collateral_clusters": ("collateral_clusters", "cluster cluster_size similar_funds"),
         "sector_profile": ("sector_profile", "", level == "sector"),
         "valuation_fit": ("valuation_fit", "", level != "fund"),

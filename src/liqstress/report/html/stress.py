@@ -31,8 +31,8 @@ def demand(results: Results) -> Section:
     other = (summary["initial_margin_call"] + summary["repo_repaid"]).any()
     table = Table(
         "Calls and shortfalls by scenario",
-        units(results, "million, and numbers of funds"),
-        "Scenario|Margin calls|Collateral calls|Demand|Left after cash, MMFs|Shortfall|Funds past cash, MMFs|"
+        units(results, f"{results.currency} million, and numbers of funds"),
+        "Scenario|Margin calls|Collateral calls|Demand|Unpaid after cash, MMFs|Shortfall|Funds out of cash, MMFs|"
         "Funds short|Funds with NAV below zero".split("|"),
         [
             [labels[row["scenario"]], *(millions(row[name]) for name in amounts), *(figure(row[n]) for n in counts)]
@@ -93,7 +93,12 @@ def breaking_points(results: Results) -> Section | None:
     gaps = has_gaps(results["funds"]).sum()
     note = f"Includes {counted(gaps, 'fund')} with gaps in the data, whose true points may differ." if gaps else ""
     chart = Chart(f"Funds that have run out, as rates {move}", *charts.breaking(results), note)
-    return Section("breaking", "Breaking points", lead, [chart, table] if len(reverse) > 1 else [chart])
+    blocks: list[Chart | Table] = [chart]
+    if len(reverse) > 1:
+        blocks.append(table)
+    if reverse["nav_bp"].count() > 1:
+        blocks.append(Chart(f"The {move} at which each fund’s NAV reaches zero", *charts.nav_points(results)))
+    return Section("breaking", "Breaking points", lead, blocks)
 
 
 def second_round(results: Results) -> Section | None:
@@ -175,7 +180,7 @@ def worst_funds(results: Results) -> Table:
     return Table(
         f"The worst {len(rows)} of {counted(len(funds), 'fund')}",
         units(results, worst=True),
-        ["Fund", "Data", "Shortfall", "Left after cash, MMFs", "Demand"],
+        ["Fund", "Data", "Shortfall", "Unpaid after cash, MMFs", "Demand"],
         [[r["name"], "gaps" if r["gaps"] else "", *(millions(r[c]) for c in amounts)] for r in rows.to_dict("records")],
         f"Short in all: {results.worst['funds_short']:,}, or {percent(results.worst['funds_short'] / len(funds))} of "
         "the funds. Allow scripts to see every fund.",

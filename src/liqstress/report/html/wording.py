@@ -76,5 +76,6 @@ def under(row: dict[str, Any]) -> str:
     return f"if rates {'fall' if row['shock_bp'] < 0 else 'rise'} by {abs(row['shock_bp']):,.10g}bp"
 
 
-def units(results: Results, unit: str = "million", worst: bool = False) -> str:
-    return f"{results.currency} {unit}{', ' + under(results.worst) if worst else ''}. Positions of {results.dated}."
+def units(results: Results, unit: str = "", worst: bool = False) -> str:
+    unit = unit or f"{results.currency} million"
+    return f"{unit}{', ' + under(results.worst) if worst else ''}. Positions of {results.dated}."

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -33,6 +33,10 @@ from liqstress.stress.reverse import Reverse, sector_reverse, sweep
 from liqstress.stress.scenario import Scenario
 from liqstress.stress.shocks import Shocks
 from liqstress.validation import validated
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 def load_book(store: Store, run: Run, funds: Sequence[str] | None) -> "Book":
@@ -149,6 +153,36 @@ class Book:
                 f"{trade_id} is held by {' and '.join(found['fund_lei'].to_pylist())}. Say which with fund=."
             )
         return cashflows(found, self.market, self._one_shock(shock_bp))
+
+    def plot_fund(
+        self,
+        fund: str,
+        direction: Direction | None = None,
+        *,
+        up_to_bp: float | None = None,
+        bond_model: BondModel | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Figure | None":
+        """One fund's demand against its liquid assets as the shock grows. A new figure, unless it draws on `ax`."""
+        from liqstress.report import plots
+
+        own = Book(self._store, self._run, self._positions.only(self._positions.inputs.lei_of(fund)), self._what_ifs)
+        reverse = own.reverse(direction, bond_model=bond_model)
+        same_model = own.with_settings(bond_model=reverse["bond_model"].iloc[0])
+        return plots.plot_fund(same_model.stress(plots.shocks_to_plot(reverse, up_to_bp)), reverse, ax)
+
+    def plot_breaking_points(
+        self,
+        direction: Direction | None = None,
+        *,
+        measure: str = "liquid_assets",
+        bond_model: BondModel | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Figure | None":
+        """How many funds break at each shock. `measure` is cash, cash_mmf, liquid_assets or nav."""
+        from liqstress.report import plots
+
+        return plots.plot_breaking_points(self.reverse(direction, bond_model=bond_model), measure, ax)
 
     def with_settings(self, **settings: Any) -> "Book":
         """Other assumptions, such as `netting="fund"` or `bond_model="full"`."""

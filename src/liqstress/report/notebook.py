@@ -6,7 +6,7 @@ import pandas as pd
 
 
 def _figure(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1000 or value == 0 else f"{value:.4g}"
+    return f"{value:z,.0f}" if abs(value) >= 1000 or value == 0 else f"{value:.4g}"
 
 
 def titled_table(title: str, table: pd.DataFrame, most_rows: int = 20) -> str:

@@ -117,6 +117,7 @@ def load_config(source: ConfigSource, base: Mapping[str, Any] | None = None, **o
         Config, {**(base or {}), **(given or {}), **overrides}, str(source) if is_file else "Bad setting"
     )
     config.labels.matcher()
+    config.what_if_indices()
     config.all_scenarios()
     return config
 

@@ -70,7 +70,7 @@ def swaps_of(sector):
     months *= leg("fixed_rate_payment_frequency_leg_{}_multiplier").astype(int)
     rows["fixed_frequency"] = rows["floating_frequency"] = (months.astype(str) + "M").where(months <= 12, "1T")
     rows["reported"] = rows.value_of_contract.where(rows.own, -rows.value_of_contract)
-    return rows
+    return rows.assign(**{name: None for name in SWAP_TERMS.names if name not in rows})
 
 
 def priced(swaps, sector, shock=0.0, reported=None):

@@ -56,7 +56,7 @@ class Book:
 
     @property
     def market(self) -> Market:
-        return self._positions.inputs.market
+        return self._positions.market
 
     @property
     def funds(self) -> pd.DataFrame:

@@ -68,7 +68,7 @@ def _appended(table: pa.Table, row: dict[str, Any]) -> pa.Table:
 def with_swap(
     positions: Positions, fund: str, swap: Swap, counterparty: str | None, portfolio_code: str | None, margined: bool
 ) -> Positions:
-    row = _position(positions, fund, counterparty) | swap._terms(positions.inputs.market)
+    row = _position(positions, fund, counterparty) | swap._terms(positions.market)
     pair = (pc.field("fund_lei") == row["fund_lei"]) & (pc.field("counterparty_lei") == row["counterparty_lei"])
     margined_swaps = positions.swaps.filter(pair & ~pc.field("collateral_category").isin(POSTS_NO_MARGIN))
     portfolios = pc.unique(margined_swaps["portfolio_code"]).to_pylist()
@@ -90,7 +90,7 @@ def with_repo(
     haircut_pct: float,
     maturity: dt.date | None,
 ) -> Positions:
-    bonds, market = positions.inputs.bonds.set_index("isin"), positions.inputs.market
+    bonds, market = positions.inputs.bonds.set_index("isin"), positions.market
     if (code := isin.strip().upper()) not in bonds.index:
         raise unknown("bond", isin, bonds.index)
     if not 0 < abs(value) < math.inf or not abs(haircut_pct) < 100 or (maturity and to_day(maturity) <= market.day):

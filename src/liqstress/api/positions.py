@@ -14,6 +14,7 @@ from liqstress.lake.inputs import Inputs, read_inputs
 from liqstress.lake.register import Run
 from liqstress.lake.schemas import REPOS, SWAPS
 from liqstress.lake.store import Store
+from liqstress.market.snapshot import Market
 from liqstress.pricing.exposure import Exposure
 from liqstress.pricing.swaps import CompiledSwaps, compile_swaps
 from liqstress.stress.assumptions import Assumptions, FundSelection
@@ -32,8 +33,12 @@ class Positions:
     funds_in_run: int
 
     @cached_property
+    def market(self) -> Market:
+        return self.assumptions.applied_to(self.inputs.market)
+
+    @cached_property
     def compiled(self) -> CompiledSwaps:
-        swaps = compile_swaps(self.swaps, self.inputs.market)
+        swaps = compile_swaps(self.swaps, self.market)
         for row in np.flatnonzero(swaps.failures.failed)[:1]:
             raise InputError(f"Swap {self.swaps['trade_id'][row]} cannot be priced: {swaps.failures.detail[row]}.")
         return swaps
@@ -51,9 +56,7 @@ class Positions:
     def holdings(self) -> Holdings:
         inputs = self.inputs
         lines = collateral_lines(self.repos.to_pandas(date_as_object=False), inputs.market.day)
-        return Holdings(
-            inputs.funds, self.groups[1], lines, inputs.bonds, inputs.market, self.assumptions, self.pledged
-        )
+        return Holdings(inputs.funds, self.groups[1], lines, inputs.bonds, self.market, self.assumptions, self.pledged)
 
     def only(self, lei: str) -> "Positions":
         own = pc.field("fund_lei") == lei

@@ -8,7 +8,7 @@ from liqstress.stress.results import FirstRound, by_scenario
 from liqstress.stress.second_round import SecondRound, fire_sale_sweep, second_round_tables
 from liqstress.stress.shocks import Shocks
 
-_FIRST_ROUND = ("fund_shortfalls", "counterparty_calls", "sector_summary")
+_FIRST_ROUND = ("fund_shortfalls", "counterparty_calls", "sector_summary", "currency_pnl")
 _SECOND_ROUND = ("second_round", "second_round_sales", "second_round_funds")
 
 
@@ -30,10 +30,11 @@ def compute(table: str, positions: Positions, shocks: Shocks) -> pd.DataFrame:
 def _swap_values(positions: Positions, shocks: Shocks) -> pd.DataFrame:
     swaps, shown = (
         positions.compiled,
-        "fund_lei trade_id counterparty_lei index currency notional reported_value gap_bp",
+        "fund_lei trade_id counterparty_lei index currency notional reported_value gap_bp model_value",
     )
     rows = positions.swaps.select(shown.split()).to_pandas()
     rows = rows.assign(value=swaps.value, dv01=swaps.pnl(shocks.one_basis_point())[:, 0])
+    rows["convention_change"] = (rows["value"] - rows["model_value"]).round(2)
     return by_scenario(rows, shocks, {"value_stressed": swaps.value[:, None] + swaps.pnl(shocks)})
 
 

@@ -16,7 +16,7 @@ from liqstress.errors import InputError, unknown
 from liqstress.ingest import codes
 from liqstress.market.snapshot import Market
 from liqstress.pricing.cashflows import cashflows
-from liqstress.pricing.swap_terms import SWAP_TERMS
+from liqstress.pricing.swap_terms import SWAP_TERMS, YEAR_ON_YEAR
 from liqstress.stress.shocks import Shocks
 
 
@@ -31,10 +31,12 @@ class FixedLeg:
 
 @dataclass(frozen=True)
 class FloatingLeg:
-    """The frequency defaults to the fixed leg's."""
+    """The frequency defaults to a term rate's tenor, or else to the fixed leg's."""
 
     index: str = "SONIA"
     frequency: str | None = None
+    spread_pct: float = 0
+    day_count: str | None = None
 
 
 @dataclass(frozen=True)
@@ -66,20 +68,28 @@ class Swap:
         name = self.floating.index.upper().replace("-", "_").replace(" ", "_")
         if name not in market.indices:
             raise unknown("index", self.floating.index, market.indices)
-        day_count = codes.day_count(self.fixed.day_count or market.indices[name].fixed_day_count)
-        if day_count not in DAY_COUNTS:
-            raise unknown("day count", self.fixed.day_count, DAY_COUNTS)
+        index = market.indices[name]
+        yearly = index.kind == "inflation" and codes.months_in(_frequency(self.floating.frequency or "1T")) <= 12
+        if index.kind == "inflation" and not yearly and self.floating.spread_pct:
+            raise InputError(
+                "A zero-coupon swap has no spread. For a year-on-year one, give the floating leg a frequency."
+            )
         return {
             "index": name,
-            "currency": market.indices[name].currency,
+            "currency": index.currency,
             "receives_fixed": self.receive == "fixed",
             "notional": self.notional,
             "effective_date": self.start,
             "maturity_date": self.maturity,
             "fixed_rate_pct": self.fixed.rate_pct,
-            "fixed_day_count": day_count,
+            "fixed_day_count": _day_count(self.fixed.day_count or index.fixed_day_count),
             "fixed_frequency": _frequency(self.fixed.frequency),
-            "floating_frequency": _frequency(self.floating.frequency or self.fixed.frequency),
+            "floating_frequency": _frequency(
+                self.floating.frequency or (f"{index.tenor_months}M" if index.tenor_months else self.fixed.frequency)
+            ),
+            "floating_day_count": _day_count(self.floating.day_count or index.day_count),
+            "spread_pct": self.floating.spread_pct,
+            "product": YEAR_ON_YEAR if yearly else None,
         }
 
     def cashflows(self, market: Market, shock_bp: ShockLike = 0) -> pd.DataFrame:
@@ -98,3 +108,9 @@ def _frequency(text: str) -> str:
     if frequency in (codes.UNKNOWN, codes.NOT_GIVEN):
         raise InputError(f"'{text}' is not a payment frequency. Write 1Y, 6M, 1W, or 1T for a single payment.")
     return frequency
+
+
+def _day_count(text: str) -> str:
+    if (name := codes.day_count(text)) not in DAY_COUNTS:
+        raise unknown("day count", text, DAY_COUNTS)
+    return name

@@ -45,6 +45,9 @@ Scenarios = Annotated[
         help="Names from 'liqstress scenarios', YAML files or DATE..DATE; in place of the default shocks.",
     ),
 ]
+Currency = Annotated[
+    str | None, typer.Option(metavar="CCY,CCY", help="The currencies that --shocks moves. Default: GBP.")
+]
 ConfigFile = Annotated[Path | None, typer.Option("--config", metavar="FILE", help="Settings in YAML.")]
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from liqstress.cli.options import AnyDate, ConfigFile, Data, Date, LakePath, Out, Scenarios, Shocks, app, log
+from liqstress.cli.options import AnyDate, ConfigFile, Currency, Data, Date, LakePath, Out, Scenarios, Shocks, app, log
 
 if TYPE_CHECKING:
     from liqstress.api.lake import FinishedRun
@@ -47,6 +47,7 @@ def run(
     data: Data = None,
     out: Out = None,
     shocks: Shocks = None,
+    currency: Currency = None,
     scenarios: Scenarios = None,
     config: ConfigFile = None,
 ) -> None:
@@ -57,7 +58,12 @@ def run(
 
     _conclude(
         jobs.run_stage(
-            "run", lake, parse_date(date), load_config(config, shocks=shocks, scenarios=scenarios), data, out
+            "run",
+            lake,
+            parse_date(date),
+            load_config(config, shocks=shocks, scenarios=scenarios, shocked_currencies=currency),
+            data,
+            out,
         )
     )
 
@@ -80,10 +86,11 @@ def stress(
     date: AnyDate = None,
     out: Out = None,
     shocks: Shocks = None,
+    currency: Currency = None,
     scenarios: Scenarios = None,
     config: ConfigFile = None,
 ) -> None:
     """The second half of run: stress data that is already in the lake."""
     from liqstress.api import jobs
 
-    _conclude(jobs.stress(lake, date, config, out, shocks=shocks, scenarios=scenarios))
+    _conclude(jobs.stress(lake, date, config, out, shocks=shocks, scenarios=scenarios, shocked_currencies=currency))

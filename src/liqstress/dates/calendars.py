@@ -1,12 +1,14 @@
 """Business-day calendars as look-up tables."""
 
-from collections.abc import Iterable
+import datetime as dt
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any
 
 import numpy as np
 
 from liqstress.dates.days import FIRST_YEAR, LAST_YEAR, TABLE_DAYS, Flags, Ints, month_of, to_day
+from liqstress.errors import InputError
 
 _YEARS = range(FIRST_YEAR, LAST_YEAR + 1)
 
@@ -48,18 +50,51 @@ class Calendar:
         return self._business_days[self._count_before[start] : self._count_before[end]]
 
 
-def _london() -> Iterable[int]:
+def _observed(rules: Any, **options: Any) -> list[dt.date]:
+    # The library stops at 2100, and swaps do not.
+    return list(type(rules.__name__, (rules,), {"end_year": LAST_YEAR})(years=_YEARS, **options))
+
+
+def _london() -> list[dt.date]:
     from holidays.countries.united_kingdom import UnitedKingdom
 
-    class EnglandAndWales(UnitedKingdom):
-        end_year = LAST_YEAR  # The library stops at 2100, and swaps do not.
-
-    return map(to_day, EnglandAndWales(subdiv="ENG", years=_YEARS))
+    return _observed(UnitedKingdom, subdiv="ENG")
 
 
-_HOLIDAYS = {"london": _london}
+def _target() -> list[dt.date]:
+    from holidays.financial.european_central_bank import EuropeanCentralBank
+
+    return _observed(EuropeanCentralBank)
+
+
+def _us_government_bonds() -> list[dt.date]:
+    """The days with no SOFR."""
+    from dateutil.easter import easter
+    from holidays.countries.united_states import UnitedStates
+
+    # The market opens on the Friday before a New Year's Day or Veterans Day that falls on a Saturday.
+    federal = [day for day in _observed(UnitedStates) if (day.month, day.day) not in ((12, 31), (11, 10))]
+    good_fridays = [easter(year) - dt.timedelta(days=2) for year in _YEARS]
+    return [*federal, *good_fridays, dt.date(2018, 12, 5)]
+
+
+def _of_country(code: str) -> list[dt.date]:
+    import holidays
+
+    try:
+        return _observed(type(holidays.country_holidays(code.upper())))
+    except NotImplementedError:
+        raise InputError(f"No calendar '{code}'. Give {', '.join(_HOLIDAYS)} or a country code such as SE.") from None
+
+
+_HOLIDAYS: dict[str, Callable[[], list[dt.date]]] = {
+    "london": _london,
+    "target": _target,
+    "us": _us_government_bonds,
+    "weekdays": list,
+}
 
 
 @cache
 def calendar(name: str) -> Calendar:
-    return Calendar(_HOLIDAYS[name]())
+    return Calendar(map(to_day, _HOLIDAYS[name.lower()]() if name.lower() in _HOLIDAYS else _of_country(name)))

@@ -1,5 +1,7 @@
 """The coded values of EMIR and SFTR, under the spellings they arrive in. An unknown one is None, never a default."""
 
+import datetime as dt
+import math
 import re
 
 from stdnum import isin, lei
@@ -132,3 +134,22 @@ def frequency(period: str | None, multiplier: float | None) -> str:
     if count == 0:
         return NOT_GIVEN
     return f"{int(count) * int(length[:-1])}{length[-1]}" if 0 < count < 10_000 and count % 1 == 0 else UNKNOWN
+
+
+def months_in(frequency: str | None) -> float:
+    return float(frequency[:-1]) if frequency and frequency.endswith("M") else math.nan
+
+
+def notional_schedule(text: str | None) -> str | None:
+    """Steps as the repricer takes them, or UNKNOWN."""
+    if text is None:
+        return None
+    try:
+        steps = [step.split(":") for step in text.strip("; ").split(";")]
+        amounts = {dt.date.fromisoformat(date.strip()): abs(float(amount)) for date, amount in steps}
+    except ValueError:
+        return UNKNOWN
+    usable = len(amounts) == len(steps) and all(
+        amount < 1e13 and 1970 < date.year < 2200 for date, amount in amounts.items()
+    )
+    return ";".join(f"{date}:{amount!r}" for date, amount in sorted(amounts.items())) if usable else UNKNOWN

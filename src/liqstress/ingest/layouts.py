@@ -146,6 +146,16 @@ CURVES = Layout(
     ),
 )
 
+PAR_QUOTES = Layout(
+    "par quotes",
+    (
+        Field("date", "date", True, era="past"),
+        Field("curve", required=True),
+        Field("tenor", required=True),
+        Field("par_rate_pct", "number", True),
+    ),
+)
+
 FIXINGS = Layout(
     "fixings", (Field("index", required=True), Field("date", "date", True, era="past"), Field("value", "number", True))
 )

@@ -1,6 +1,5 @@
 """Works out a swap's fixed and floating legs from reports that number them as they please."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,89 +8,66 @@ import pandas as pd
 from liqstress.dates.days import Flags, Floats
 from liqstress.ingest import codes
 from liqstress.ingest.codes import NOT_GIVEN, UNKNOWN
-from liqstress.ingest.labels.matcher import LabelMatcher, Match
+from liqstress.ingest.leg_labels import LEG_SOURCES, UNDERLYING_SOURCES, Labels, either, read_labels
 from liqstress.ingest.parties import Positions
-from liqstress.ingest.records import Texts, among, by_distinct, first_given, mapped, only_where
-
-_LEG_SOURCES = (
-    "floating_rate_of_leg_{}",
-    "name_of_the_floating_rate_of_leg_{}",
-    "identifier_of_the_floating_rate_of_leg_{}",
-)
-_UNDERLYING_SOURCES = ("underlying_identification", "name_of_the_underlying_index")
-_ANNUAL, _DAILY = "12M", "1D"
-
-
-@dataclass(frozen=True)
-class Label:
-    """The text that names a leg's index, where it stood, and what it matched."""
-
-    text: str | None = None
-    field: str | None = None
-    index: str | None = None
-    method: str | None = None
-    score: float = np.nan
-    spread_pct: float = 0.0
-
-
-def choose_label(matcher: LabelMatcher, currency: str | None, texts: dict[str, str | None]) -> Label:
-    """The first field that matches, unless another names a different benchmark: `SONA` is also put on Term SONIA."""
-    found: list[tuple[str, str | None, Match]] = [
-        (field, text, match)
-        for field, text in texts.items()
-        if (match := matcher.match(text, currency)).method != "empty"
-    ]
-    recognised = [entry for entry in found if entry[2].method != "unknown"]
-    if len({match.index for _, _, match in recognised}) > 1:
-        return Label(" / ".join(str(text) for _, text, _ in recognised), recognised[0][0], None, "conflict")
-    if not found:
-        return Label()
-    field, text, match = (recognised or found)[0]
-    spread = next((m.spread_pct for _, _, m in recognised if m.spread_pct), 0.0)
-    return Label(text, field, match.index, match.method, match.score, spread)
-
-
-def _labels(records: Positions, currency: Texts, fields: list[str]) -> dict[str, Any]:
-    def choose(currency: str | None, *texts: str | None) -> Label:
-        return choose_label(records.scope.matcher, currency, dict(zip(fields, texts, strict=True)))
-
-    places, labels = by_distinct(choose, currency, *(records.raw[field] for field in fields))
-    return {
-        name: np.array([getattr(label, name) for label in labels], type(default) if default is not None else object)[
-            places
-        ]
-        for name, default in vars(Label()).items()
-    }
+from liqstress.ingest.records import Texts, among, first_given, mapped, only_where
 
 
 class ReportedLegs:
-    """Finds the legs on construction, rejecting records where that would be a guess."""
+    """Finds the legs on construction, rejecting records where that would be a guess.
+
+    On a basis swap, the "fixed" leg is the one with the spread, which is also the one that side B pays.
+    """
 
     def __init__(self, records: Positions, currency: Texts) -> None:
         self.records = records
-        first, second = (_labels(records, currency, [source.format(n) for source in _LEG_SOURCES]) for n in (1, 2))
-        underlying = _labels(records, currency, list(_UNDERLYING_SOURCES))
+        records.reject_unreadable("fixed_rate_of_leg_1", "fixed_rate_of_leg_2", "spread_of_leg_1", "spread_of_leg_2")
+        first, second = (read_labels(records, currency, [source.format(n) for source in LEG_SOURCES]) for n in (1, 2))
         floats = [~pd.isna(label["text"]) for label in (first, second)]
-        self.fixed_is_first = self._find_fixed_leg(floats)
+        rates = [records.number(f"fixed_rate_of_leg_{n}") for n in (1, 2)]
+        tenors = [self._tenor(label, n) for n, label in enumerate((first, second), 1)]
+        first["tenor_months"], second["tenor_months"] = tenors
+        unlike = (first["index"] != second["index"]) | (np.abs(tenors[0] - tenors[1]) > 0)
+        self.is_basis: Flags = floats[0] & floats[1] & (unlike | (np.isnan(rates[0]) & np.isnan(rates[1])))
+        # Before Refit there was no field for a spread, and firms put it in the fixed rate's.
+        spreads = [
+            _first_nonzero(records.number(f"spread_of_leg_{n}"), np.where(self.is_basis, rate, 0), label["spread_pct"])
+            for n, rate, label in zip((1, 2), rates, (first, second), strict=True)
+        ]
+        self.fixed_is_first = np.where(
+            self.is_basis, (spreads[0] != 0) | (spreads[1] == 0), self._find_fixed_leg(floats)
+        )
+        self._one_spread = (spreads[0] != 0) != (spreads[1] != 0)
         on_first = floats[0] & ~(floats[1] & self.fixed_is_first)
-        self.label = {
-            name: np.where(on_first, first[name], np.where(floats[1], second[name], underlying[name])) for name in first
-        }
-        self.index: Texts = self.label["index"]
-        self.rate_pct: Floats = self._of_leg(records.number, "fixed_rate_of_leg_{}", fixed=True)
-        two_indices = floats[0] & floats[1] & ((first["index"] != second["index"]) | np.isnan(self.rate_pct))
-        records.reject(two_indices, "unsupported_product", "basis swaps are not priced")
-        self._check_index(floats)
+        underlying = read_labels(records, currency, list(UNDERLYING_SOURCES))
+        underlying["tenor_months"] = first_given(underlying["tenor_months"], *tenors)
+        self.label = either(on_first, first, either(floats[1], second, underlying))
+        self.basis_label = either(self.fixed_is_first, first, second)
+        own_spread, other_spread = np.where(self.fixed_is_first, spreads, spreads[::-1])
+        self.rate_pct: Floats = np.where(self.is_basis, own_spread, np.where(self.fixed_is_first, *rates))
+        self.spread_pct = np.where(
+            self.is_basis, other_spread, _first_nonzero(other_spread, own_spread, self.label["spread_pct"])
+        )
+
+        records.reject(pd.isna(self.label["text"]), "missing_value", "no field names the floating index")
+        self._check_label(self.label, np.ones(records.count, bool))
+        self._check_label(self.basis_label, self.is_basis)
         records.reject(np.isnan(self.rate_pct), "missing_value", "no fixed rate on either leg")
         self.shared_leg = np.where(self.fixed_is_first, floats[0] & ~floats[1], floats[1] & ~floats[0])
-        same_rate = records.number("fixed_rate_of_leg_1") == records.number("fixed_rate_of_leg_2")
-        self.legs_alike = same_rate & (floats[0] == floats[1])
-        self._record_leg_repairs(floats[0] & floats[1])
+        self.legs_alike = (rates[0] == rates[1]) & (floats[0] == floats[1]) & ~self.is_basis
+        self._record_leg_repairs(floats)
+
+    def _tenor(self, label: Labels, leg: int) -> Floats:
+        """In months: the label's, else the reference period's."""
+        stem = f"floating_rate_reference_period_leg_{leg}"
+        period = mapped(
+            codes.frequency, self.records.raw[f"{stem}_time_period"], self.records.typed[f"{stem}_multiplier"]
+        )
+        return first_given(label["tenor_months"], mapped(codes.months_in, period, dtype=float))
 
     def _find_fixed_leg(self, floats: list[Flags]) -> Flags:
-        self.records.reject_unreadable("fixed_rate_of_leg_1", "fixed_rate_of_leg_2")
         first, second = (self.records.number(f"fixed_rate_of_leg_{n}") for n in (1, 2))
-        both = ~np.isnan(first) & ~np.isnan(second)
+        both = ~np.isnan(first) & ~np.isnan(second) & ~self.is_basis
         is_first = np.where(both, np.where(first == second, ~floats[0], second == 0), ~np.isnan(first))
         # Systems fill the unused rate with zero or repeat the other; two real rates are another product.
         differ = both & (first != second) & (first != 0) & (second != 0)
@@ -101,31 +77,29 @@ class ReportedLegs:
         self.records.repair(both, "second_fixed_rate_ignored", field, unused, None)
         return is_first
 
-    def _check_index(self, floats: list[Flags]) -> None:
-        records, label = self.records, self.label
-        records.reject(pd.isna(label["text"]), "missing_value", "no field names the floating index")
-        quoted = (label["field"], " '", label["text"], "'")
-        records.reject(among(label["method"], "conflict"), "unknown_index", (*quoted, " names two benchmarks"))
-        records.reject(pd.isna(self.index), "unknown_index", (*quoted, " is not an index that can be priced"))
-        unclear = among(label["method"], "unclear_spread")
+    def _check_label(self, label: Labels, applies: Flags) -> None:
+        records, quoted = self.records, (label["field"], " '", label["text"], "'")
+        records.reject(
+            applies & among(label["method"], "conflict"), "unknown_index", (*quoted, " names two benchmarks")
+        )
+        records.reject(
+            applies & pd.isna(label["index"]), "unknown_index", (*quoted, " is not an index that can be priced")
+        )
+        unclear = applies & among(label["method"], "unclear_spread")
         records.reject(unclear, "unreadable_value", (*quoted, " has a spread with no unit"))
-        records.repair(~floats[0] & ~floats[1], "index_from_underlying", label["field"], label["text"], self.index)
-        records.repair(among(label["method"], "fuzzy"), "fuzzy_index_match", label["field"], label["text"], self.index)
+        fuzzy = applies & among(label["method"], "fuzzy")
+        records.repair(fuzzy, "fuzzy_index_match", label["field"], label["text"], label["index"])
 
-    def _record_leg_repairs(self, index_on_both: Flags) -> None:
-        records = self.records
+    def _record_leg_repairs(self, floats: list[Flags]) -> None:
+        records, label, plain = self.records, self.label, ~self.is_basis
+        records.repair(~floats[0] & ~floats[1], "index_from_underlying", label["field"], label["text"], label["index"])
         leg = np.where(self.fixed_is_first, "1", "2").astype(object)
         moved = ("rate and index on leg ", leg), "index on the other leg"
-        records.repair(self.shared_leg | index_on_both, "rate_and_index_on_one_leg", "legs", *moved)
-        records.repair(~self.fixed_is_first, "leg_order", "legs", "floating, fixed", "fixed, floating")
+        records.repair(self.shared_leg | (floats[0] & floats[1] & plain), "rate_and_index_on_one_leg", "legs", *moved)
+        records.repair(~self.fixed_is_first & plain, "leg_order", "legs", "floating, fixed", "fixed, floating")
 
     def _of_leg(self, read: Any, field: str, fixed: bool) -> Any:
         return np.where(self.fixed_is_first == fixed, read(field.format(1)), read(field.format(2)))
-
-    def spread_pct(self) -> Floats:
-        self.records.reject_unreadable("spread_of_leg_1", "spread_of_leg_2")
-        spreads = [self._of_leg(self.records.number, "spread_of_leg_{}", fixed) for fixed in (False, True)]
-        return first_given(*(np.where(spread == 0, np.nan, spread) for spread in spreads), self.label["spread_pct"])
 
     def receives_fixed(self) -> Flags:
         """From the reporter's side of the trade."""
@@ -140,41 +114,42 @@ class ReportedLegs:
         # A leg's direction says nothing when the rate and the index are both on that leg.
         # Nor when the legs look alike.
         by_leg = only_where(~self.shared_leg & ~self.legs_alike, first_given(fixed, opposite))
-        stated = records.coded("counterparty_side", codes.SWAP_SIDE)
+        # On a basis swap the side says who pays the spread, so exactly one leg must have one.
+        stated = only_where(~self.is_basis | self._one_spread, records.coded("counterparty_side", codes.SWAP_SIDE))
         side = first_given(by_leg, stated)
         given = records.raw["counterparty_side"]
         records.reject(pd.isna(side), "unknown_side", ("cannot tell who pays fixed from side '", given, "'"))
         records.warn(~pd.isna(stated) & (side != stated), "side_contradicts_legs", "the legs' directions were used")
         return among(side, "receives")
 
-    def fixed_day_count(self, default: Texts, matters: Flags) -> Texts:
-        records = self.records
-        text = first_given(*(self._of_leg(records.text, "fixed_rate_day_count_leg_{}", f) for f in (True, False)))
+    def _of_kind(self, read: Any, field: str, fixed: bool) -> Any:
+        """A leg's term. That of a plain swap may stand under the other leg's number."""
+        own, other = (self._of_leg(read, "floating" + field, side) for side in (fixed, not fixed))
+        if not fixed:
+            return first_given(own, only_where(~self.is_basis, other))
+        stated = first_given(*(self._of_leg(read, "fixed" + field, side) for side in (True, False)))
+        return np.where(self.is_basis, own, stated)
+
+    def day_count(self, fixed: bool, matters: Flags) -> tuple[Texts, Texts]:
+        """A leg's day count, None if it has none, and the text it was read from."""
+        text = self._of_kind(self.records.text, "_rate_day_count_leg_{}", fixed)
         name = mapped(codes.day_count, text)
-        records.reject(matters & among(name, UNKNOWN), "unknown_day_count", ("day count '", text, "'"))
-        records.repair(matters & among(name, NOT_GIVEN), "default_day_count", "fixed_day_count", text, default)
-        return np.where(among(name, NOT_GIVEN, UNKNOWN), default, name)
+        self.records.reject(matters & among(name, UNKNOWN), "unknown_day_count", ("day count '", text, "'"))
+        return only_where(matters & ~among(name, NOT_GIVEN, UNKNOWN), name), text
 
-    def _frequency(self, kind: str, fixed: bool, matters: Flags) -> Texts:
-        records, stem = self.records, kind + "_rate_payment_frequency_leg_{}"
-
-        def read(stem: str) -> Texts:
+    def frequencies(self, matters: Flags) -> list[Texts]:
+        """Of the fixed leg and the floating leg, None where there is none."""
+        records, found = self.records, {}
+        for stem in (f"{kind}_rate_payment_frequency_leg_{n}" for kind in ("fixed", "floating") for n in (1, 2)):
             period, multiplier = records.raw[f"{stem}_time_period"], f"{stem}_multiplier"
             name = mapped(codes.frequency, period, records.typed[multiplier])
-            detail = (f"{stem} '", records.raw[multiplier], " ", period, "'")
+            unknown = among(name, UNKNOWN) | records.unreadable(multiplier)
             records.reject(
-                matters & (among(name, UNKNOWN) | records.unreadable(multiplier)), "unknown_frequency", detail
+                matters & unknown, "unknown_frequency", (f"{stem} '", records.raw[multiplier], " ", period, "'")
             )
-            return only_where(~among(name, NOT_GIVEN, UNKNOWN), name)
+            found[stem] = only_where(~unknown & ~among(name, NOT_GIVEN), name)
+        return [self._of_kind(found.get, "_rate_payment_frequency_leg_{}", fixed) for fixed in (True, False)]
 
-        first, second = read(stem.format(1)), read(stem.format(2))
-        name = np.where(self.fixed_is_first == fixed, first_given(first, second), first_given(second, first))
-        records.repair(matters & among(name, _DAILY), "daily_means_annual", f"{kind}_frequency", _DAILY, _ANNUAL)
-        return np.where(among(name, _DAILY), _ANNUAL, name)
 
-    def frequencies(self, matters: Flags) -> tuple[Texts, Texts]:
-        """Of the fixed leg and the floating leg."""
-        fixed, floating = self._frequency("fixed", True, matters), self._frequency("floating", False, matters)
-        used = first_given(fixed, floating, _ANNUAL)
-        self.records.repair(matters & pd.isna(fixed), "default_frequency", "fixed_frequency", None, used)
-        return used, first_given(floating, used)
+def _first_nonzero(*columns: Floats) -> Floats:
+    return first_given(*(np.where(column == 0, np.nan, column) for column in columns), 0.0)

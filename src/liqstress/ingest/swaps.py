@@ -10,12 +10,12 @@ from liqstress.dates.days import FIRST_DAY, LAST_DAY, Floats
 from liqstress.ingest import codes
 from liqstress.ingest.parties import Positions
 from liqstress.ingest.records import Texts, among, as_dates, first_given, make_table, mapped
+from liqstress.ingest.swap_conventions import leg_terms
 from liqstress.ingest.swap_legs import ReportedLegs
 from liqstress.lake.schemas import REVIEWED_MARGINS, REVIEWED_SWAPS
 from liqstress.pricing.swap_terms import SWAP_TERMS
 from liqstress.pricing.swaps import FIT_BP, compile_swaps
 
-_HIGHEST_RATE_PCT = 50
 _HIGHEST_NOTIONAL = 1e13
 _STALE_VALUATION_DAYS = 7
 
@@ -29,7 +29,7 @@ def review_swaps(records: Positions, file: str) -> pa.Table:
     effective, maturity = _dates(records)
     legs = ReportedLegs(records, currency)
     terms = {"notional": notional, "effective_date": effective, "maturity_date": maturity}
-    terms |= _leg_terms(records, legs, currency)
+    terms |= leg_terms(records, legs, currency, effective, maturity)
     _identify(records)
     reported_value = _reported_value(records, currency)
     terms |= _check_by_pricing(records, terms, reported_value)
@@ -76,20 +76,17 @@ def _leave_out_others(records: Positions) -> None:
 
 
 def _reject_other_products(records: Positions, currency: Texts) -> None:
-    is_swap = among(records.coded("contract_type", codes.CONTRACT_TYPE), "swap")
-    records.reject(
-        ~is_swap, "unsupported_product", ("contract type '", records.raw["contract_type"], "' is not priced")
-    )
+    known = ~pd.isna(records.coded("contract_type", codes.CONTRACT_TYPE))
+    records.reject(~known, "unsupported_product", ("contract type '", records.raw["contract_type"], "' is not priced"))
     second = records.coded("notional_currency_2", codes.identifier)
     crosses = ~pd.isna(second) & ~pd.isna(currency) & (second != currency)
     records.reject(crosses, "unsupported_product", "cross-currency swaps are not priced")
-    records.reject(records.present("notional_schedule"), "unsupported_product", "notional schedules are not priced")
 
 
 def _notional(records: Positions, currency: Texts) -> Floats:
     records.require("notional", "notional_currency_1")
     notional, given = records.number("notional"), records.raw["notional"]
-    implausible = (notional == 0) | (np.abs(notional) >= _HIGHEST_NOTIONAL)
+    implausible = (np.abs(notional) < 0.01) | (np.abs(notional) >= _HIGHEST_NOTIONAL)
     records.reject(implausible, "implausible_value", ("notional ", given))
     records.reject_unconvertible(currency)
     records.repair(notional < 0, "negative_notional", "notional", given, np.abs(notional))
@@ -106,31 +103,6 @@ def _dates(records: Positions) -> tuple[Floats, Floats]:
     possible = (effective >= FIRST_DAY) & (effective < maturity) & (maturity <= LAST_DAY)
     records.reject(~possible, "implausible_value", ("runs from ", as_dates(effective), " to ", as_dates(maturity)))
     return effective, maturity
-
-
-def _leg_terms(records: Positions, legs: ReportedLegs, currency: Texts) -> dict[str, Any]:
-    indices = records.scope.market.indices
-
-    def convention(name: str) -> Texts:
-        return mapped(lambda index: getattr(indices.get(index), name, None), legs.index)
-
-    kind = convention("kind")
-    records.reject(pd.isna(kind), "unsupported_index", ("swaps on ", legs.index, " are not priced"))
-    records.reject(
-        convention("currency") != currency, "currency_mismatch", (legs.index, " on a notional in ", currency)
-    )
-    records.reject(np.abs(legs.rate_pct) > _HIGHEST_RATE_PCT, "implausible_value", ("fixed rate ", legs.rate_pct, "%"))
-    records.reject(legs.spread_pct() != 0, "unsupported_product", "floating spreads are not priced")
-    has_coupons = ~among(kind, "inflation")
-    fixed_frequency, floating_frequency = legs.frequencies(has_coupons)
-    return {
-        "index": legs.index,
-        "receives_fixed": legs.receives_fixed() == records.own,
-        "fixed_rate_pct": legs.rate_pct,
-        "fixed_day_count": legs.fixed_day_count(convention("fixed_day_count"), has_coupons),
-        "fixed_frequency": fixed_frequency,
-        "floating_frequency": floating_frequency,
-    }
 
 
 def _identify(records: Positions) -> None:
@@ -167,7 +139,7 @@ def _check_by_pricing(records: Positions, terms: dict[str, Any], reported_value:
     failures = swaps.failures
     records.reject(for_all(failures.failed), for_all(failures.reason), for_all(failures.detail))
     reported, as_fraction = terms["fixed_rate_pct"], for_all(swaps.rate_was_fraction)
-    used = np.where(as_fraction, np.round(100 * reported, 12), reported)
+    used = np.where(as_fraction, np.round(100 * np.where(as_fraction, reported, 0), 12), reported)
     records.repair(as_fraction, "rate_as_fraction", "fixed_rate_pct", reported, used)
     opposite, gap = for_all(swaps.fits_opposite_sign), for_all(np.round(swaps.gap_bp, 1))
     records.warn(opposite, "value_has_opposite_sign", "the reported value fits only with the opposite sign")

@@ -7,7 +7,7 @@ _WATERFALL = columns(
     "number: nav swap_pnl bond_pnl nav_stressed margin_call collateral_call liquidity_demand",
     "number: cash mmf unpledged_bonds cash_used mmf_redeemed bonds_sold shortfall_cash shortfall_cash_mmf shortfall",
     "number: liquidity_demand_full_reval shortfall_full_reval",
-    "number: initial_margin_call repo_repaid bonds_released recapitalisation mmf_loss mmf_gated",
+    "number: initial_margin_call repo_repaid bonds_released recapitalisation mmf_loss mmf_gated pnl_aggregated",
 )
 _FUND = columns("text: fund_lei fund_name manager_lei domicile")
 _GAPS = columns("count: unpriced_trades", "text: data_warnings")
@@ -34,7 +34,10 @@ RESULT_TABLES = {
     "swap_values": columns(
         "text: fund_lei trade_id counterparty_lei index currency",
         _SCENARIO,
-        "number: notional value value_stressed dv01 reported_value gap_bp",
+        "number: notional value value_stressed dv01 reported_value gap_bp convention_change",
+    ),
+    "currency_pnl": columns(
+        "text: fund_lei risk_currency", _SCENARIO, "text: currency", "number: swap_pnl bond_pnl pnl"
     ),
     "bond_risk": columns(
         "text: isin name currency",

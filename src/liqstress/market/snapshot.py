@@ -34,6 +34,7 @@ class Market:
     fixings: Mapping[str, Fixings] = field(default_factory=dict)
     per_eur: Mapping[str, float] = field(default_factory=dict)
     indices: Mapping[str, Index] = field(default_factory=built_in_indices)
+    funding_spread: float = 0.0
 
     def __repr__(self) -> str:
         return f"<market of {to_date(self.day)} with curves {', '.join(sorted(self.curves))}>"

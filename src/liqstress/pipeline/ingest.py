@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import pandas as pd
@@ -63,6 +63,8 @@ class Ingest:
         self.ledger, currency = Ledger(), self.config.reporting_currency
         self.market_rows = read_market(self.sources, self.date, self.config.curve_date, self.ledger)
         market = market_from(self.market_rows, self.date, partial(self.ledger.warn, "market"))
+        # What-if conventions are left to the stress, so that values are checked against the usual ones.
+        market = replace(market, indices=self.config.defined_indices())
         self.funds = read_funds(self.sources, self.date, self.config.funds, market, currency, self.ledger)
         warn_of_old_exchange_rates(
             self.market_rows, {currency, "GBP", *self.funds["base_currency"]}, self.date, self.ledger

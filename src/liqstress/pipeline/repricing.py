@@ -28,7 +28,9 @@ _GROUPS = columns(
     "text: failure",
     pa.schema([("pnl", pa.binary())]),
 )
-_SHOWN = columns("text: fund_lei trade_id counterparty_lei index currency", "number: notional reported_value gap_bp")
+_SHOWN = columns(
+    "text: fund_lei trade_id counterparty_lei index currency", "number: notional reported_value gap_bp model_value"
+)
 _VALUES = columns(_SHOWN, "number: value dv01", pa.schema([("stressed", pa.list_(pa.float64()))]))
 _MOST_VALUES_PER_BATCH = 2_000_000
 
@@ -63,9 +65,10 @@ def _group_pnl(batches_of_shocks: Sequence[Shocks], batches: Iterable[pa.RecordB
 
 
 def swap_values(swaps: DataFrame, shocks: Shocks) -> DataFrame:
-    needed = swaps.select(*dict.fromkeys([*_SHOWN.names, *SWAP_TERMS.names]))
+    needed = swaps.select(*dict.fromkeys([*_SHOWN.names, *SWAP_TERMS.names, "collateral_category"]))
     wide = needed.mapInArrow(partial(_swap_values, shocks), spark_schema(_VALUES))
     long = wide.select(*_VALUES.names[:-1], F.posexplode("stressed").alias("position", "value_stressed"))
+    long = long.withColumn("convention_change", F.round(F.col("value") - F.col("model_value"), 2))
     labels = {"scenario": [s.name for s in shocks.scenarios], "shock_bp": [s.parallel_bp for s in shocks.scenarios]}
     types = {"scenario": "array<string>", "shock_bp": "array<double>"}
     return long.withColumns(

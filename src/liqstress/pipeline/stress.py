@@ -1,6 +1,7 @@
 """The second half of a run: from the clean tables to the result tables."""
 
 import logging
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -31,7 +32,8 @@ log = logging.getLogger("liqstress")
 class Stress:
     def __init__(self, writer: Writer, ingest_id: str, config: Config) -> None:
         self.writer, self.ingest_id, self.config = writer, ingest_id, config
-        self.inputs = read_inputs(writer.store, ingest_id, writer.date, config.funds)
+        inputs = read_inputs(writer.store, ingest_id, writer.date, config.funds)
+        self.inputs = replace(inputs, market=config.applied_to(inputs.market))
 
     def _clean(self, name: str) -> DataFrame:
         rows = self.writer.read(f"clean/{name}", self.ingest_id)

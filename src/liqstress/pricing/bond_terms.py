@@ -19,9 +19,9 @@ class Convention(NamedTuple):
 
 CONVENTIONS = {
     "GBP": Convention(coupons_per_year=2, settlement_lag=1, calendar="london", ex_dividend_days=7),
-    "USD": Convention(coupons_per_year=2, settlement_lag=1, calendar="london", ex_dividend_days=0),
+    "USD": Convention(coupons_per_year=2, settlement_lag=1, calendar="us", ex_dividend_days=0),
 }
-DEFAULT_CONVENTION = Convention(coupons_per_year=1, settlement_lag=2, calendar="london", ex_dividend_days=0)
+DEFAULT_CONVENTION = Convention(coupons_per_year=1, settlement_lag=2, calendar="target", ex_dividend_days=0)
 
 NO_DAY = np.iinfo(np.int64).min  # What NaT becomes: earlier than any date.
 

@@ -8,8 +8,9 @@ from liqstress.errors import InputError
 from liqstress.market.snapshot import Market
 from liqstress.pricing.exposure import CurveMoves, Terms
 from liqstress.pricing.flows import Failures
+from liqstress.pricing.products import swap_flows
 from liqstress.pricing.swap_terms import SwapTerms
-from liqstress.pricing.swaps import rate_factor, swap_flows
+from liqstress.pricing.swaps import rate_factor
 
 
 def cashflows(swap: pa.Table, market: Market, move: CurveMoves) -> pd.DataFrame:
@@ -31,7 +32,7 @@ def cashflows(swap: pa.Table, market: Market, move: CurveMoves) -> pd.DataFrame:
         scale = 1.0 if block.rate_years is None else rate_factor(terms.rate[block.swaps], block.rate_years)
         amount = block.amount * scale * terms.sign[0] * terms.notional[0]
         part = {
-            "leg": "floating" if block.rate_years is None else "fixed",
+            "leg": block.leg,
             "start_date": block.start.astype("M8[D]"),
             "payment_date": block.paid.astype("M8[D]"),
             "discount_factor": discount.values(market),

@@ -31,6 +31,7 @@ class Flows:
     paid: Ints
     amount: Floats
     discount_curve: str
+    leg: str
     growth: Growth | None = None
     rate_years: Floats | None = None
 

@@ -9,8 +9,8 @@ from scipy import sparse
 from liqstress.dates.days import Flags, Floats, Ints
 from liqstress.market.snapshot import Market
 from liqstress.pricing.exposure import CurveMoves, Exposure, exposure_of, joined, summing
-from liqstress.pricing.flows import Failures, Flows
-from liqstress.pricing.legs import Legs
+from liqstress.pricing.flows import Failures
+from liqstress.pricing.products import swap_flows
 from liqstress.pricing.swap_terms import SwapTerms
 
 # A reading of the fixed rate fits the reported value if it misses by less than this.
@@ -39,18 +39,6 @@ class CompiledSwaps:
     def summed(self, groups: Ints, count: int, scale: Floats) -> Exposure:
         """The priced swaps, each times its `scale`, added up by group."""
         return self._legs.combined(summing(groups, count, scale) @ self._legs_to_swaps)
-
-
-def swap_flows(terms: SwapTerms, market: Market, failures: Failures, by_period: bool = False) -> list[Flows]:
-    blocks: list[Flows] = []
-    for name, swaps in terms.groups("index"):
-        if name not in market.indices:
-            failures.add(swaps, "unsupported_index", f"swaps on {name} are not priced")
-        elif absent := sorted({name, market.indices[name].discount_curve} - market.curves.keys()):
-            failures.add(swaps, "missing_curve", f"no {' or '.join(absent)} curve for the valuation date")
-        else:
-            blocks += Legs(terms, market, failures, name).flows(swaps, by_period)
-    return blocks
 
 
 def rate_factor(rate: Floats, years: Floats) -> Floats:

@@ -68,6 +68,7 @@ def make_swaps(rng: np.random.Generator, funds: Funds, market: Market, margin_ca
         periods,
         periods,
     ]
+    terms += [pa.nulls(count)] * (len(SWAP_TERMS) - len(terms))
     value, change = _unit_values(pa.table(terms, schema=SWAP_TERMS), market)
     size = rng.lognormal(0, 0.7, count) / np.sqrt(years)
     size *= funds.swap_weight[fund] / np.bincount(fund, size)[fund]

@@ -11,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstr
 
 from liqstress.dates.days import Flags
 from liqstress.errors import unknown
+from liqstress.market.conventions import Conventions
 
 BondModel = Literal["duration_convexity", "full"]
 Direction = Literal["up", "down"]
@@ -114,7 +115,26 @@ class SimilaritySettings(Settings):
     max_pairs_per_fund: int = Field(default=100, ge=1)
 
 
-class Assumptions(Settings):
+class Aggregation(Settings):
+    """Unstated correlations are 1, and unstated mitigation 0, which together give the losses alone."""
+
+    method: Literal["sum", "losses_only", "correlated"] = "sum"
+    correlations: dict[Annotated[str, Field(pattern="^[A-Z]{3}/[A-Z]{3}$")], Annotated[float, Field(ge=-1, le=1)]] = (
+        Field(default_factory=dict)
+    )
+    mitigation: float = Field(default=0, ge=0, le=1)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_method(cls, given: Any) -> Any:
+        return {"method": given} if isinstance(given, str) else given
+
+    def correlation(self, one: str, other: str) -> float:
+        stated = self.correlations.get(f"{one}/{other}", self.correlations.get(f"{other}/{one}", 1.0))
+        return 1.0 if one == other else stated
+
+
+class Assumptions(Conventions):
     reporting_currency: Currency = "EUR"
     shocked_currencies: Currencies = ("GBP",)
     bond_model: BondModel = "duration_convexity"
@@ -122,5 +142,6 @@ class Assumptions(Settings):
     fallback_bond_years: int = Field(default=20, ge=1, le=100)
     rate_floor: Annotated[dict[float, float] | None, BeforeValidator(_floor)] = None
     reverse: ReverseSettings = ReverseSettings()
+    currency_aggregation: Aggregation = Aggregation()
     similarity: SimilaritySettings = SimilaritySettings()
     second_round: Annotated[SecondRoundSettings | None, BeforeValidator(_switched)] = None

@@ -160,14 +160,19 @@ class Holdings:
     def bond_returns(self, shocks: Shocks, model: BondModel) -> Floats:
         return self.bonds.returns(shocks.bond_shift(self.bonds), model)
 
-    def market_impact(self, group_pnl: Floats, bond_returns: Floats) -> Impact:
+    def fund_returns(self, bond_returns: Floats) -> Floats:
+        """The value-weighted return of each fund's given collateral, or of the sector's if it has none."""
         own = (self.given > 0)[:, None]
-        weighted = (self.fund_bonds @ bond_returns) / np.where(own, self.given[:, None], 1)
+        return np.where(
+            own, (self.fund_bonds @ bond_returns) / np.where(own, self.given[:, None], 1), self.pool @ bond_returns
+        )
+
+    def market_impact(self, group_pnl: Floats, bond_returns: Floats) -> Impact:
         return Impact(
             self._groups_to_funds @ group_pnl,
             self._groups_to_sets @ group_pnl,
             self.pair_bonds @ bond_returns,
-            np.where(own, weighted, self.pool @ bond_returns),
+            self.fund_returns(bond_returns),
         )
 
     def for_rows(self, by_fund: np.ndarray, part: str) -> np.ndarray:

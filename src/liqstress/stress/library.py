@@ -77,7 +77,8 @@ def historical(before: Market, after: Market) -> Scenario:
     shifts: dict[str, dict[str, dict[float, float]]] = {kind: {} for kind in ("swap", "nominal", "real", "inflation")}
     proxied, still = [], []
     with_bonds = {name[:3] for name in moves if name[3:] == "_NOMINAL"}
-    for currency in sorted(with_bonds | {index.currency for index in before.indices.values()}):
+    quoted = {index.currency for name, index in before.indices.items() if name in {*before.curves, *after.curves}}
+    for currency in sorted(with_bonds | quoted):
         indices = {name: index for name, index in before.indices.items() if index.currency == currency}
         swap, nominal, real = [i.discount_curve for i in indices.values()], f"{currency}_NOMINAL", f"{currency}_REAL"
         choices = {"swap": [*swap, nominal], "nominal": [nominal, *swap], "real": [real, nominal, *swap]}

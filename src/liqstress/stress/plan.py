@@ -45,6 +45,7 @@ class Plan:
         tables = {
             "fund_shortfalls": first_round.fund_shortfalls(),
             "counterparty_calls": first_round.counterparty_calls(entities),
+            "currency_pnl": first_round.currency_pnl(),
             "bond_risk": first_round.bond_risk(),
             "sector_summary": first_round.sector_summary(),
             "reverse_stress": reverse,

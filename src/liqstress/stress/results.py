@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from liqstress.dates.days import Floats
+from liqstress.stress.currencies import aggregated, pnl_by_currency
 from liqstress.stress.funding import impact_of
 from liqstress.stress.holdings import Holdings
 from liqstress.stress.impact import or_zero
@@ -43,7 +44,7 @@ def by_scenario(rows: pd.DataFrame, shocks: Shocks, figures: Mapping[str, np.nda
 
 class FirstRound:
     def __init__(self, holdings: Holdings, shocks: Shocks, group_pnl: Floats) -> None:
-        self.holdings, self.shocks = holdings, shocks
+        self.holdings, self.shocks, self._group_pnl = holdings, shocks, group_pnl
         shifts, model = shocks.bond_shift(holdings.bonds), holdings.assumptions.bond_model
         self.bond_returns = holdings.bonds.returns(shifts, model)
         self.impact = impact_of(holdings, shocks, group_pnl, self.bond_returns)
@@ -69,8 +70,31 @@ class FirstRound:
         return self.waterfall.columns() | {
             "liquidity_demand_full_reval": self.full.liquidity_demand,
             "shortfall_full_reval": np.maximum(self.full.gap, 0),
+            "pnl_aggregated": self._aggregated_pnl(),
             "past_bond_peak": held | through_pool,
         }
+
+    def _aggregated_pnl(self) -> Floats:
+        settings = self.holdings.assumptions.currency_aggregation
+        if settings.method == "sum":
+            return self.waterfall.swap_pnl + self.waterfall.bond_pnl
+        currencies, swaps, bonds = pnl_by_currency(self.holdings, self._group_pnl, self.bond_returns)
+        return aggregated(currencies, swaps + bonds, settings)
+
+    def currency_pnl(self) -> pd.DataFrame:
+        """A fund has rows for the currencies that some scenario moves it in."""
+        currencies, swaps, bonds = pnl_by_currency(self.holdings, self._group_pnl, self.bond_returns)
+        fund, currency = np.nonzero(((swaps != 0) | (bonds != 0)).any(axis=2).T)
+        rows = (
+            self.holdings.funds[["fund_lei"]]
+            .iloc[fund]
+            .assign(
+                risk_currency=np.array(currencies, object)[currency],
+                currency=self.holdings.assumptions.reporting_currency,
+            )
+        )
+        swap_pnl, bond_pnl = swaps[currency, fund], bonds[currency, fund]
+        return by_scenario(rows, self.shocks, {"swap_pnl": swap_pnl, "bond_pnl": bond_pnl, "pnl": swap_pnl + bond_pnl})
 
     def fund_shortfalls(self) -> pd.DataFrame:
         funds = self.holdings.funds[_FUND_FACTS].assign(currency=self.holdings.assumptions.reporting_currency)

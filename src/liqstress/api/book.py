@@ -55,6 +55,15 @@ class Book:
         self._store, self._run, self._positions, self._what_ifs = store, run, positions, what_ifs
 
     @property
+    def as_of_date(self) -> dt.date:
+        return self._run.as_of_date
+
+    @property
+    def currency(self) -> str:
+        """The reporting currency."""
+        return self._positions.assumptions.reporting_currency
+
+    @property
     def market(self) -> Market:
         return self._positions.market
 
@@ -119,7 +128,8 @@ class Book:
     def liquidity_needed(self, shock_bp: ShockLike, *, bond_model: BondModel | None = None) -> pd.DataFrame:
         """The extra cash that each fund needs to get through every shock up to this one."""
         shocks = sweep(self._one_shock(shock_bp), top=1)
-        return self._reverse(shocks, self._reverse_settings(bond_model=bond_model)).liquidity_needed()
+        needed = self._reverse(shocks, self._reverse_settings(bond_model=bond_model)).liquidity_needed()
+        return self._stamped(None, needed)
 
     def explain(self, fund: str, shock_bp: ShockLike) -> Explanation:
         """One fund's shortfall, down to netting sets, trades and ISINs."""
@@ -129,14 +139,16 @@ class Book:
         trades = explain.trades(result, own.swaps, own.groups[0], own.compiled.value, own.compiled.pnl(shock)[:, 0])
         row = result.fund_shortfalls().iloc[0]
         unpriced = select(self._store, self._run, "rejected_records", Filters([lei])).whole().to_pandas()
+        named = partial(explain.with_names, entities=own.inputs.entities)
         return Explanation(
-            f"{row['fund_name'] or lei} as of {self._run.as_of_date} under {row['scenario']}, in {row['currency']}",
+            f"{row['fund_name'] or lei} as of {self._run.as_of_date} under {row['scenario']}, in {row['currency']}"
+            f" ({own.assumptions.bond_model} bond model)",
             row["shortfall"],
             row["data_warnings"],
             explain.waterfall_steps(result),
-            explain.netting_sets(trades),
+            named(explain.netting_sets(trades)),
             trades,
-            explain.collateral(result),
+            named(explain.collateral(result)),
             unpriced[["dataset", "record_id", "reason", "detail", "currency", "notional"]],
         )
 
@@ -247,17 +259,19 @@ class Book:
     def _reverse(self, shocks: Shocks, settings: ReverseSettings) -> Reverse:
         return Reverse(self._positions.holdings, shocks, self._positions.exposure.pnl(shocks), settings.bond_model)
 
-    def _stamped(self, table: str, rows: pd.DataFrame) -> pd.DataFrame:
+    def _stamped(self, table: str | None, rows: pd.DataFrame) -> pd.DataFrame:
         """A what-if's rows are no run's, and must not pass for one's."""
         key = {"as_of_date": self._run.as_of_date, "run_id": None if self._what_ifs else self._run.run_id}
+        names = RESULT_TABLES[table].names if table else rows.columns
         stamps = {name: np.full(len(rows), value, object) for name, value in key.items()}
-        return pd.DataFrame(stamps | {name: rows[name].array for name in RESULT_TABLES[table].names}, copy=False)
+        return pd.DataFrame(stamps | {name: rows[name].array for name in names}, copy=False)
 
     def __repr__(self) -> str:
         positions = self._positions
         repos = len(pc.unique(positions.repos["trade_id"]))
         what_ifs = f"; what-ifs: {'; '.join(self._what_ifs)}" if self._what_ifs else ""
-        counts = f"{len(positions.inputs.funds):,} funds, {positions.swaps.num_rows:,} swaps, {repos:,} repos"
+        sizes = {"fund": len(positions.inputs.funds), "swap": positions.swaps.num_rows, "repo": repos}
+        counts = ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in sizes.items())
         return f"<Book as of {self._run.as_of_date}: {counts}, in {positions.assumptions.reporting_currency}{what_ifs}>"
 
     def _repr_html_(self) -> str:

@@ -9,7 +9,10 @@ from liqstress.report.notebook import titled_table
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Explanation:
-    """Calls in `trades` add up to those in `netting_sets`, and those and `collateral` to the steps of `waterfall`."""
+    """Calls in `trades` add up to those in `netting_sets`, and those and `collateral` to the steps of `waterfall`.
+
+    A trade's notional and values are in its own currency, and everything else in the reporting currency.
+    """
 
     title: str
     shortfall: float
@@ -30,7 +33,7 @@ class Explanation:
     def _repr_html_(self) -> str:
         tables = {
             "Netting sets": self.netting_sets,
-            "Swaps": self.trades,
+            "Swaps": self.trades[["trade_id", "index", "receives_fixed", "maturity_date", "pnl", "margin_call"]],
             "Repo collateral": self.collateral,
             "Unpriced, and in none of these figures": self.unpriced,
         }

@@ -45,4 +45,4 @@ def cashflows(swap: pa.Table, market: Market, move: CurveMoves) -> pd.DataFrame:
     table = pd.concat(parts).groupby(["leg", "start_date", "payment_date"], as_index=False).agg(sums)
     for at, suffix in ((3, ""), (6, "_stressed")):
         table.insert(at, f"cashflow{suffix}", table[f"present_value{suffix}"] / table[f"discount_factor{suffix}"])
-    return table
+    return table.assign(currency=market.indices[swap["index"][0].as_py()].currency)

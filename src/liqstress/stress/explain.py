@@ -89,3 +89,9 @@ def collateral(result: FirstRound) -> pd.DataFrame:
     share = _called_share(result.waterfall.calls.collateral_call[:, 0], -pair_pnl)
     table["collateral_call"] = 0.0 - table["pnl"] * share[pair]
     return table.sort_values("collateral_call", ascending=False, ignore_index=True)
+
+
+def with_names(table: pd.DataFrame, entities: pd.DataFrame) -> pd.DataFrame:
+    named = table.copy()
+    named.insert(1, "counterparty_name", table["counterparty_lei"].map(entities.set_index("lei")["name"]))
+    return named

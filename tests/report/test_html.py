@@ -161,6 +161,13 @@ def test_a_run_without_monitoring_tables_still_has_a_report():
         render_report(store, dataclasses.replace(run, stage="ingest"))
 
 
+def test_changes_are_shown_though_the_worst_scenario_is_new():
+    store, run = run_of(*sector())
+    with_changes(store)
+    store.tables["fund_changes"] = store.tables["fund_changes"].query("shock_bp == 100")
+    assert "here if rates rise by 100bp. Funds newly short: 1." in text(render_report(store, run), "changes")
+
+
 def test_anonymising_leaves_none_of_the_users_text():
     own = Scenario(name="zzScenario", description="zzWhy", source="zzSource", shock_bp=500)
     breach = {"limit": "min_priced_share", "found": 0.5, "allowed": 1, "message": "zzMessage", "fund": "zzF0"}
@@ -222,7 +229,7 @@ def test_users_text_stays_text(browser, tmp_path):
 def test_a_large_run_lists_every_fund_and_says_what_is_cut(browser, tmp_path, monkeypatch):
     monkeypatch.setattr(fund_table, "MOST_DETAILED", 10)
     funds = [fund(f"F{at}", cash=at * 1.0) for at in range(410)]
-    html = render_report(*run_of(funds, [swap(0, fund_lei=each["fund_lei"]) for each in funds]))
+    html = render_report(*run_of(funds, [swap(0, f"B{at % 3}", fund_lei=f"F{at}") for at in range(410)]))
     assert "only for the worst 5 funds" in text(html) and "Short but not drawn: 10" in text(html)
     with opened(browser, saved(html, tmp_path)) as page:
         page.click("#next")

@@ -6,7 +6,7 @@ from typing import Any
 
 from liqstress.report.html.funds import has_gaps
 from liqstress.report.html.source import Results
-from liqstress.report.html.wording import counted, figure, in_words, listed, money, percent, under
+from liqstress.report.html.wording import BOND_MODELS, counted, figure, in_words, listed, money, percent, under
 from liqstress.stress.reverse import YIELD_BUFFER_BP
 
 _MOST_DETAILS = 3
@@ -88,7 +88,8 @@ def _tiles(results: Results) -> Iterator[Tile]:
         yield Tile(counted(below, "fund"), f"under the {YIELD_BUFFER_BP}bp yield buffer", below > 0)
     breached = any(breach["limit"] == "min_priced_share" for breach in results.manifest["breaches"])
     if worst["priced_notional"] or worst["unpriced_trades"]:
-        yield Tile(percent(worst["priced_share"], 1), "of notional was priced", breached)
+        rest = f"; {counted(worst['unpriced_trades'], 'trade was', 'trades were')} not" * bool(worst["unpriced_trades"])
+        yield Tile(percent(worst["priced_share"], 1), f"of notional was priced{rest}", breached)
     else:
         yield Tile("No trades", "were found to price", True)
 
@@ -113,7 +114,7 @@ def _range(results: Results) -> Iterator[str]:
     if len(summary) == 1:
         return
     by = "shortfall" if results.worst["shortfall"] else "demand"
-    yield f"This is the worst of {len(summary)} scenarios by {by}."
+    yield f"The figures above are for the worst of {len(summary)} scenarios by {by}."
     mild = min(summary.to_dict("records"), key=lambda row: (row["shortfall"], row["liquidity_demand"]))
     if mild["scenario"] != results.worst["scenario"]:
         short = counted(mild["funds_short"], "fund is", "funds are") if mild["funds_short"] else "no fund is"
@@ -132,7 +133,8 @@ def _buffer(results: Results) -> Iterator[str]:
     elif meets.notna().any():
         below = meets.eq(False).sum()
         who = counted(below, "fund") if below else "No fund"
-        yield f"{who} would lose all net assets before rates had risen by {YIELD_BUFFER_BP}bp."
+        yield f"{who} would lose all net assets before rates had risen by {YIELD_BUFFER_BP}bp,"
+        yield f"with bonds valued by {BOND_MODELS[reverse['bond_model'].iloc[0]]}."
         if meets.isna().any():
             yield f"For {counted(meets.isna().sum(), 'fund')}, NAV is unknown and this cannot be tested."
     else:
@@ -152,10 +154,11 @@ def _changes(results: Results) -> Iterator[str]:
     if len(changes):
         day, count = changes["previous_date"].iloc[0], changes["change"].value_counts()
         yield f"Since {day.day} {day:%B %Y}, headroom has fallen in {counted(count.get('worse', 0), 'fund')}"
-        yield f"and risen in {count.get('better', 0):,}."
-        yield f"Funds that came: {count.get('came', 0):,}; that went: {count.get('went', 0):,}."
-        before = (changes["previous_shortfall"] > 0).sum()
-        yield f"The number short was {before:,} and is {results.worst['funds_short']:,}."
+        yield f"and risen in {count.get('better', 0):,}, {under(changes.iloc[0].to_dict())}."
+        before, now = (changes[["previous_shortfall", "shortfall"]] > 0).sum()
+        yield f"The number of funds short was {before:,} and is {now:,}."
+        if count.get("came") or count.get("went"):
+            yield f"New in the data: {count.get('came', 0):,}. No longer in it: {count.get('went', 0):,}."
 
 
 _FINDINGS = {

@@ -25,7 +25,7 @@ from liqstress.stress.reverse import YIELD_BUFFER_BP
 
 WIDTH = 7.4
 _ROW, _CHARACTER = 0.23, 0.064
-_MOST_DEALERS, _MOST_POINTS = 12, 10_000
+_MOST_GAPS, _MOST_DEALERS, _MOST_POINTS = 10, 12, 10_000
 _STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "liqstress",
@@ -58,7 +58,7 @@ def _axes(canvas: Figure, left: float, right: float) -> Axes:
     return canvas.add_axes((left / WIDTH, 0.42 / height, (right - left) / WIDTH, 1 - 0.74 / height))
 
 
-def _rows(names: Sequence[str], row_height: float = _ROW) -> tuple[Figure, list[str], float]:
+def _rows(names: Sequence[str], row_height: float) -> tuple[Figure, list[str], float]:
     texts = [label(name, 34) for name in names]
     return Figure((WIDTH, 0.8 + row_height * len(texts))), texts, 0.12 + _CHARACTER * max(map(len, texts))
 
@@ -138,9 +138,11 @@ def dealers(results: Results, calls: pd.DataFrame) -> tuple[str, Drawing]:
 
 
 def bond_models(results: Results) -> tuple[str, Drawing]:
-    summary = results["sector_summary"]
+    every, labels = results["sector_summary"], scenario_labels(results)
+    gaps = (every["liquidity_demand_full_reval"] - every["liquidity_demand"]).abs()
+    summary = every.loc[gaps.nlargest(_MOST_GAPS).index.sort_values()]
     size, unit = money_unit(summary["liquidity_demand"].max(), results.currency)
-    canvas, texts, left = _rows(list(scenario_labels(results).values()), 0.3 if len(summary) < 20 else 0.22)
+    canvas, texts, left = _rows([labels[name] for name in summary["scenario"]], 0.3)
     split, colours = left + (WIDTH - left) * 0.58, {"Duration and convexity": SKY, "Full revaluation": NAVY}
     panels = [
         ("liquidity_demand", size, 1, (left, split - 0.3, texts, f"Demand, {unit}")),
@@ -157,7 +159,8 @@ def bond_models(results: Results) -> tuple[str, Drawing]:
             for row, end in enumerate(ends):
                 axes.text(end + top * 0.012, row + offset, figure(end, decimals), va="center_baseline", size=7)
     _legend(canvas, left, colours)
-    return units(results, f"{unit}, and numbers of funds"), drawing(canvas, "models")
+    some = f" The widest {len(summary)} gaps of {len(every)}." if len(summary) < len(every) else ""
+    return units(results, f"{unit}, and numbers of funds") + some, drawing(canvas, "models")
 
 
 def breaking(results: Results) -> tuple[str, Drawing]:

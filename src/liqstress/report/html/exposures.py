@@ -9,6 +9,7 @@ from liqstress.report.html.source import Results
 from liqstress.report.html.wording import counted, figure, millions, money, named, percent, under, units
 
 _MOST_BONDS, _MOST_MANAGERS = 8, 4
+_FEWEST_FOR_A_RING = 3
 _MARKETS = {"swap": "Swaps", "repo": "Repos"}
 
 
@@ -37,18 +38,22 @@ def networks(results: Results) -> Section | None:
     markets = {market: name for market, name in _MARKETS.items() if edges["market"].eq(market).any()}
     if not markets:
         return None
-    lead = (
-        "Counterparties sit on the ring, rolled up to their parent where it is known. Each fund is drawn towards those "
-        "it trades with: a fund near the ring depends on one of them, and a fund near the middle spreads its trades."
-    )
+    parties = edges.groupby("market")["counterparty_lei"].nunique()
+    drawn = [network(results, market) for market in markets if parties[market] >= _FEWEST_FOR_A_RING]
+    lead = "Counterparties are rolled up to their parent where it is known."
+    if drawn:
+        lead += (
+            " They sit on the ring, and each fund is drawn towards those it trades with: a fund near the ring depends "
+            "on one of them, and a fund near the middle spreads its trades."
+        )
     lead += "".join(f" No {name.lower()} were priced." for market, name in _MARKETS.items() if market not in markets)
     rows = []
     for market, name in markets.items():
         for level, text in {"sector": "whole sector", "manager": "median manager", "fund": "median fund"}.items():
             part = concentration[(concentration["market"] == market) & (concentration["level"] == level)]
             middle = part[["counterparties", "top_five_share", "hhi", "exposure"]].median()
-            parties, top, hhi, exposure = middle
-            rows.append([f"{name}, {text}", millions(exposure), f"{parties:,g}", percent(top), figure(hhi, 2)])
+            count, top, hhi, exposure = middle
+            rows.append([f"{name}, {text}", millions(exposure), f"{count:,g}", percent(top), figure(hhi, 2)])
     table = Table(
         "Concentration of counterparties",
         f"Positions of {results.dated}.",
@@ -57,7 +62,6 @@ def networks(results: Results) -> Section | None:
         "The Herfindahl-Hirschman index (HHI) is the sum of squared shares: 1 means a single counterparty."
         + "".join(_most_central(results, market) for market in markets),
     )
-    drawn = [network(results, market) for market in markets]
     return Section("networks", "Counterparty networks", lead, [*drawn, table, _managers(results, markets)])
 
 
@@ -136,7 +140,7 @@ def profile(results: Results) -> Section | None:
         f"Before any shock, repo borrowing is {amount('repo_borrowing', 'repo_leverage')} and swap notional "
         f"{amount('swap_notional', 'derivative_leverage')}. Liquid assets are {amount('cash')} in cash, "
         f"{amount('mmf')} in MMFs and {amount('unpledged_bonds')} in unpledged bonds. Bonds pledged come to "
-        f"{amount('pledged_bonds')}."
+        f"{amount('pledged_bonds')}. Totals leave out what funds did not report."
     )
     swaps = results["notional_profile"].sort_values("from_years")
     bands = swaps["maturity_band"].dropna().unique()

@@ -69,6 +69,12 @@ def _read(store: Store, run: Run, name: str, columns: str = "", where: ds.Expres
         raise SetupError(f"Cannot read {store.uri(path)} ({error}). Restore it, or run the date again.") from None
 
 
+def _in_worst_compared(store: Store, run: Run, summary: pd.DataFrame) -> ds.Expression:
+    """The previous run need not have had this one's worst scenario."""
+    compared = summary["scenario"].isin(_read(store, run, "fund_changes", "scenario")["scenario"].unique().to_pylist())
+    return pc.field("scenario") == _worst(summary[compared] if compared.any() else summary)["scenario"]
+
+
 def read_results(store: Store, run: Run) -> Results:
     summary = as_frame(select(store, run, "sector_summary").whole())
     order = {scenario["name"]: at for at, scenario in enumerate(run.manifest["scenarios"])}
@@ -85,7 +91,7 @@ def read_results(store: Store, run: Run) -> Results:
         "collateral_clusters": ("collateral_clusters", "cluster cluster_size similar_funds"),
         "sector_profile": ("sector_profile", "", level == "sector"),
         "valuation_fit": ("valuation_fit", "", level != "fund"),
-        "fund_changes": ("fund_changes", "", in_worst),
+        "fund_changes": ("fund_changes", "", _in_worst_compared(store, run, summary)),
         "run_warnings": ("data_warnings", "warning detail", pc.field("fund_lei").is_null()),
         "data_warnings": ("data_warnings", "warning"),
         "rejected_records": ("rejected_records", "reason"),

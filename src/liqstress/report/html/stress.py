@@ -137,7 +137,7 @@ def changes(results: Results) -> Section | None:
     newly = (rows["shortfall"] > 0) & ~(rows["previous_shortfall"] > 0)
     gone = (rows["change"] == "went") & (rows["previous_shortfall"] > 0)
     lead = (
-        f"Headroom is a fund’s liquid assets less the calls on it, here {under(results.worst)}. "
+        f"Headroom is a fund’s liquid assets less the calls on it, here {under(rows.iloc[0].to_dict())}. "
         f"Funds newly short: {newly.sum():,}. Funds that were short and are no longer in the data: {gone.sum():,}."
     )
     groups = {
@@ -153,7 +153,7 @@ def changes(results: Results) -> Section | None:
             title,
             f"{results.currency} million, {since} to {results.dated}. The worst {min(len(part), _MOST_CHANGES)} of "
             f"{len(part):,}. Negative headroom is a shortfall.",
-            ["Fund", "Main cause", "Headroom before", "Headroom now", "Change"],
+            ["Fund", "Why", "Headroom before", "Headroom now", "Change"],
             [
                 [row["name"], row["main_cause"] or ""]
                 + [

@@ -73,6 +73,8 @@ def under(row: dict[str, Any]) -> str:
     """A scenario as part of a sentence."""
     if not _parallel(row["scenario"]) or pd.isna(row["shock_bp"]):
         return f"under “{row['scenario']}”"
+    if not row["shock_bp"]:
+        return "if rates do not move"
     return f"if rates {'fall' if row['shock_bp'] < 0 else 'rise'} by {abs(row['shock_bp']):,.10g}bp"
 
 

@@ -29,7 +29,8 @@ from liqstress.ingest.tables import Table
 from liqstress.ingest.xml.tables import XmlTable
 from liqstress.lake.schemas import OUT_OF_SCOPE
 from liqstress.pipeline.frames import spark_schema
-from liqstress.pipeline.scans import Scan, as_raw, narrowed
+from liqstress.pipeline.narrowing import narrowed
+from liqstress.pipeline.scans import Scan, as_raw
 
 _PACKED = pa.schema([("source", pa.int32()), ("survey", pa.string()), ("batch", pa.binary())])
 _ZSTD = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
@@ -127,7 +128,8 @@ def _pack_scanned(
     for batch in batches:
         try:
             kept = scope.candidates(as_raw(pa.Table.from_batches([batch]), layout, name), layout)
-            yield _row(source, {"kept": kept.num_rows, "evidence": evidence(kept, layout)}, kept)
+            days = pc.unique(kept["as_of_date"]).drop_null().to_pylist()
+            yield _row(source, {"kept": kept.num_rows, "days": days, "evidence": evidence(kept, layout)}, kept)
         except InputError as error:
             yield _row(source, {"error": str(error)})
 

@@ -1,21 +1,18 @@
 """Large CSV and Parquet files, Delta tables and catalog tables, read by Spark's own readers."""
 
-import datetime as dt
-import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 from pyspark.errors import AnalysisException, ParseException
-from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
-from pyspark.sql.types import DecimalType, DoubleType, FloatType, StringType
+from pyspark.sql.types import DecimalType, DoubleType, FloatType
 
 from liqstress.errors import InputError
-from liqstress.ingest.codes import FILLER, NOT_ALPHANUMERIC
 from liqstress.ingest.flat.batches import raw_batch
-from liqstress.ingest.flat.cells import Spelling, parse_cells
+from liqstress.ingest.flat.cells import Spelling
 from liqstress.ingest.flat.columnar import as_text
 from liqstress.ingest.flat.layout import Layout, match_columns
 from liqstress.ingest.flat.tables import FlatTable, fixed_spellings
@@ -36,6 +33,7 @@ class Scan:
     fixed: Mapping[str, Spelling]
     separator: str | None
     frame: DataFrame
+    records: int | None = None  # Known beforehand for CSV.
 
     def batches(self) -> Iterator[pa.Table]:
         yield as_raw(self.frame.toArrow(), self.layout, self.name)
@@ -65,11 +63,11 @@ def scanned_if_large(spark: SparkSession, source: Source) -> Source:
     table, file = source.table, source.file
     if not isinstance(table, FlatTable) or file is None:
         return source
-    if table.spark_csv_options:
+    if table.spark_csv:
         schema = ", ".join(f"c{at} string" for at in range(len(table.headers)))
-        frame = spark.read.options(**table.spark_csv_options, mode="FAILFAST").schema(schema).csv(file.uri)
+        frame = spark.read.options(**table.spark_csv.options, mode="FAILFAST").schema(schema).csv(file.uri)
         named = frame.select(*(F.col(f"c{at}").alias(field) for field, at in table.positions.items()))
-        scan = Scan(table.name, table.layout, table.fixed, table.separator, named)
+        scan = Scan(table.name, table.layout, table.fixed, table.separator, named, table.spark_csv.records)
     elif file.kind in ("parquet", "delta") and not file.compressed and file.size > SMALL_TABLE_BYTES:
         try:
             frame = spark.read.format(file.kind).option("mergeSchema", True).load(file.uri)
@@ -90,76 +88,3 @@ def _typed_scan(frame: DataFrame, name: str, dataset: str, settings: InputSettin
     numbered = frame.toDF(*(f"c{at}" for at in range(len(fields))))
     named = numbered.select(*(F.col(f"c{at}").alias(field) for field, at in positions.items()))
     return Scan(name, layout, fixed_spellings(layout, options, numeric), None, named)
-
-
-@dataclass(frozen=True, eq=False)
-class Narrowed:
-    frame: DataFrame
-    read: int
-    days: list[str]
-
-
-def narrowed(scan: Scan, funds: Collection[str], day: dt.date) -> Narrowed:
-    """The rows that may be a fund's on that day.
-
-    A filter on a tidied LEI cannot reach a Parquet scan, and one on the bare LEI would lose untidy spellings. So a
-    first pass, over the party and date columns alone, finds the spellings in use, and the filter lists those.
-    """
-    reporter, other, _ = PARTY_FIELDS[scan.layout.name]
-    types = {field.name: field.dataType for field in scan.frame.schema.fields}
-    frame = scan.frame.withColumns(
-        {name: F.col(name).cast("string") for name in (reporter, other) if types[name] != StringType()}
-    )
-    dated = "as_of_date" in types
-    parties = frame.select(
-        *(["as_of_date"] if dated else []),
-        reporter,
-        other,
-        _tidied(reporter).alias("first"),
-        _tidied(other).alias("second"),
-    )
-    survey = (
-        parties.groupBy(*(["as_of_date"] if dated else []))
-        .agg(
-            F.count(F.lit(1)).alias("read"),
-            F.collect_set(F.when(one_of("first", [*FILLER, *funds]), F.col(reporter))).alias("reporters"),
-            F.collect_set(F.when(one_of("second", funds), F.col(other))).alias("others"),
-        )
-        .toArrow()
-    )
-    reporters, others = (
-        {name for names in survey[side].to_pylist() for name in names} for side in ("reporters", "others")
-    )
-    frame = frame.where(one_of(reporter, reporters) | one_of(other, others) | F.col(reporter).isNull())
-    days: list[str] = []
-    if dated:
-        raw = as_raw(survey.select(["as_of_date"]), scan.layout, scan.name)
-        days = raw["as_of_date"].drop_null().to_pylist()
-        readings = [
-            parse_cells(raw, scan.layout, {"as_of_date": Spelling(date_order=o)})["as_of_date"].to_pylist()
-            for o in ("dmy", "mdy")
-        ]
-        stored = zip(survey["as_of_date"].to_pylist(), *readings, strict=True)
-        wanted = [
-            value
-            for value, one, other_way in stored
-            if value is not None and (day in (one, other_way) or not (one or other_way))
-        ]
-        if not any(isinstance(value, dt.datetime) for value in wanted):  # A literal time would depend on the time zone.
-            frame = frame.where(F.col("as_of_date").isin(wanted) | F.col("as_of_date").isNull())
-    return Narrowed(frame, sum(survey["read"].to_pylist()), days)
-
-
-def _tidied(party: str) -> Column:
-    cell = F.col(party)
-    # An empty CHAR(20) is twenty blanks, which have no lower case.
-    is_tidy = (F.octet_length(cell) == 20) & (cell == F.upper(cell)) & (cell != F.lower(cell))
-    return F.when(is_tidy, cell).otherwise(F.upper(F.regexp_replace(cell, NOT_ALPHANUMERIC, "")))
-
-
-def one_of(column: str, values: Collection[str]) -> Column:
-    """`isin` makes a call to the JVM for each value, so plain ones go as one SQL list. The rest stay out of SQL."""
-    plain = {value for value in values if re.fullmatch("[A-Za-z0-9]*", value)}
-    listed = F.expr(f"{column} IN ({', '.join(map(repr, sorted(plain)))})") if plain else F.lit(False)
-    odd = sorted(set(values) - plain)
-    return listed | F.col(column).isin(odd) if odd else listed

@@ -21,7 +21,7 @@ from liqstress.monitor.profile import notional_profile
 from liqstress.monitor.tables import monitoring_tables
 from liqstress.pipeline import repricing, totals
 from liqstress.pipeline.frames import together
-from liqstress.pipeline.scans import one_of
+from liqstress.pipeline.narrowing import one_of
 from liqstress.pipeline.writer import Rows, Writer
 from liqstress.stress.holdings import Holdings
 from liqstress.stress.plan import Plan

@@ -127,9 +127,11 @@ def test_the_column_map_beats_a_name_which_beats_an_alias(read):
     ],
 )
 def test_spark_is_offered_only_large_files_it_reads_alike(tables, monkeypatch, content, multi_line):
-    assert tables(content)[0].spark_csv_options is None
+    assert tables(content)[0].spark_csv is None
     monkeypatch.setattr("liqstress.ingest.flat.tables.LARGE_CSV_BYTES", 0)
-    assert (tables(content)[0].spark_csv_options or {}).get("multiLine") == multi_line
+    table = tables(content)[0]
+    assert (table.spark_csv and table.spark_csv.options["multiLine"]) == multi_line
+    assert not table.spark_csv or table.spark_csv.records == sum(batch.num_rows for batch in table.batches())
 
 
 def test_raw_rows_keep_titles_and_decimal_commas(tmp_path):

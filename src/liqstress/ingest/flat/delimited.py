@@ -27,6 +27,12 @@ _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 
 
 @dataclass(frozen=True)
+class SparkCsv:
+    options: dict[str, str]
+    records: int
+
+
+@dataclass(frozen=True)
 class Delimited:
     file: InputFile
     options: ReadOptions
@@ -43,8 +49,8 @@ class Delimited:
             if batch.num_rows:
                 yield batch
 
-    def spark_options(self) -> dict[str, str] | None:
-        """Options for Spark's reader, if a scan shows that it would give the same records."""
+    def for_spark(self) -> "SparkCsv | None":
+        """How Spark's reader should take the file, if a scan shows that it would give the same records."""
         # Spark goes by the name to tell gzip, hides files that start with "_" and takes the rest for a glob.
         gzipped = self.file.uri.endswith(".gz")
         if self.file.member or self.file.compressed != gzipped or re.search(r"[*?\[{\\]|/[_.][^/]*$", self.file.uri):
@@ -55,7 +61,7 @@ class Delimited:
             encoding = marked_encoding(stream.read(4096)) or self.options.encoding or "utf-8"
         if encoding.lower().replace("-", "") != "utf8":
             return None
-        multi_line = False
+        multi_line, count = False, 0
         longest_header = max(self.headers, key=len)
         try:
             for block in replace(self, options=replace(self.options, encoding="utf-8"))._blocks():
@@ -63,13 +69,13 @@ class Delimited:
                 repeats = pc.any(pc.match_substring_regex(block.regular, "(?i)" + re.escape(longest_header))).as_py()
                 if repeats or self._blank(block.regular).any() or not all(map(self._is_plain_multi_line, odd)):
                     return None
-                multi_line = multi_line or bool(odd)
+                multi_line, count = multi_line or bool(odd), count + len(block.regular) + len(odd)
         except InputError:
             return None  # the streaming reader falls back to cp1252, or reports the damage
         if multi_line and self._mixes_line_endings():
             return None
         quoting = {"quote": '"', "escape": '"', "multiLine": str(multi_line).lower()}
-        return {"sep": self.shape.separator, "encoding": "UTF-8", "header": "true", **quoting}
+        return SparkCsv({"sep": self.shape.separator, "encoding": "UTF-8", "header": "true", **quoting}, count)
 
     def _is_plain_multi_line(self, record: Record) -> bool:
         plain = re.fullmatch(records.regular_line(self.shape), record.text)

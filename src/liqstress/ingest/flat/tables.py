@@ -8,7 +8,7 @@ import pyarrow as pa
 from liqstress.errors import InputError
 from liqstress.ingest.flat.cells import Spelling, evidence, parse_cells, settle, topic_of
 from liqstress.ingest.flat.columnar import Columnar, plan_columnar
-from liqstress.ingest.flat.delimited import Delimited, plan_delimited, text_grid
+from liqstress.ingest.flat.delimited import Delimited, SparkCsv, plan_delimited, text_grid
 from liqstress.ingest.flat.files import InputFile
 from liqstress.ingest.flat.layout import Layout, ReadOptions, match_columns
 from liqstress.ingest.flat.workbooks import Sheet, plan_sheets, read_sheets
@@ -26,7 +26,7 @@ class FlatTable:
     headers: tuple[str, ...]
     positions: Mapping[str, int]
     fixed: Mapping[str, Spelling]
-    spark_csv_options: dict[str, str] | None
+    spark_csv: SparkCsv | None
     separator: str | None
     source: Source
 
@@ -67,11 +67,11 @@ def _table(source: Source, layouts: Sequence[Layout], options: ReadOptions) -> F
     layout, positions = match_columns(source.headers, layouts, options, name)
     typed = source.numeric if isinstance(source, Columnar) else frozenset()
     fixed = fixed_spellings(layout, options, {field for field, at in positions.items() if at in typed})
-    separator = spark_options = None
+    separator = spark_csv = None
     if isinstance(source, Delimited):
         separator = source.shape.separator
-        spark_options = source.spark_options() if source.file.size > LARGE_CSV_BYTES else None
-    return FlatTable(source.file, name, layout, source.headers, positions, fixed, spark_options, separator, source)
+        spark_csv = source.for_spark() if source.file.size > LARGE_CSV_BYTES else None
+    return FlatTable(source.file, name, layout, source.headers, positions, fixed, spark_csv, separator, source)
 
 
 def fixed_spellings(layout: Layout, options: ReadOptions, typed_numbers: Collection[str]) -> dict[str, Spelling]:

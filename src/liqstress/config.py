@@ -12,6 +12,7 @@ from pydantic import BeforeValidator, Field
 from liqstress.errors import InputError
 from liqstress.ingest.labels.matcher import DEFAULT_MARGIN, DEFAULT_THRESHOLD, LabelMatcher
 from liqstress.ingest.sources import InputSettings
+from liqstress.market.basis_model import BasisModel
 from liqstress.stress.assumptions import Assumptions, FundSelection, Settings, listed
 from liqstress.stress.scenario import Scenario, parallel
 from liqstress.validation import read_yaml, validated
@@ -77,6 +78,7 @@ class Config(Assumptions):
     scenarios: Annotated[tuple[Any, ...], BeforeValidator(_scenario_list)] = ()
     funds: FundSelection = FundSelection()
     curve_date: dt.date | None = None
+    basis_model: BasisModel = BasisModel()
     inputs: InputsSettings = InputsSettings()
     limits: Limits = Limits()
     labels: LabelSettings = LabelSettings()
@@ -100,7 +102,7 @@ class Config(Assumptions):
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | None
 # These take effect when files are read, so a later stress cannot change them.
-INGEST_SETTINGS = ("inputs", "labels", "curve_date")
+INGEST_SETTINGS = ("inputs", "labels", "curve_date", "basis_model")
 
 
 def load_config(source: ConfigSource, base: Mapping[str, Any] | None = None, **overrides: Any) -> Config:

@@ -1,7 +1,7 @@
 """Other days' curves, from the market files that a run reads."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import pyarrow as pa
@@ -10,12 +10,18 @@ from liqstress.ingest.ledger import Ledger
 from liqstress.ingest.market import read_curves
 from liqstress.ingest.sources import InputSettings, file_sources, find_files
 from liqstress.lake.register import Run
+from liqstress.market.conventions import Conventions
+from liqstress.market.indices import Index
 from liqstress.market.snapshot import Market
 from liqstress.market.table import market_from
 
 
 def curves_on(
-    inputs: Sequence[InputSettings], data: str | None, run_date: dt.date, dates: Sequence[dt.date]
+    inputs: Sequence[InputSettings],
+    data: str | None,
+    run_date: dt.date,
+    dates: Sequence[dt.date],
+    indices: Mapping[str, Index] | None = None,
 ) -> list[Market]:
     sources = [
         source
@@ -23,15 +29,16 @@ def curves_on(
         if not settings.table
         for source in file_sources("market", find_files("market", settings, data, run_date), settings, dates)
     ]
-    return [_as_quoted(read_curves(sources, date, Ledger()), date) for date in dates]
+    return [_as_quoted(read_curves(sources, date, Ledger(), indices=indices), date) for date in dates]
 
 
 def _as_quoted(rows: pa.Table, date: dt.date) -> Market:
-    """Without derived curves, which would pass for quoted ones and could be set against one on the other day."""
+    """Without a derived inflation curve, which could be set against a quoted one on the other day."""
     market, quoted = market_from(rows, date), set(rows["name"].to_pylist())
     return replace(market, curves={name: curve for name, curve in market.curves.items() if name in quoted})
 
 
 def recorded_curves(run: Run, dates: Sequence[dt.date]) -> list[Market]:
     inputs = [InputSettings.model_validate(each) for each in run.manifest["settings"]["inputs"]["market"]]
-    return curves_on(inputs, run.manifest["data"], run.as_of_date, dates)
+    indices = Conventions(indices=run.manifest["settings"].get("indices", {})).defined_indices()
+    return curves_on(inputs, run.manifest["data"], run.as_of_date, dates, indices)

@@ -149,10 +149,13 @@ CURVES = Layout(
 PAR_QUOTES = Layout(
     "par quotes",
     (
-        Field("date", "date", True, era="past"),
-        Field("curve", required=True),
-        Field("tenor", required=True),
-        Field("par_rate_pct", "number", True),
+        Field("date", "date", True, ("quote_date", "curve_date", "as_of_date", "as_of", "valuation_date"), "past"),
+        Field("curve", required=True, aliases=("curve_name", "curve_id", "index")),
+        Field("tenor", required=True, aliases=("term",)),
+        # Not a bare "rate", which could be a zero rate.
+        Field(
+            "par_rate_pct", "number", True, ("par_rate", "swap_rate", "mid", "mid_rate", "px_mid", "px_last", "quote")
+        ),
     ),
 )
 

@@ -21,7 +21,7 @@ DATASETS: dict[str, tuple[Layout, ...]] = {
     "emir": (layouts.TRADES,),
     "sftr": (layouts.REPOS,),
     "aifmd": (layouts.FUNDS,),
-    "market": (layouts.CURVES, layouts.FIXINGS, layouts.EXCHANGE_RATES, layouts.BONDS),
+    "market": (layouts.CURVES, layouts.PAR_QUOTES, layouts.FIXINGS, layouts.EXCHANGE_RATES, layouts.BONDS),
     "entities": (layouts.ENTITIES, layouts.RELATIONSHIPS),
 }
 _OPTIONAL = ("entities",)

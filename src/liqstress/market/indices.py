@@ -29,6 +29,8 @@ class Index(BaseModel):
     discount_curve: str
     fixed_day_count: str
     days_in_year: Literal[360, 365] = 365
+    # Overnight rates: business days from a quote to the start of its swap.
+    spot_days: int = Field(default=0, ge=0, le=10)
     # Term rates
     tenor_months: int = Field(default=0, ge=0, le=12)
     fixing_days: int = Field(default=0, ge=0, le=10)
@@ -52,6 +54,8 @@ class Index(BaseModel):
     def _term_has_tenor(self) -> "Index":
         if (self.kind == "term") != (self.tenor_months > 0):
             raise ValueError("a term rate, and nothing else, has tenor_months")
+        if self.fallback and self.kind != "term":
+            raise ValueError("only a term rate has a fallback")
         return self
 
     @property

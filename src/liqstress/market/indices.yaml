@@ -5,7 +5,7 @@ SONIA: &sterling {currency: GBP, kind: overnight, calendar: london, discount_cur
 UK_RPI: {<<: *sterling, kind: inflation, fixed_day_count: 1/1, lag_months: 2, usually_zero_coupon: true}
 UK_CPI: {<<: *sterling, kind: inflation, fixed_day_count: 1/1, lag_months: 2, usually_zero_coupon: true}
 
-ESTR: &euro {currency: EUR, kind: overnight, calendar: target, discount_curve: ESTR, fixed_day_count: ACT/360, days_in_year: 360}
+ESTR: &euro {currency: EUR, kind: overnight, calendar: target, discount_curve: ESTR, fixed_day_count: ACT/360, days_in_year: 360, spot_days: 2}
 EONIA: *euro
 EURIBOR_1M: &euribor {<<: *euro, kind: term, tenor_months: 1, fixing_days: 2, fixed_day_count: 30/360, fixed_frequency: 12M}
 EURIBOR_3M: {<<: *euribor, tenor_months: 3}
@@ -13,7 +13,7 @@ EURIBOR_6M: {<<: *euribor, tenor_months: 6}
 EURIBOR_12M: {<<: *euribor, tenor_months: 12}
 EUR_HICPXT: {<<: *euro, kind: inflation, fixed_day_count: 1/1, lag_months: 3}
 
-SOFR: &dollar {currency: USD, kind: overnight, calendar: us, discount_curve: SOFR, fixed_day_count: ACT/360, days_in_year: 360}
+SOFR: &dollar {currency: USD, kind: overnight, calendar: us, discount_curve: SOFR, fixed_day_count: ACT/360, days_in_year: 360, spot_days: 2}
 
 # ISDA's fallback spreads, in percent, fixed on 5 March 2021.
 GBP_LIBOR_1M: {<<: *sterling, kind: term, tenor_months: 1, fallback: {index: SONIA, spread_pct: 0.0326}}

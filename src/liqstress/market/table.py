@@ -11,17 +11,23 @@ from liqstress.market.curves import Curve
 from liqstress.market.snapshot import Fixings, Market
 
 
+def curves_from(table: pa.Table) -> dict[str, Curve]:
+    rows = table.to_pandas().sort_values("tenor_years")
+    return {
+        name: Curve(points["tenor_years"].to_numpy(), points["value"].to_numpy() / 100)
+        for name, points in rows[rows["kind"] == "curve"].groupby("name")
+    }
+
+
 def market_from(table: pa.Table, date: dt.date, tell: Callable[[str, str], None] = lambda code, text: None) -> Market:
     """`tell` hears of each curve that had to be derived."""
-    rows = table.to_pandas(date_as_object=False).sort_values(["tenor_years", "date"])
-    curves, fixings, per_eur = {}, {}, {}
+    rows = table.to_pandas(date_as_object=False).sort_values("date")
+    curves, fixings, per_eur = curves_from(table), {}, {}
     for (kind, name), series in rows.groupby(["kind", "name"]):
         values = series["value"].to_numpy()
-        if kind == "curve":
-            curves[name] = Curve(series["tenor_years"].to_numpy(), values / 100)
-        elif kind == "fixing":
+        if kind == "fixing":
             fixings[name] = Fixings(series["date"].to_numpy().astype("M8[D]").astype(np.int64), values)
-        else:
+        elif kind == "exchange_rate":
             per_eur[name] = float(values[-1])
     if "UK_RPI" not in curves and (breakeven := _breakeven(curves.get("GBP_NOMINAL"), curves.get("GBP_REAL"))):
         curves["UK_RPI"] = breakeven

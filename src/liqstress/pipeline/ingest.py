@@ -61,7 +61,14 @@ class Ingest:
 
     def __post_init__(self) -> None:
         self.ledger, currency = Ledger(), self.config.reporting_currency
-        self.market_rows = read_market(self.sources, self.date, self.config.curve_date, self.ledger)
+        self.market_rows = read_market(
+            self.sources,
+            self.date,
+            self.config.curve_date,
+            self.ledger,
+            self.config.defined_indices(),
+            self.config.basis_model,
+        )
         market = market_from(self.market_rows, self.date, partial(self.ledger.warn, "market"))
         # What-if conventions are left to the stress, so that values are checked against the usual ones.
         market = replace(market, indices=self.config.defined_indices())

@@ -87,7 +87,7 @@ def run_stage(
 def _with_scenarios_resolved(config: Config, data: str | None, date: dt.date) -> Config:
     if not config.scenarios:
         return config
-    history = partial(curves_on, config.inputs.market, data, date)
+    history = partial(curves_on, config.inputs.market, data, date, indices=config.defined_indices())
     plain = [parallel(shock, config.shocked_currencies) for shock in dict.fromkeys(config.shocks or ())]
     everything = scenarios_from([*plain, *config.scenarios], config.shocked_currencies, history)
     return config.model_copy(update={"scenarios": tuple(everything[len(plain) :]), "shocks": config.shocks or ()})

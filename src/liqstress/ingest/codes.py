@@ -19,10 +19,6 @@ def identifier(text: str) -> str | None:
     return None if key in FILLER else key
 
 
-def optional_text(text: str) -> str | None:
-    return None if text.upper().replace("/", "").strip("#- ") in FILLER else text
-
-
 def is_valid_lei(code: str | None) -> bool:
     return code is not None and len(code) == 20 and lei.is_valid(code)
 

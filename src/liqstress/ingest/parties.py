@@ -14,7 +14,7 @@ from liqstress.ingest import codes
 from liqstress.ingest.flat.layout import Layout
 from liqstress.ingest.labels.matcher import LabelMatcher
 from liqstress.ingest.layouts import PARTY_FIELDS
-from liqstress.ingest.records import Records, Texts, among, mapped, only_where
+from liqstress.ingest.records import Records, Texts, among, mapped, only_where, squashed_column
 from liqstress.market.snapshot import Market
 
 UNKNOWN_COUNTERPARTY = "UNKNOWN"
@@ -55,7 +55,7 @@ class Scope:
 
 def _is_one_of(parties: Any, wanted: pa.Array) -> Flags:
     encoded = pc.dictionary_encode(parties.combine_chunks())
-    keys = pc.utf8_upper(pc.replace_substring_regex(encoded.dictionary, codes.NOT_ALPHANUMERIC, ""))
+    keys = squashed_column(encoded.dictionary)
     found = pc.is_in(keys, wanted).take(encoded.indices)
     return found.fill_null(False).to_numpy(zero_copy_only=False)
 
@@ -73,10 +73,10 @@ class Positions(Records):
         self.scope, self.today = scope, scope.market.day
         self.counted: Flags = np.arange(self.count) < raw.num_rows
         self.own: Flags = self.counted & (reports | ~is_other)[rows]
-        reporter, other = self.coded(reporter_field, codes.identifier), self.coded(other_field, codes.identifier)
+        reporter, other = self.identifiers(reporter_field), self.identifiers(other_field)
         self.fund: Texts = only_where((reports | is_other)[rows], np.where(self.own, reporter, other))
         self.counterparty: Texts = np.where(self.own, other, reporter)
-        self.trade_id: Texts = self.coded(id_field, codes.optional_text)
+        self.trade_id: Texts = self.optional_text(id_field)
         self._find_fund_in_malformed_rows()
 
         self.reject_unreadable("as_of_date")

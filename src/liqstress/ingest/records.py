@@ -10,15 +10,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from liqstress.dates.days import Flags, Floats, Ints
+from liqstress.ingest.codes import FILLER, NOT_ALPHANUMERIC
 from liqstress.lake.schemas import NOTE, OUT_OF_SCOPE, REJECTED, SUPERSEDED, USED
 
 Texts = np.ndarray  # Python strings, with None for missing.
+_FILLER = pa.array(sorted(FILLER))
 STATUSES = np.array([USED, OUT_OF_SCOPE, SUPERSEDED, REJECTED], object)
 
 
 def encode(values: Any) -> tuple[Ints, list[Any]]:
     """Codes into the distinct values, of which the last is always None."""
     if isinstance(values, pa.Array | pa.ChunkedArray):
+        if values.null_count == len(values):
+            return np.full(len(values), -1), [None]
         encoded = pc.dictionary_encode(values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values)
         return encoded.indices.fill_null(-1).to_numpy(), [*encoded.dictionary.to_pylist(), None]
     codes, distinct = pd.factorize(values)
@@ -30,13 +34,12 @@ def by_distinct(function: Callable[..., Any], *columns: Any) -> tuple[Ints, Text
     encoded = [encode(column) for column in columns]
     combined = np.zeros(len(columns[0]), np.int64)
     for codes, distinct in encoded:
-        combined = pd.factorize(combined * len(distinct) + codes + 1)[0]
+        if len(distinct) > 1:
+            combined = pd.factorize(combined * len(distinct) + codes + 1)[0]
     example = np.zeros(combined.max(initial=-1) + 1, np.int64)
     example[combined] = np.arange(len(combined))
-    results = np.empty(len(example), object)
-    for place, row in enumerate(example):
-        results[place] = function(*(distinct[codes[row]] for codes, distinct in encoded))
-    return combined, results
+    arguments = ([distinct[code] for code in codes[example].tolist()] for codes, distinct in encoded)
+    return combined, np.fromiter(map(function, *arguments), object, len(example))
 
 
 def mapped(function: Callable[..., Any], *columns: Any, dtype: Any = object) -> np.ndarray:
@@ -57,6 +60,11 @@ def first_given(*columns: Any) -> Any:
 
 def only_where(which: Flags, values: Texts) -> Texts:
     return np.where(which, values, np.array(None))
+
+
+def squashed_column(cells: pa.Array) -> pa.Array:
+    bare = pc.all(pc.ascii_is_alnum(cells)).as_py()
+    return pc.ascii_upper(cells if bare else pc.replace_substring_regex(cells, NOT_ALPHANUMERIC, ""))
 
 
 def as_dates(days: Floats) -> pa.Array:
@@ -95,6 +103,19 @@ class Records:
 
     def coded(self, field: str, function: Callable[[str], Any]) -> Texts:
         return mapped(lambda cell: None if cell is None else function(cell), self.raw[field])
+
+    def identifiers(self, field: str) -> Texts:
+        """`codes.identifier` for a column with too many distinct values to take one at a time."""
+        encoded = pc.dictionary_encode(self.raw[field].combine_chunks())
+        keys = squashed_column(encoded.dictionary)
+        kept = pc.if_else(pc.is_in(keys, _FILLER), None, keys).to_numpy(zero_copy_only=False)
+        return np.append(kept, np.array(None))[encoded.indices.fill_null(-1).to_numpy()]
+
+    def optional_text(self, field: str) -> Texts:
+        """As written, or None for filler such as N/A."""
+        cells = self.raw[field]
+        bare = pc.utf8_trim(pc.replace_substring(pc.ascii_upper(cells), "/", ""), "#- ")
+        return pc.if_else(pc.is_in(bare, _FILLER), None, cells).to_numpy()
 
     def number(self, field: str) -> Floats:
         return np.array(self.typed[field].to_numpy(), float)

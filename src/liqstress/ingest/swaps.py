@@ -33,7 +33,7 @@ def review_swaps(records: Positions, file: str) -> pa.Table:
     _identify(records)
     reported_value = _reported_value(records, currency)
     terms |= _check_by_pricing(records, terms, reported_value)
-    portfolio = records.coded("collateral_portfolio_code", codes.optional_text)
+    portfolio = records.optional_text("collateral_portfolio_code")
     columns = {
         **terms,
         **_margin_terms(records, "posted"),
@@ -50,7 +50,7 @@ def review_margins(records: Positions, file: str) -> pa.Table:
     posted, received = _margin_terms(records, "posted"), _margin_terms(records, "received")
     terms = {name: np.where(records.own, posted[name], received[name]) for name in posted}
     records.reject(pd.isna(terms["collateral_category"]), "missing_value", "no known collateralisation category")
-    portfolio = records.coded("collateral_portfolio_code", codes.optional_text)
+    portfolio = records.optional_text("collateral_portfolio_code")
     return make_table({**terms, **records.position_columns(file), "portfolio_code": portfolio}, REVIEWED_MARGINS)
 
 

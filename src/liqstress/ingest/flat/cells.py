@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from liqstress.errors import InputError
-from liqstress.ingest.flat.dates import parse_instants
+from liqstress.ingest.flat.dates import TIMESTAMP, parse_instants
 from liqstress.ingest.flat.layout import Field, Layout, ReadOptions
 from liqstress.ingest.flat.numbers import number_readings, parse_numbers
 
@@ -20,6 +20,7 @@ _AMBIGUOUS_COMMA = "ambiguous comma"
 BLANKS = " \t\r\n\v\f\xa0\u2007\u2009\u202f\u3000\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"
 MISSING_MARKERS = ("n/a", "na", "n.a.", "n.a", "#n/a", "#na", "<na>", "nat", "null", "(null)", "none", "\\n")
 _DASHES = ("-", "--", "–", "—", ".", "..")
+_TYPES = {"number": pa.float64(), "date": pa.date32(), "timestamp": TIMESTAMP}
 _CHOICES = {"decimal_mark": (".", ","), "date_order": ("dmy", "mdy")}
 
 
@@ -45,7 +46,7 @@ def evidence(table: pa.Table, layout: Layout) -> Evidence:
         table = table.filter(pc.is_null(table["fault"]))
     found: Evidence = {}
     for field in layout.fields:
-        if field.kind == "text":
+        if field.kind == "text" or _is_blank(table, field):
             continue
         cells = _values(table, field)
         (one, first), (other, second) = _readings(cells, field).items()
@@ -104,6 +105,10 @@ def parse_cells(table: pa.Table, layout: Layout, spellings: Mapping[str, Spellin
     for field in layout.fields:
         if not (topic := topic_of(field)):
             continue
+        if _is_blank(table, field):
+            columns[field.name] = pa.nulls(table.num_rows, _TYPES[field.kind])
+            columns[f"{field.name}__unreadable"] = pa.repeat(False, table.num_rows)
+            continue
         cells = _values(table, field)
         if choice := getattr(spellings.get(field.name), topic, None):
             values = (
@@ -123,9 +128,11 @@ def topic_of(field: Field) -> str | None:
     return {"text": None, "number": "decimal_mark"}.get(field.kind, "date_order")
 
 
+def _is_blank(table: pa.Table, field: Field) -> bool:
+    return field.name not in table.column_names or table[field.name].null_count == table.num_rows
+
+
 def _values(table: pa.Table, field: Field) -> pa.Array:
-    if field.name not in table.column_names:
-        return pa.nulls(table.num_rows, pa.string())
     cells = clean_text(table[field.name])
     return pc.if_else(pc.is_in(pc.ascii_lower(cells), pa.array(MISSING_MARKERS + _DASHES)), None, cells)
 

@@ -1,6 +1,7 @@
 """Dates and times as they are written. Times are read as arrays; each distinct day is read once."""
 
 import re
+from contextlib import suppress
 from datetime import date, timedelta
 from functools import lru_cache
 
@@ -19,6 +20,7 @@ _CLOCK = (
     r"(?i)^(?P<day>.*?\d)(?:T|,? +|[-_:])(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<part>\d+))?)?"
     r" ?(?P<half>[AP]M)? ?(?:Z|UTC|GMT)? ?(?:(?P<sign>[-+])(?P<hours>\d\d)(?::?(?P<minutes>\d\d))?)?$"
 )
+_ISO = r"^(?:19|2\d)\d\d-\d\d-\d\d(?:[T ]\d\d:\d\d:[0-5]\d(?:\.\d{1,6})?Z?)?$"
 _COMPACT_CLOCK = r"^(\d{8})[T ]?(\d\d)(\d\d)(\d\d)(Z?)$"
 _MONTH_NAMES = (
     "january janvier januar gennaio enero januari",
@@ -41,6 +43,10 @@ _THREE_PARTS = re.compile(r"([0-9]{1,4}|[^\W\d_]+)[-/., ]+([0-9]{1,2}|[^\W\d_]+)
 def parse_instants(cells: pa.Array, order: str, era: str | None) -> pa.Array:
     """Each cell as a UTC timestamp, or null. A time without an offset is UTC."""
     encoded = cells.dictionary_encode()
+    if pc.all(pc.match_substring_regex(encoded.dictionary, _ISO)).as_py():
+        with suppress(pa.ArrowInvalid):  # An impossible date fails the whole cast, and takes the long way.
+            naive = pc.utf8_rtrim(encoded.dictionary, "Z").cast(pa.timestamp("us"))
+            return naive.cast(TIMESTAMP).take(encoded.indices)
     distinct = pc.replace_substring_regex(encoded.dictionary, r"[\s\x{a0}\x{202f}]+", " ")
     distinct = pc.replace_substring_regex(distinct, _COMPACT_CLOCK, r"\1T\2:\3:\4\5")
     clock = pc.extract_regex(distinct, _CLOCK)

@@ -7,6 +7,8 @@ _SPACES = r"\s\x{a0}\x{2007}\x{2009}\x{202f}"
 # Named codes only: any three letters would also strip "MIO" and misread a million as one.
 _CURRENCY = r"(?:US\$|[£€$¥]|GBP|EUR|USD|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|CZK|HUF)"
 _PLAIN = r"^-?\d+(?:[.,]\d+)?$"
+_SIMPLE = r"^-?\d{1,30}(?:\.\d+)?$"
+_WHOLE_OR_ONE_GROUP = r"^-?(?:\d+|[1-9]\d{0,2}\.\d{3})$"
 # One mark before an exponent can only be a decimal mark.
 _EXPONENT = r"^-?(?:\d+[.,]?\d*|[.,]\d+)[eE][-+]?\d{1,3}$"
 _TIDYING = (
@@ -22,12 +24,20 @@ _TIDYING = (
 
 def number_readings(cells: pa.Array) -> dict[str, pa.Array]:
     """Each cell's value under either decimal mark; null where it has none."""
+    if _all_simple(cells):
+        whole = pc.if_else(pc.match_substring_regex(cells, _WHOLE_OR_ONE_GROUP), cells, None)
+        return {".": cells.cast(pa.float64()), ",": pc.replace_substring(whole, ".", "").cast(pa.float64())}
     bare = _bare(cells)
     return {mark: _read(bare, mark) for mark in ".,"}
 
 
 def parse_numbers(cells: pa.Array, decimal_mark: str) -> pa.Array:
-    return _read(_bare(cells), decimal_mark)
+    return cells.cast(pa.float64()) if decimal_mark == "." and _all_simple(cells) else _read(_bare(cells), decimal_mark)
+
+
+def _all_simple(cells: pa.Array) -> bool:
+    """Most columns come from a machine, and need none of the patterns below."""
+    return pc.all(pc.match_substring_regex(cells, _SIMPLE), min_count=0).as_py()
 
 
 def _bare(cells: pa.Array) -> pa.Array:

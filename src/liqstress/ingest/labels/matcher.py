@@ -59,11 +59,17 @@ class LabelMatcher:
         for name, value in (("threshold", threshold), ("margin", margin)):
             if not 0 <= value <= 100:
                 raise InputError(f"labels.{name} is {value}. Give a score from 0 to 100.")
+        self._matches: dict[tuple[str | None, str | None], Match] = {}
         self._aliases = _alias_table(aliases)
         self._reader = PhraseReader(built_in_vocabulary() if vocabulary is None else vocabulary, threshold, margin)
 
     def match(self, label: str | None, currency: str | None = None) -> Match:
-        label = label or ""
+        """Remembered, since every batch of trades repeats the same few labels."""
+        if (label, currency) not in self._matches:
+            self._matches[label, currency] = self._match(label or "", currency)
+        return self._matches[label, currency]
+
+    def _match(self, label: str, currency: str | None) -> Match:
         if len(label.strip()) > _LONGEST_LABEL:
             return Match(None, "unknown", 0.0)
         text = read_label(label)

@@ -14,6 +14,7 @@ from liqstress.dates.days import FIRST_DAY, LAST_DAY, to_date
 from liqstress.dates.parsing import parse_date
 from liqstress.errors import InputError, unknown
 from liqstress.ingest import codes
+from liqstress.ingest.swap_conventions import MONTH_DAYS, outlasts
 from liqstress.market.snapshot import Market
 from liqstress.pricing.cashflows import cashflows
 from liqstress.pricing.swap_terms import SWAP_TERMS, YEAR_ON_YEAR
@@ -69,11 +70,23 @@ class Swap:
         if name not in market.indices:
             raise unknown("index", self.floating.index, market.indices)
         index = market.indices[name]
-        yearly = index.kind == "inflation" and codes.months_in(_frequency(self.floating.frequency or "1T")) <= 12
+        yearly = index.kind == "inflation" and _frequency(self.floating.frequency or "1T") != "1T"
+        if yearly and {_frequency(leg.frequency or "1T") for leg in (self.fixed, self.floating)} != {"12M"}:
+            raise InputError("A year-on-year swap pays both legs yearly. For a zero-coupon one, give 1T.")
         if index.kind == "inflation" and not yearly and self.floating.spread_pct:
             raise InputError(
                 "A zero-coupon swap has no spread. For a year-on-year one, give the floating leg a frequency."
             )
+        floating_frequency = _frequency(
+            self.floating.frequency or (f"{index.tenor_months}M" if index.tenor_months else self.fixed.frequency)
+        )
+        life_months = (pd.Timestamp(self.maturity) - pd.Timestamp(self.start)).days / MONTH_DAYS
+        if (
+            index.kind == "term"
+            and not index.fallback
+            and outlasts(floating_frequency, life_months, index.tenor_months)
+        ):
+            raise InputError(f"{name} compounded to pay every {floating_frequency} is not priced. Pay it at its tenor.")
         return {
             "index": name,
             "currency": index.currency,
@@ -84,9 +97,7 @@ class Swap:
             "fixed_rate_pct": self.fixed.rate_pct,
             "fixed_day_count": _day_count(self.fixed.day_count or index.fixed_day_count),
             "fixed_frequency": _frequency(self.fixed.frequency),
-            "floating_frequency": _frequency(
-                self.floating.frequency or (f"{index.tenor_months}M" if index.tenor_months else self.fixed.frequency)
-            ),
+            "floating_frequency": floating_frequency,
             "floating_day_count": _day_count(self.floating.day_count or index.day_count),
             "spread_pct": self.floating.spread_pct,
             "product": YEAR_ON_YEAR if yearly else None,

@@ -75,16 +75,23 @@ def _us_government_bonds() -> list[dt.date]:
     # The market opens on the Friday before a New Year's Day or Veterans Day that falls on a Saturday.
     federal = [day for day in _observed(UnitedStates) if (day.month, day.day) not in ((12, 31), (11, 10))]
     good_fridays = [easter(year) - dt.timedelta(days=2) for year in _YEARS]
-    return [*federal, *good_fridays, dt.date(2018, 12, 5)]
+    closures = [dt.date(2004, 6, 11), dt.date(2012, 10, 30), dt.date(2018, 12, 5)]
+    # Juneteenth became law a day before it first fell, and the market stayed open.
+    return [day for day in (*federal, *good_fridays, *closures) if day != dt.date(2021, 6, 18)]
 
 
 def _of_country(code: str) -> list[dt.date]:
     import holidays
 
+    country, _, region = code.upper().partition("-")
     try:
-        return _observed(type(holidays.country_holidays(code.upper())))
+        rules = type(holidays.country_holidays(country, subdiv=region or None))
     except NotImplementedError:
-        raise InputError(f"No calendar '{code}'. Give {', '.join(_HOLIDAYS)} or a country code such as SE.") from None
+        choices = f"{', '.join(_HOLIDAYS)}, or a country code such as SE or CH-ZH"
+        raise InputError(f"No calendar '{code}'. Give {choices}.") from None
+    # Markets also close on days such as Midsummer Eve, which no statute names.
+    kinds = [kind for kind in ("public", "de_facto") if kind in rules.supported_categories]
+    return _observed(rules, subdiv=region or None, categories=kinds)
 
 
 _HOLIDAYS: dict[str, Callable[[], list[dt.date]]] = {

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from liqstress.dates.days import Flags
 from liqstress.ingest.labels.matcher import LabelMatcher
 from liqstress.ingest.parties import Positions
-from liqstress.ingest.records import Texts, by_distinct
+from liqstress.ingest.records import Texts, among, by_distinct
 
 LEG_SOURCES = (
     "floating_rate_of_leg_{}",
@@ -57,6 +58,13 @@ def read_labels(records: Positions, currency: Texts, fields: list[str]) -> Label
         name: np.array([getattr(label, name) for label in labels], object if default is None else float)[places]
         for name, default in vars(Label()).items()
     }
+
+
+def needs_tenor(records: Positions, names: Texts) -> Flags:
+    """Whether each names a family of term rates, as EURIBOR does."""
+    known = records.scope.market.indices
+    families = {name.removesuffix(f"_{index.tenor_months}M") for name, index in known.items()}
+    return among(names, *(families - known.keys()))
 
 
 def either(which: Any, one: Labels, other: Labels) -> Labels:

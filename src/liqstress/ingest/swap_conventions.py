@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from liqstress.dates.days import FIRST_DAY, Flags, Floats, month_of
+from liqstress.dates.days import Flags, Floats
+from liqstress.dates.schedules import period_length
 from liqstress.ingest import codes
-from liqstress.ingest.leg_labels import Labels
+from liqstress.ingest.leg_labels import Labels, needs_tenor
 from liqstress.ingest.parties import Positions
 from liqstress.ingest.records import Texts, among, first_given, mapped, only_where
 from liqstress.ingest.swap_legs import ReportedLegs
@@ -16,7 +17,7 @@ from liqstress.pricing.swap_terms import FRA, YEAR_ON_YEAR
 _HIGHEST_RATE_PCT = 50
 _ANNUAL, _DAILY = "12M", "1D"
 _USUAL_TENOR_MONTHS = 6
-_AVERAGE_MONTH_DAYS = 365.25 / 12
+MONTH_DAYS = 365.25 / 12
 
 
 class _Indices:
@@ -24,9 +25,9 @@ class _Indices:
 
     def __init__(self, records: Positions, label: Labels, months: Floats, currency: Texts, applies: Flags) -> None:
         self._known, family = records.scope.market.indices, label["index"]
-        is_family = mapped(lambda name: f"{name}_{_USUAL_TENOR_MONTHS}M" in self._known, family, dtype=bool)
+        is_family = needs_tenor(records, family)
         tenor = first_given(label["tenor_months"], months, _USUAL_TENOR_MONTHS)
-        with_tenor = mapped(lambda name, count: f"{name}_{count:.0f}M", family, tenor)
+        with_tenor = mapped(lambda name, count: f"{name}_{count:.0f}M" if count else f"weekly {name}", family, tenor)
         self.name: Texts = only_where(applies, np.where(is_family, with_tenor, family))
         self.kind = self.convention("kind")
         records.reject(applies & pd.isna(self.kind), "unsupported_index", ("swaps on ", self.name, " are not priced"))
@@ -48,18 +49,14 @@ def leg_terms(
 ) -> dict[str, Any]:
     is_fra = among(records.coded("contract_type", codes.CONTRACT_TYPE), "fra")
     on_rates = ~mapped(lambda name: _is_inflation(records, name), legs.label["index"], dtype=bool)
+    life_months = (maturity - effective) / MONTH_DAYS
     fixed, floating = legs.frequencies(on_rates & ~is_fra)
-    fixed_months, floating_months = (mapped(codes.months_in, frequency, dtype=float) for frequency in (fixed, floating))
-    period_months = np.where(is_fra, np.round((maturity - effective) / _AVERAGE_MONTH_DAYS), floating_months)
+    period_months = np.where(is_fra, np.round(life_months), _months(floating))
     index = _Indices(records, legs.label, period_months, currency, np.ones(records.count, bool))
-    basis = _Indices(records, legs.basis_label, fixed_months, currency, legs.is_basis)
-    for name, values in (("fixed rate", legs.rate_pct), ("spread", legs.spread_pct)):
-        records.reject(np.abs(values) > _HIGHEST_RATE_PCT, "implausible_value", (f"{name} ", values, "%"))
+    basis = _Indices(records, legs.basis_label, _months(fixed), currency, legs.is_basis)
+    _check_rates(records, legs, index, basis)
 
-    life = month_of(np.where(records.used, maturity, FIRST_DAY).astype(int)) - month_of(
-        np.where(records.used, effective, FIRST_DAY).astype(int)
-    )
-    yearly = _is_year_on_year(records, index, fixed, fixed_months, floating_months, life)
+    yearly = _is_year_on_year(records, index, fixed, floating, np.round(life_months))
     has_coupons = (on_rates | yearly) & ~is_fra
     schedule = _schedule(records)
     extras = legs.is_basis | (legs.spread_pct != 0) | ~pd.isna(schedule)
@@ -69,37 +66,23 @@ def leg_terms(
     )
 
     fixed, floating = _frequencies(records, fixed, floating, index, basis, has_coupons)
-    spanning = ~(mapped(codes.months_in, fixed, dtype=float) <= 12) & (life > 12)
-    records.reject(spanning & ~pd.isna(schedule), "unsupported_product", "a single payment on a changing notional")
-    day_count, text = legs.day_count(True, has_coupons)
-    default = first_given(basis.convention("day_count"), index.convention("fixed_day_count"))
-    records.repair(has_coupons & pd.isna(day_count), "default_day_count", "fixed_day_count", text, default)
-    accrues = has_coupons & (index.is_term | yearly | (legs.spread_pct != 0))
-    floating_day_count, text = legs.day_count(False, accrues)
-    records.repair(
-        accrues & pd.isna(floating_day_count),
-        "default_day_count",
-        "floating_day_count",
-        text,
-        index.convention("day_count"),
-    )
-    records.repair(
-        index.falls_back | basis.falls_back,
-        "benchmark_fallback",
-        "index",
-        np.where(index.falls_back, index.name, basis.name),
-        "overnight rate and spread",
-    )
+    not_annual = yearly & ~(among(fixed, _ANNUAL) & among(floating, _ANNUAL))
+    records.reject(not_annual, "unsupported_product", ("inflation paid every ", floating, " against ", fixed))
+    for leg, frequency in ((basis, fixed), (index, floating)):
+        _reject_long_periods(records, leg, frequency, life_months, has_coupons, ~pd.isna(schedule))
+    fixed_day_count, floating_day_count = _day_counts(records, legs, index, basis, has_coupons)
+    for leg in (basis, index):
+        records.repair(leg.falls_back, "benchmark_fallback", "index", leg.name, "overnight rate and spread")
+    settled = is_fra & (effective <= records.today)
+    records.warn(settled, "fra_settled", "its period has begun, so it is taken to have been paid")
     return {
         "index": index.name,
         "basis_index": basis.name,
-        "product": first_given(
-            only_where(is_fra, np.array(FRA, object)), only_where(yearly, np.array(YEAR_ON_YEAR, object))
-        ),
+        "product": np.where(is_fra, FRA, only_where(yearly, np.array(YEAR_ON_YEAR, object))),
         "receives_fixed": legs.receives_fixed() == records.own,
         "fixed_rate_pct": legs.rate_pct,
         "spread_pct": np.where(legs.spread_pct == 0, np.nan, legs.spread_pct),
-        "fixed_day_count": first_given(day_count, default),
+        "fixed_day_count": fixed_day_count,
         "floating_day_count": floating_day_count,
         "fixed_frequency": fixed,
         "floating_frequency": floating,
@@ -107,18 +90,44 @@ def leg_terms(
     }
 
 
+def outlasts(frequency: Any, life_months: Any, months: Any) -> Any:
+    """Whether a leg has a period longer than `months`, by more than rolled dates explain."""
+    return np.minimum(_length(frequency), life_months) > months + 0.5
+
+
+def _length(frequency: Any) -> Floats:
+    def in_months(name: str) -> float:
+        months, days = period_length(name)
+        return months + days / MONTH_DAYS
+
+    return mapped(in_months, np.atleast_1d(frequency), dtype=float)
+
+
+def _months(frequency: Texts) -> Floats:
+    return mapped(codes.months_in, frequency, dtype=float)
+
+
 def _is_inflation(records: Positions, name: str | None) -> bool:
     return getattr(records.scope.market.indices.get(name or ""), "kind", None) == "inflation"
 
 
-def _is_year_on_year(
-    records: Positions, index: _Indices, fixed: Texts, fixed_months: Floats, floating_months: Floats, life: Any
-) -> Flags:
-    """Sterling reports often put 1Y on the fixed leg of a zero-coupon swap, so there only the floating leg's counts."""
-    fixed_repeats, floating_repeats = ((months <= 12) & (months < life) for months in (fixed_months, floating_months))
-    trusts_fixed = np.isnan(floating_months) & ~among(index.convention("usually_zero_coupon"), True)
-    yearly = index.is_inflation & (floating_repeats | (fixed_repeats & trusts_fixed))
-    records.repair(index.is_inflation & fixed_repeats & ~yearly, "zero_coupon", "fixed_frequency", fixed, "1T")
+def _check_rates(records: Positions, legs: ReportedLegs, index: _Indices, basis: _Indices) -> None:
+    # Priced as a basis swap, a plain one that has lost its rate would show no risk.
+    repeated = legs.is_basis & (index.name == basis.name)
+    records.reject(repeated, "missing_value", ("no fixed rate on either leg, and ", index.name, " on both"))
+    for name, values in (("fixed rate", legs.rate_pct), ("spread", legs.spread_pct)):
+        records.reject(np.abs(values) > _HIGHEST_RATE_PCT, "implausible_value", (f"{name} ", values, "%"))
+
+
+def _is_year_on_year(records: Positions, index: _Indices, fixed: Texts, floating: Texts, life_months: Floats) -> Flags:
+    """Sterling reports often put frequencies on a zero-coupon swap, so there the floating leg must say yearly."""
+    fixed_repeats, floating_repeats = ((each <= 12) & (each < life_months) for each in map(_months, (fixed, floating)))
+    plainly = floating_repeats & among(floating, _ANNUAL) & among(fixed, _ANNUAL, None)
+    possibly = floating_repeats | (fixed_repeats & pd.isna(floating))
+    yearly = index.is_inflation & np.where(among(index.convention("usually_zero_coupon"), True), plainly, possibly)
+    for leg, frequency, repeats in (("fixed", fixed, fixed_repeats), ("floating", floating, floating_repeats)):
+        records.repair(index.is_inflation & repeats & ~yearly, "zero_coupon", f"{leg}_frequency", frequency, "1T")
+    records.repair(yearly & ~floating_repeats, "year_on_year", "floating_frequency", None, fixed)
     return yearly
 
 
@@ -126,28 +135,43 @@ def _frequencies(
     records: Positions, fixed: Texts, floating: Texts, index: _Indices, basis: _Indices, matters: Flags
 ) -> tuple[Texts, Texts]:
     """A term rate pays at its tenor unless told otherwise. Any other leg follows the other, or is annual."""
-    stated = []
-    for name, frequency, leg in (("fixed_frequency", fixed, basis), ("floating_frequency", floating, index)):
+
+    def not_daily(field: str, frequency: Texts, leg: _Indices) -> Texts:
         daily, usual = among(frequency, _DAILY), first_given(leg.tenor, _ANNUAL)
-        records.repair(matters & daily, "daily_means_annual", name, _DAILY, usual)
-        stated.append(np.where(daily, usual, frequency))
-        longer = ~(
-            mapped(codes.months_in, first_given(stated[-1], usual), dtype=float)
-            <= first_given(leg.convention("tenor_months"), 0).astype(float)
-        )
-        records.reject(
-            matters & leg.is_term & ~leg.falls_back & longer,
-            "unsupported_product",
-            (leg.name, " compounded to pay every ", frequency),
-        )
-    fixed, floating = stated
+        records.repair(matters & daily, "daily_means_annual", field, _DAILY, usual)
+        return np.where(daily, usual, frequency)
+
+    fixed, floating = not_daily("fixed_frequency", fixed, basis), not_daily("floating_frequency", floating, index)
     usual_fixed = only_where(pd.isna(basis.name), index.convention("fixed_frequency"))
     used = first_given(fixed, basis.tenor, usual_fixed, floating, index.tenor, _ANNUAL)
     records.repair(matters & pd.isna(fixed), "default_frequency", "fixed_frequency", None, used)
-    records.repair(
-        matters & pd.isna(floating) & index.is_term, "default_frequency", "floating_frequency", None, index.tenor
-    )
+    at_tenor = matters & pd.isna(floating) & index.is_term
+    records.repair(at_tenor, "default_frequency", "floating_frequency", None, index.tenor)
     return used, first_given(floating, index.tenor, used)
+
+
+def _reject_long_periods(
+    records: Positions, leg: _Indices, frequency: Texts, life_months: Floats, matters: Flags, has_schedule: Flags
+) -> None:
+    tenor = first_given(leg.convention("tenor_months"), 0).astype(float)
+    compounded = matters & leg.is_term & ~leg.falls_back & outlasts(frequency, life_months, tenor)
+    records.reject(compounded, "unsupported_product", (leg.name, " compounded to pay every ", frequency))
+    spanning = has_schedule & outlasts(frequency, life_months, 12)
+    records.reject(spanning, "unsupported_product", "a period of over a year on a changing notional")
+
+
+def _day_counts(
+    records: Positions, legs: ReportedLegs, index: _Indices, basis: _Indices, has_coupons: Flags
+) -> tuple[Texts, Texts]:
+    """The floating leg's is None where the index's own applies."""
+    fixed, text = legs.day_count(True, has_coupons)
+    usual = first_given(basis.convention("day_count"), index.convention("fixed_day_count"))
+    records.repair(has_coupons & pd.isna(fixed), "default_day_count", "fixed_day_count", text, usual)
+    accrues = has_coupons & (index.is_term | index.is_inflation | (legs.spread_pct != 0))
+    floating, text = legs.day_count(False, accrues)
+    own = index.convention("day_count")
+    records.repair(accrues & pd.isna(floating), "default_day_count", "floating_day_count", text, own)
+    return first_given(fixed, usual), floating
 
 
 def _schedule(records: Positions) -> Texts:

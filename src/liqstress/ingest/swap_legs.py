@@ -8,9 +8,11 @@ import pandas as pd
 from liqstress.dates.days import Flags, Floats
 from liqstress.ingest import codes
 from liqstress.ingest.codes import NOT_GIVEN, UNKNOWN
-from liqstress.ingest.leg_labels import LEG_SOURCES, UNDERLYING_SOURCES, Labels, either, read_labels
+from liqstress.ingest.leg_labels import LEG_SOURCES, UNDERLYING_SOURCES, Labels, either, needs_tenor, read_labels
 from liqstress.ingest.parties import Positions
 from liqstress.ingest.records import Texts, among, first_given, mapped, only_where
+
+_WIDEST_BASIS_PCT = 1.0
 
 
 class ReportedLegs:
@@ -25,15 +27,10 @@ class ReportedLegs:
         first, second = (read_labels(records, currency, [source.format(n) for source in LEG_SOURCES]) for n in (1, 2))
         floats = [~pd.isna(label["text"]) for label in (first, second)]
         rates = [records.number(f"fixed_rate_of_leg_{n}") for n in (1, 2)]
-        tenors = [self._tenor(label, n) for n, label in enumerate((first, second), 1)]
-        first["tenor_months"], second["tenor_months"] = tenors
-        unlike = (first["index"] != second["index"]) | (np.abs(tenors[0] - tenors[1]) > 0)
-        self.is_basis: Flags = floats[0] & floats[1] & (unlike | (np.isnan(rates[0]) & np.isnan(rates[1])))
-        # Before Refit there was no field for a spread, and firms put it in the fixed rate's.
-        spreads = [
-            _first_nonzero(records.number(f"spread_of_leg_{n}"), np.where(self.is_basis, rate, 0), label["spread_pct"])
-            for n, rate, label in zip((1, 2), rates, (first, second), strict=True)
-        ]
+        first["tenor_months"], second["tenor_months"] = tenors = self._tenor(first, 1), self._tenor(second, 2)
+        no_rate = np.isnan(rates[0]) & np.isnan(rates[1])
+        self.is_basis: Flags = floats[0] & floats[1] & (self._differ(first, second) | no_rate)
+        spreads = [self._spread(first, 1), self._spread(second, 2)]
         self.fixed_is_first = np.where(
             self.is_basis, (spreads[0] != 0) | (spreads[1] == 0), self._find_fixed_leg(floats)
         )
@@ -52,10 +49,13 @@ class ReportedLegs:
         records.reject(pd.isna(self.label["text"]), "missing_value", "no field names the floating index")
         self._check_label(self.label, np.ones(records.count, bool))
         self._check_label(self.basis_label, self.is_basis)
+        self._check_rates_read_as_spreads()
         records.reject(np.isnan(self.rate_pct), "missing_value", "no fixed rate on either leg")
         self.shared_leg = np.where(self.fixed_is_first, floats[0] & ~floats[1], floats[1] & ~floats[0])
         self.legs_alike = (rates[0] == rates[1]) & (floats[0] == floats[1]) & ~self.is_basis
         self._record_leg_repairs(floats)
+        misplaced = ~self.is_basis & ~self.shared_leg & (own_spread != 0) & (other_spread == 0)
+        records.repair(misplaced, "spread_on_fixed_leg", "spread_pct", "on the fixed leg", "on the floating leg")
 
     def _tenor(self, label: Labels, leg: int) -> Floats:
         """In months: the label's, else the reference period's."""
@@ -63,7 +63,29 @@ class ReportedLegs:
         period = mapped(
             codes.frequency, self.records.raw[f"{stem}_time_period"], self.records.typed[f"{stem}_multiplier"]
         )
-        return first_given(label["tenor_months"], mapped(codes.months_in, period, dtype=float))
+        # A week is no tenor that is priced, and must not pass for a missing one. A day is filler.
+        weeks = mapped(lambda name: name != "1D" and name.endswith("D"), period, dtype=bool)
+        return first_given(label["tenor_months"], np.where(weeks, 0, mapped(codes.months_in, period, dtype=float)))
+
+    def _differ(self, first: Labels, second: Labels) -> Flags:
+        """Only a term rate is another index at another tenor."""
+        other_tenor = np.abs(first["tenor_months"] - second["tenor_months"]) > 0
+        return (first["index"] != second["index"]) | (other_tenor & needs_tenor(self.records, first["index"]))
+
+    def _spread(self, label: Labels, leg: int) -> Floats:
+        """Before Refit there was no field for a spread, and firms put a basis swap's in the fixed rate's."""
+        rate = np.where(self.is_basis, self.records.number(f"fixed_rate_of_leg_{leg}"), 0)
+        return _first_nonzero(self.records.number(f"spread_of_leg_{leg}"), rate, label["spread_pct"])
+
+    def _check_rates_read_as_spreads(self) -> None:
+        """A fixed rate taken for a spread would hide nearly all of a swap's risk."""
+        for leg in (1, 2):
+            field = f"fixed_rate_of_leg_{leg}"
+            rate = np.where(self.is_basis, self.records.number(field), 0)
+            doubt = ("two floating legs, and ", rate, "% is too wide for a spread")
+            self.records.reject(np.abs(rate) > _WIDEST_BASIS_PCT, "implausible_value", doubt)
+            taken = (np.abs(rate) > 0) & (_first_nonzero(self.records.number(f"spread_of_leg_{leg}")) == 0)
+            self.records.repair(taken, "spread_from_fixed_rate", field, rate, "the leg's spread")
 
     def _find_fixed_leg(self, floats: list[Flags]) -> Flags:
         first, second = (self.records.number(f"fixed_rate_of_leg_{n}") for n in (1, 2))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from liqstress.dates.day_counts import DAY_COUNTS
-from liqstress.dates.days import Floats, Ints, month_of, month_start, whole_months
+from liqstress.dates.days import Floats, Ints, add_months, month_of, month_start, whole_months
 from liqstress.pricing.flows import Flows, Growth
 from liqstress.pricing.legs import Leg
 
@@ -26,15 +26,13 @@ def zero_coupon_flows(leg: Leg) -> Iterator[Flows]:
 
 
 def year_on_year_flows(leg: Leg, day_count: str) -> Iterator[Flows]:
-    """Each period pays the index's rise over it, at the curve's forward ratio, with no convexity adjustment."""
+    """Each period accrues the forward rise over the year to its end, with no convexity adjustment."""
     periods = leg.schedules().periods()
     accrual = DAY_COUNTS[day_count](periods)
     # Modified following keeps a date in its month, so adjusted dates give the right index months.
-    months = np.maximum(month_of(periods.end) - month_of(periods.start), 1)
-    share = np.ones(len(accrual)) if day_count == "1/1" else accrual * 12 / months
-    ratio, growth = _index_ratio(leg, periods.spread(leg.swaps), periods.start, periods.end)
-    yield leg.flows(periods, leg.sign * share * ratio, growth)
-    yield leg.flows(periods, leg.sign * (periods.spread(leg.spread) * accrual - share))
+    ratio, growth = _index_ratio(leg, periods.spread(leg.swaps), add_months(periods.end, -12), periods.end)
+    yield leg.flows(periods, leg.sign * accrual * ratio, growth)
+    yield leg.flows(periods, leg.sign * accrual * (periods.spread(leg.spread) - 1))
 
 
 def _index_ratio(leg: Leg, swaps: Ints, start: Ints, end: Ints) -> tuple[Floats, Growth]:

@@ -62,7 +62,7 @@ def _products(leg: Leg, by_period: bool) -> Iterator[Flows]:
 
 
 def _fra(leg: Leg) -> Iterator[Flows]:
-    if leg.index.kind != "term" or leg.index.fallback:
+    if leg.index.kind != "term":
         leg.failures.add(leg.swaps, "unsupported_product", f"an FRA cannot fix on {leg.name}")
     else:
         yield from fra_flows(leg)

@@ -73,6 +73,14 @@ def fra_flows(leg: Leg) -> Iterator[Flows]:
     live = start > leg.market.day
     leg, start, end = replace(leg, swaps=leg.swaps[live]), start[live], end[live]
     years = (end - start) / leg.index.days_in_year
+    if fallback := leg.index.fallback:
+        # A compounded rate is known only at the end, so the FRA becomes a swap of one period.
+        at_end = (leg.swaps, np.ones(len(start), np.int64), start, end)
+        growth = Growth(fallback.index, leg.years(start), leg.years(end))
+        yield Flows(*at_end, years, leg.discount_curve, "fixed", rate_years=np.zeros(len(start)))
+        yield Flows(*at_end, -np.ones(len(start)), leg.discount_curve, "floating", growth)
+        yield Flows(*at_end, 1 - fallback.spread_pct / 100 * years, leg.discount_curve, "floating")
+        return
     known, rate = _fixed_already(leg, leg.swaps, start)
     discounted = np.where(known, 1 / (1 + rate * years), 1.0)
     back = Growth(leg.name, leg.years(np.where(known, start, end)), leg.years(start))

@@ -28,5 +28,6 @@ def aggregated(currencies: list[str], pnl: Floats, settings: Aggregation) -> Flo
     if settings.method == "losses_only":
         return losses.sum(axis=0)
     matrix = np.array([[settings.correlation(one, other) for other in currencies] for one in currencies])
+    matrix = matrix.reshape(len(currencies), len(currencies))  # There may be none.
     loss, gain = (np.sqrt(np.maximum(np.einsum("ifs,ij,jfs->fs", part, matrix, part), 0)) for part in (losses, gains))
     return settings.mitigation * gain - loss

@@ -94,6 +94,9 @@ class Config(Assumptions):
     def own_scenarios(self) -> list[Scenario]:
         return [scenario for scenario in self.scenarios if isinstance(scenario, Scenario)]
 
+    def recorded_scenarios(self) -> list[dict[str, Any]]:
+        return [scenario.model_dump(mode="json", exclude_defaults=True) for scenario in self.all_scenarios()]
+
     def recorded(self) -> dict[str, Any]:
         """Spark's settings can hold credentials, and do not change results."""
         scenarios = [scenario.name for scenario in self.own_scenarios()]

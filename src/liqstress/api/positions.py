@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from liqstress.dates.days import Ints
 from liqstress.errors import InputError
-from liqstress.lake.inputs import Inputs, read_inputs
+from liqstress.lake.inputs import Inputs, inputs_from, read_small_tables
 from liqstress.lake.register import Run
 from liqstress.lake.schemas import REPOS, SWAPS
 from liqstress.lake.store import Store
@@ -65,7 +65,9 @@ class Positions:
 
 def load_positions(store: Store, run: Run, funds: list[str] | None) -> Positions:
     settings = run.manifest["settings"]
-    inputs = read_inputs(store, run.ingest_id, run.as_of_date, FundSelection.model_validate(settings["funds"]))
+    inputs = inputs_from(
+        read_small_tables(store, run.ingest_id), run.as_of_date, FundSelection.model_validate(settings["funds"])
+    )
     if funds is not None:
         inputs = inputs.only([inputs.lei_of(fund) for fund in funds])
     own = pc.field("fund_lei").isin(inputs.funds["fund_lei"].tolist()) if inputs.is_narrowed else None

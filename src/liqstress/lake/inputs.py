@@ -1,10 +1,11 @@
 """The clean tables of one ingest that are small enough to hold on a driver or in a notebook."""
 
 import datetime as dt
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import pandas as pd
+import pyarrow as pa
 
 from liqstress.errors import InputError, unknown
 from liqstress.lake.schemas import RUN_KEY
@@ -12,6 +13,8 @@ from liqstress.lake.store import Store
 from liqstress.market.snapshot import Market
 from liqstress.market.table import market_from
 from liqstress.stress.assumptions import FundSelection
+
+SMALL_TABLES = ("funds", "market", "bonds", "entities", "files")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +42,14 @@ class Inputs:
         return str(named.iloc[0])
 
 
-def read_inputs(store: Store, ingest_id: str, date: dt.date, selection: FundSelection) -> Inputs:
-    def frame(name: str) -> pd.DataFrame:
-        return store.read(f"clean/{name}", ingest_id).drop_columns(RUN_KEY.names).to_pandas(date_as_object=False)
+def read_small_tables(store: Store, ingest_id: str) -> dict[str, pa.Table]:
+    return {name: store.read(f"clean/{name}", ingest_id).drop_columns(RUN_KEY.names) for name in SMALL_TABLES}
 
-    funds = frame("funds").sort_values("fund_lei")
+
+def inputs_from(tables: Mapping[str, pa.Table], date: dt.date, selection: FundSelection) -> Inputs:
+    funds, bonds, entities = (tables[name].to_pandas(date_as_object=False) for name in ("funds", "bonds", "entities"))
+    funds = funds.sort_values("fund_lei")
     chosen = funds[selection.choose(funds["fund_lei"], funds["fund_name"])].reset_index(drop=True)
     if chosen.empty:
         raise unknown("fund with a name like", selection.name_pattern, funds["fund_name"].dropna())
-    market = market_from(store.read("clean/market", ingest_id), date)
-    return Inputs(market, chosen, frame("bonds"), frame("entities"), len(chosen) < len(funds))
+    return Inputs(market_from(tables["market"], date), chosen, bonds, entities, len(chosen) < len(funds))

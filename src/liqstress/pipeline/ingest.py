@@ -23,9 +23,11 @@ from liqstress.ingest.parties import Scope
 from liqstress.ingest.repos import review_repos
 from liqstress.ingest.sources import DATASETS, Source, file_sources, find_files
 from liqstress.ingest.swaps import review_margins, review_swaps
-from liqstress.lake.schemas import REVIEWED_MARGINS, REVIEWED_REPOS, REVIEWED_SWAPS, USED
+from liqstress.lake.schemas import CLEAN_TABLES, REVIEWED_MARGINS, REVIEWED_REPOS, REVIEWED_SWAPS, USED
+from liqstress.lake.store import as_table
 from liqstress.market.table import market_from
 from liqstress.pipeline import audit, deduplicate
+from liqstress.pipeline.clean import Clean
 from liqstress.pipeline.frames import together
 from liqstress.pipeline.reading import Review, reviewed
 from liqstress.pipeline.scans import catalog_source, scanned_if_large
@@ -34,6 +36,11 @@ from liqstress.pipeline.writer import Writer
 _SWAPS = Review(layouts.TRADES, review_swaps, REVIEWED_SWAPS)
 _REPOS = Review(layouts.REPOS, review_repos, REVIEWED_REPOS)
 _MARGINS = Review(layouts.MARGINS, review_margins, REVIEWED_MARGINS)
+_LATEST = {
+    layouts.TRADES.name: deduplicate.latest_swaps,
+    layouts.REPOS.name: deduplicate.latest_repos,
+    layouts.MARGINS.name: deduplicate.latest_margins,
+}
 
 
 def find_sources(data: str | None, date: dt.date, config: Config, spark: Callable[[], SparkSession]) -> list[Source]:
@@ -79,9 +86,9 @@ class Ingest:
         bonds = read_bonds(self.sources, self.date, self.ledger)
         self.scope = Scope(frozenset(self.funds["fund_lei"]), market, currency, self.config.labels.matcher(), bonds)
 
-    def _reviewed(self, spark: SparkSession, review: Review, cached: ExitStack) -> DataFrame:
+    def _deduplicated(self, spark: SparkSession, review: Review, cached: ExitStack) -> DataFrame:
         sources = [scanned_if_large(spark, source) for source in self.sources if source.table.layout == review.layout]
-        return reviewed(spark, sources, review, self.scope, self.ledger, cached)
+        return _LATEST[review.layout.name](reviewed(spark, sources, review, self.scope, self.ledger, cached))
 
     def read_trades(self, spark: SparkSession, cached: ExitStack) -> None:
         """Every fault that stops a run has shown by the end of this, and nothing has been written."""
@@ -90,12 +97,15 @@ class Ingest:
             cached.callback(frame.unpersist)
             return frame.persist()
 
-        has_margins = any(source.table.layout == layouts.MARGINS for source in self.sources)
-        reviews = (_SWAPS, _REPOS, _MARGINS) if has_margins else (_SWAPS, _REPOS)
-        swaps, repos, *rest = together(partial(self._reviewed, spark, review, cached) for review in reviews)
-        margins = kept(deduplicate.latest_margins(rest[0])) if rest else None
-        self.swaps = kept(deduplicate.with_margin_terms(deduplicate.latest_swaps(swaps), margins))
-        self.repos = kept(deduplicate.latest_repos(repos))
+        def read_emir() -> DataFrame | None:
+            has_margins = any(source.table.layout == layouts.MARGINS for source in self.sources)
+            reviews = (_SWAPS, _MARGINS) if has_margins else (_SWAPS,)
+            swaps, *rest = together(partial(self._deduplicated, spark, review, cached) for review in reviews)
+            margins = kept(rest[0]) if rest else None
+            self.swaps = kept(deduplicate.with_margin_terms(swaps, margins))
+            return margins
+
+        margins, self.repos = together([read_emir, lambda: kept(self._deduplicated(spark, _REPOS, cached))])
         trail = audit.audit_trail(self.swaps, self.repos, margins)
         self.findings = audit.findings_of(trail)
         for row in audit.outcomes_by_file(trail).collect():
@@ -117,16 +127,17 @@ class Ingest:
         self.entities = read_entities(self.sources, parties, self.ledger)
         self.files = self.ledger.files()
 
-    def write(self, writer: Writer) -> None:
-        writer.write_all(
-            {
-                "clean/swaps": self.swaps.where(F.col("status") == USED),
-                "clean/repos": self.repos.where(F.col("status") == USED),
-                "clean/findings": self.findings.union(writer.frame(self.ledger.findings())),
-                "clean/funds": self.funds,
-                "clean/market": self.market_rows,
-                "clean/bonds": self.bonds,
-                "clean/entities": self.entities,
-                "clean/files": self.files,
-            }
-        )
+    def clean(self, writer: Writer) -> Clean:
+        large = {
+            "swaps": self.swaps.where(F.col("status") == USED),
+            "repos": self.repos.where(F.col("status") == USED),
+            "findings": self.findings.union(writer.frame(self.ledger.findings())),
+        }
+        small = {
+            "funds": self.funds,
+            "market": self.market_rows,
+            "bonds": self.bonds,
+            "entities": self.entities,
+            "files": self.files,
+        }
+        return Clean(large, {name: as_table(rows, CLEAN_TABLES[name]) for name, rows in small.items()})

@@ -48,13 +48,23 @@ _LOCAL = {
     "spark.databricks.delta.snapshotPartitions": "1",
     # One class loader, so that generated code is compiled once.
     "spark.sql.artifact.isolation.enabled": "false",
+    # Each of these runs Spark jobs or walks the whole plan, on every commit or query, to fill in what nobody reads.
+    "spark.databricks.delta.writeChecksumFile.enabled": "false",
+    "spark.databricks.delta.incremental.commit.enabled": "false",
+    "spark.databricks.delta.stats.collect": "false",
+    "spark.sql.ui.explainMode": "simple",
+    "spark.sql.maxPlanStringLength": "4096",
+    "spark.sql.codegen.cache.maxEntries": "2000",
+    # Past this, a table from the driver stays in Arrow until a task reads it.
+    "spark.sql.execution.arrow.localRelationThreshold": "1m",
     # Nobody reads the UI's history, and it holds every query plan in memory.
     "spark.sql.ui.retainedExecutions": "1",
     "spark.ui.retainedJobs": "10",
     "spark.ui.retainedStages": "10",
 }
-# A run is too short to repay the optimising compiler.
-_LOCAL_JVM_FLAGS = ["-XX:TieredStopAtLevel=1", "-XX:ReservedCodeCacheSize=256m", "-XX:+UseSerialGC", "-Xms512m"]
+_LOCAL_JVM_FLAGS = ["-XX:ReservedCodeCacheSize=256m", "-XX:MetaspaceSize=400m", "-XX:+UseSerialGC"]
+# A short run does not repay the optimising compiler.
+_SHORT_RUN_FLAGS, _LONG_RUN_FLAGS = ["-XX:TieredStopAtLevel=1", "-Xms512m"], ["-Xms512m"]
 # Spark runs one Python worker a core already.
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -88,11 +98,14 @@ def environment(changes: Mapping[str, str]) -> Iterator[None]:
                 os.environ.pop(name, None)
 
 
-def driver_conf(master: str, jars: list[Path], conf: Mapping[str, str], scratch: Path) -> dict[str, str]:
+def driver_conf(
+    master: str, jars: list[Path], conf: Mapping[str, str], scratch: Path, long_run: bool = False
+) -> dict[str, str]:
     flags = [f'"-Djava.io.tmpdir={scratch.as_posix()}"', *(_LOCAL_JVM_FLAGS if is_local(master) else [])]
     folders = {"spark.sql.warehouse.dir": str(scratch / "warehouse")}
     if is_local(master):
         folders["spark.local.dir"] = str(scratch)
+        flags += _LONG_RUN_FLAGS if long_run else _SHORT_RUN_FLAGS
     settings = with_delta(
         {**default_conf(master), **folders, "spark.driver.defaultJavaOptions": " ".join(flags), **conf}
     )
@@ -129,14 +142,14 @@ def new_log() -> Path:
     return Path(name)
 
 
-def launch(master: str, jars: list[Path], conf: Mapping[str, str]) -> SparkSession:
+def launch(master: str, jars: list[Path], conf: Mapping[str, str], long_run: bool) -> SparkSession:
     java_command()
     log = new_log()
     scratch = Path(tempfile.mkdtemp(prefix="liqstress-spark-"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
     # A file, because settings can hold storage keys and anybody can read a command line.
     properties = scratch / "spark.properties"
-    settings = driver_conf(master, jars, conf, scratch)
+    settings = driver_conf(master, jars, conf, scratch, long_run)
     properties.write_text("".join(f"{_escape(k)}={_escape(v)}\n" for k, v in settings.items()), encoding="utf-8")
     arguments = shlex.join(["--properties-file", str(properties), "--load-spark-defaults"])
     arguments += " " + os.environ.get("PYSPARK_SUBMIT_ARGS", "pyspark-shell")

@@ -5,6 +5,7 @@ import logging
 import secrets
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -19,9 +20,11 @@ from pyspark.sql import SparkSession
 from liqstress import __version__
 from liqstress.config import Config
 from liqstress.errors import SetupError
+from liqstress.ingest.fingerprints import fingerprints
 from liqstress.lake.register import Run
 from liqstress.lake.schemas import REJECTED, RUNS
 from liqstress.lake.store import Store
+from liqstress.pipeline.clean import Clean, read_clean
 from liqstress.pipeline.ingest import Ingest, find_sources
 from liqstress.pipeline.limits import breaches
 from liqstress.pipeline.session import spark_session
@@ -29,6 +32,7 @@ from liqstress.pipeline.stress import Stress
 from liqstress.pipeline.writer import Writer
 
 log = logging.getLogger("liqstress")
+_LONG_RUN_BYTES, _LONG_RUN_SWAPS = 100 * 2**20, 500_000
 
 
 def execute(
@@ -45,13 +49,9 @@ def execute(
     with ExitStack() as resources:
         job = _Job(store, date, config, spark, resources)
         try:
-            if ingested is None:
-                job.ingest(data)
-            else:
-                job.ingest_id = ingested.ingest_id
-                job.manifest |= {name: ingested.manifest[name] for name in ("data", "inputs")}
+            clean = job.ingest(data) if ingested is None else job.resume(ingested)
             if stage != "ingest":
-                job.stress()
+                job.stress(clean)
             return job.publish(stage)
         except (PySparkException, Py4JError) as error:
             raise SetupError(f"Spark failed, and nothing was published: {_root_cause(error)}") from error
@@ -60,6 +60,7 @@ def execute(
 class _Job:
     def __init__(self, store: Store, date: dt.date, config: Config, spark: SparkSession | None, resources: ExitStack):
         self.store, self.date, self.config, self._given, self._resources = store, date, config, spark, resources
+        self._is_long = False
         self.started_at = dt.datetime.now(dt.UTC)
         self.run_id = self.ingest_id = f"{self.started_at:%Y%m%dT%H%M%S}-{secrets.token_hex(3)}"
         self.manifest: dict[str, Any] = {"settings": config.recorded(), "seconds": {}, "breaches": []}
@@ -74,35 +75,44 @@ class _Job:
     @cached_property
     def writer(self) -> Writer:
         with self._step("Starting Spark"):
-            spark = self._resources.enter_context(spark_session(self._given, **self.config.spark.model_dump()))
-        return Writer(spark, self.store, self.date, self.run_id)
+            session = spark_session(self._given, long_run=self._is_long, **self.config.spark.model_dump())
+            writer = Writer(self._resources.enter_context(session), self.store, self.date, self.run_id)
+        # In reverse: writes end, then the frames they read are let go, then the session.
+        self._cached = self._resources.enter_context(ExitStack())
+        self._resources.callback(writer.close)
+        return writer
 
-    def ingest(self, data: str | None) -> None:
+    def ingest(self, data: str | None) -> Clean:
         with self._step("Reading funds and market data"):
             sources = find_sources(data, self.date, self.config, lambda: self.writer.spark)
             ingest = Ingest(sources, self.date, self.config)
-        self.manifest["data"] = data if data is None or "://" in data else str(Path(data).expanduser().absolute())
-        self.manifest["inputs"] = [{"dataset": source.dataset, "name": source.table.name} for source in sources]
+        self._is_long = sum(source.file.size for source in sources if source.file) > _LONG_RUN_BYTES
         self.store.create()
-        writer = self.writer
-        with ExitStack() as cached:
+        with ThreadPoolExecutor(1) as background:
+            inputs, writer = background.submit(fingerprints, sources), self.writer
             with self._step("Reading and checking trades"):
-                ingest.read_trades(writer.spark, cached)
-            with self._step("Writing the clean tables"):
-                ingest.write(writer)
+                ingest.read_trades(writer.spark, self._cached)
+        location = data if data is None or "://" in data else str(Path(data).expanduser().absolute())
+        self.manifest |= {"data": location, "inputs": inputs.result()}
+        clean = ingest.clean(writer)
+        writer.start("clean", {**clean.large, **clean.small})
+        return clean
 
-    def stress(self) -> None:
-        writer = self.writer
-        self.manifest["scenarios"] = [
-            each.model_dump(mode="json", exclude_defaults=True) for each in self.config.all_scenarios()
-        ]
+    def resume(self, ingested: Run) -> Clean:
+        self.ingest_id = ingested.ingest_id
+        self.manifest |= {name: ingested.manifest[name] for name in ("data", "inputs")}
+        self._is_long = ingested.manifest["tables"]["clean/swaps"]["rows"] > _LONG_RUN_SWAPS
+        return read_clean(self.writer, self.ingest_id)
+
+    def stress(self, clean: Clean) -> None:
+        self.manifest["scenarios"] = self.config.recorded_scenarios()
         with self._step("Repricing and computing calls"):
-            results = Stress(writer, self.ingest_id, self.config).results()
+            results = Stress(self.writer, clean, self.config).run()
             self.manifest["breaches"] = list(breaches(self.config.limits, results))
-        with self._step("Writing the results"):
-            writer.write_all({f"results/{name}": rows for name, rows in results.items()})
 
     def publish(self, stage: str) -> Run:
+        with self._step("Writing the tables"):
+            self.writer.wait()
         written = self.writer.written
         if stage == "ingest":
             funds, scenarios, priced_share = written["clean/funds"]["rows"], None, None

@@ -43,6 +43,7 @@ def spark_session(
     jars_dir: str | None = None,
     repository: str | None = None,
     conf: Mapping[str, str] = MappingProxyType({}),
+    long_run: bool = False,
 ) -> Iterator[SparkSession]:
     """A given or active session is used as it is. One started here is kept for the next call, unless it is remote."""
     master = master or conf.get("spark.master")
@@ -66,7 +67,7 @@ def spark_session(
     elif "PYSPARK_GATEWAY_PORT" in os.environ or pyspark.SparkContext._gateway is not None:
         yield _require_delta(_join_running_driver(conf))
     else:
-        yield _start(master or "local[*]", jars_dir, repository, conf)
+        yield _start(master or "local[*]", jars_dir, repository, conf, long_run)
 
 
 def _active_session() -> SparkSession | None:
@@ -76,12 +77,14 @@ def _active_session() -> SparkSession | None:
         return None
 
 
-def _start(master: str, jars_dir: str | None, repository: str | None, conf: Mapping[str, str]) -> SparkSession:
+def _start(
+    master: str, jars_dir: str | None, repository: str | None, conf: Mapping[str, str], long_run: bool
+) -> SparkSession:
     global _driver
     jars = delta_jars(jars_dir, repository, conf.get("spark.jars.ivySettings"))
     with environment({}):
         os.environ.pop("SPARK_REMOTE", None)  # An explicit master beats the variable.
-        _driver = _Driver(launch(master, jars, conf), master, dict(conf))
+        _driver = _Driver(launch(master, jars, conf, long_run), master, dict(conf))
     return _driver.session
 
 

@@ -12,7 +12,7 @@ from liqstress.config import Config
 from liqstress.errors import InputError
 from liqstress.ingest.ledger import Ledger
 from liqstress.lake.comparison import figures_of
-from liqstress.lake.inputs import read_inputs
+from liqstress.lake.inputs import inputs_from
 from liqstress.lake.register import previous_run
 from liqstress.lake.schemas import REJECTED
 from liqstress.monitor.changes import RunFigures, fund_changes
@@ -20,9 +20,10 @@ from liqstress.monitor.fit import valuation_fit
 from liqstress.monitor.profile import notional_profile
 from liqstress.monitor.tables import monitoring_tables
 from liqstress.pipeline import repricing, totals
+from liqstress.pipeline.clean import Clean
 from liqstress.pipeline.frames import together
 from liqstress.pipeline.narrowing import one_of
-from liqstress.pipeline.writer import Rows, Writer
+from liqstress.pipeline.writer import Writer
 from liqstress.stress.holdings import Holdings
 from liqstress.stress.plan import Plan
 
@@ -30,52 +31,53 @@ log = logging.getLogger("liqstress")
 
 
 class Stress:
-    def __init__(self, writer: Writer, ingest_id: str, config: Config) -> None:
-        self.writer, self.ingest_id, self.config = writer, ingest_id, config
-        inputs = read_inputs(writer.store, ingest_id, writer.date, config.funds)
+    def __init__(self, writer: Writer, clean: Clean, config: Config) -> None:
+        self.writer, self.clean, self.config = writer, clean, config
+        inputs = inputs_from(clean.small, writer.date, config.funds)
         self.inputs = replace(inputs, market=config.applied_to(inputs.market))
+        self.plan = Plan(config.all_scenarios(), config.own_scenarios(), self.inputs.market, config)
 
-    def _clean(self, name: str) -> DataFrame:
-        rows = self.writer.read(f"clean/{name}", self.ingest_id)
+    def _large(self, name: str) -> DataFrame:
+        rows = self.clean.large[name]
         if self.inputs.is_narrowed:
             return rows.where(one_of("fund_lei", self.inputs.funds["fund_lei"]) | F.col("fund_lei").isNull())
         return rows
 
-    def results(self) -> dict[str, Rows]:
-        inputs, ledger = self.inputs, Ledger()
-        swaps, repos, findings = together(partial(self._clean, name) for name in ("swaps", "repos", "findings"))
-        plan = Plan(self.config.all_scenarios(), self.config.own_scenarios(), inputs.market, self.config)
-        (groups, pnl), lines, fit, notional = together(
+    def run(self) -> dict[str, pd.DataFrame]:
+        """Starts the write of each result table as soon as it is known. Returns the tables by fund and scenario."""
+        inputs, plan, write = self.inputs, self.plan, partial(self.writer.start, "results")
+        swaps, repos, findings = map(self._large, ("swaps", "repos", "findings"))
+        (groups, pnl), lines, sums = together(
             [
                 partial(repricing.group_pnl, swaps, plan.batches),
                 partial(totals.collateral, repos, plan.shocks),
-                partial(totals.fit_totals, swaps),
-                partial(totals.notional_totals, swaps, inputs.market.day),
+                partial(totals.swap_totals, swaps, inputs.market.day),
             ]
         )
-        if groups["swaps"].sum() != notional["swaps"].sum():
-            raise RuntimeError(
-                f"{notional['swaps'].sum()} swaps are in the lake, and {groups['swaps'].sum()} were repriced"
-            )
+        if groups["swaps"].sum() != sums["swaps"].sum():
+            raise RuntimeError(f"Of {sums['swaps'].sum()} clean swaps, {groups['swaps'].sum()} were repriced")
         holdings = Holdings(inputs.funds, groups, lines, inputs.bonds, inputs.market, self.config)
+        write(
+            {
+                "swap_values": repricing.swap_values(swaps, plan.shocks),
+                "rejected_records": _of_kind(findings, REJECTED, "reason"),
+                "repairs": _of_kind(findings, "repair", "rule"),
+                "data_quality": self.clean.small["files"],
+                "valuation_fit": valuation_fit(sums, inputs.market, self.config.reporting_currency),
+                "notional_profile": notional_profile(sums, inputs.market, self.config.reporting_currency),
+            }
+        )
         tables, warnings = plan.results(holdings, pnl, inputs.entities)
+        write(tables)
         monitored, more = monitoring_tables(
             holdings, inputs.entities, tables["fund_shortfalls"], tables["counterparty_calls"]
         )
-        tables |= monitored | self._changes(tables)
+        ledger = Ledger()
         for code, detail in [*warnings, *more]:
             ledger.warn("stress", code, detail)
-        findings = findings.union(self.writer.frame(ledger.findings()))
-        return {
-            "swap_values": repricing.swap_values(swaps, plan.shocks),
-            **tables,
-            "valuation_fit": valuation_fit(fit, inputs.market, self.config.reporting_currency),
-            "notional_profile": notional_profile(notional, inputs.market, self.config.reporting_currency),
-            "rejected_records": _of_kind(findings, REJECTED, "reason"),
-            "repairs": _of_kind(findings, "repair", "rule"),
-            "data_warnings": _of_kind(findings, "warning", "warning"),
-            "data_quality": self.writer.store.read("clean/files", self.ingest_id),
-        }
+        warned = _of_kind(findings.union(self.writer.frame(ledger.findings())), "warning", "warning")
+        write({**monitored, **self._changes(tables), "data_warnings": warned})
+        return tables
 
     def _changes(self, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         writer = self.writer

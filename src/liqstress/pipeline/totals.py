@@ -26,8 +26,8 @@ def collateral(repos: DataFrame, shocks: Shocks) -> pd.DataFrame:
     return lines.sort_by([(key, "ascending") for key in LINE_KEYS]).to_pandas()
 
 
-def fit_totals(swaps: DataFrame) -> pd.DataFrame:
-    """Sums from which the goodness of fit follows at any level."""
+def swap_totals(swaps: DataFrame, today: int) -> pd.DataFrame:
+    """Sums from which the goodness of fit and the profile of notional follow."""
     gap, reported = F.col("gap_bp"), F.when(F.col("gap_bp").isNotNull(), F.col("reported_value"))
     sums = {
         "swaps": F.lit(1),
@@ -40,16 +40,13 @@ def fit_totals(swaps: DataFrame) -> pd.DataFrame:
         "squared_value": reported**2,
         "squared_error": (F.col("model_value") - reported) ** 2,
     }
-    totals = swaps.groupBy("fund_lei", "index", "currency").agg(*(F.sum(sums[name]).alias(name) for name in sums))
-    return totals.toArrow().to_pandas()
-
-
-def notional_totals(swaps: DataFrame, today: int) -> pd.DataFrame:
+    sums |= {
+        "notional": F.col("notional"),
+        "receive_fixed_notional": F.col("notional") * F.col("receives_fixed").cast("int"),
+    }
     years = (F.unix_date("maturity_date") - today) / 365.25
-    band = F.coalesce(*(F.when(years >= low, low) for low in reversed(MATURITY_BANDS)))
-    totals = swaps.groupBy("index", "currency", band.alias("from_years")).agg(
-        F.count(F.lit(1)).alias("swaps"),
-        F.sum("notional").alias("notional"),
-        F.sum(F.col("notional") * F.col("receives_fixed").cast("int")).alias("receive_fixed_notional"),
+    banded = swaps.withColumn(
+        "from_years", F.coalesce(*(F.when(years >= low, low) for low in reversed(MATURITY_BANDS)))
     )
-    return totals.toArrow().to_pandas()
+    keys = ("fund_lei", "index", "currency", "from_years")
+    return banded.groupBy(*keys).agg(*(F.sum(sums[name]).alias(name) for name in sums)).toArrow().to_pandas()

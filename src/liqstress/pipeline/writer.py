@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
-from functools import partial
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -12,19 +12,20 @@ from pyspark.sql import functions as F
 
 from liqstress.lake.schemas import RUN_KEY
 from liqstress.lake.store import SCHEMAS, Store, as_table
-from liqstress.pipeline.frames import spark_schema, together
+from liqstress.pipeline.frames import spark_schema
 
 Rows: TypeAlias = DataFrame | pa.Table | pd.DataFrame
 
 # Appends do not conflict with each other, but two runs can both try to create a table.
 _LOST_THE_RACE = ("DELTA_PROTOCOL_CHANGED", "DELTA_METADATA_CHANGED", "DELTA_CONCURRENT")
-_ATTEMPTS = 5
+_ATTEMPTS, _WRITES_AT_ONCE, _ROWS_PER_FILE = 5, 3, 250_000
 
 
 class Writer:
     def __init__(self, spark: SparkSession, store: Store, date: dt.date, run_id: str) -> None:
         self.spark, self.store, self.date, self.run_id = spark, store, date, run_id
         self.written: dict[str, dict[str, int]] = {}
+        self._pool, self._started = ThreadPoolExecutor(_WRITES_AT_ONCE), list[Future[None]]()
 
     def read(self, table: str, run_id: str) -> DataFrame:
         rows = self.spark.read.format("delta").load(self.store.spark_uri(table))
@@ -32,10 +33,19 @@ class Writer:
 
     def frame(self, rows: pa.Table) -> DataFrame:
         # Spark stops reading an Arrow table at its first empty chunk.
-        return self.spark.createDataFrame(rows.combine_chunks(), spark_schema(rows.schema)).coalesce(1)
+        frame = self.spark.createDataFrame(rows.combine_chunks(), spark_schema(rows.schema))
+        return frame.coalesce(1 + rows.num_rows // _ROWS_PER_FILE)
 
-    def write_all(self, tables: Mapping[str, Rows]) -> None:
-        together(partial(self.write, table, rows) for table, rows in tables.items())
+    def start(self, folder: str, tables: Mapping[str, Rows]) -> None:
+        """Writes in the background, so that Spark has work while the driver computes."""
+        self._started += [self._pool.submit(self.write, f"{folder}/{name}", rows) for name, rows in tables.items()]
+
+    def wait(self) -> None:
+        for write in self._started:
+            write.result()
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
 
     def write(self, table: str, rows: Rows) -> None:
         schema = pa.schema([field for field in SCHEMAS[table] if field.name not in RUN_KEY.names])

@@ -112,7 +112,7 @@ class SecondRoundSettings(Settings):
 
 class SimilaritySettings(Settings):
     threshold: float = Field(default=0.5, gt=0, lt=1)
-    max_pairs_per_fund: int = Field(default=100, ge=1)
+    max_pairs_per_fund: int = Field(default=25, ge=1)
 
 
 class Aggregation(Settings):

@@ -1,0 +1,26 @@
+"""The clean tables of one ingest, as the stress takes them."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+
+from liqstress.lake.inputs import read_small_tables
+from liqstress.pipeline.frames import together
+from liqstress.pipeline.writer import Writer
+
+_LARGE = ("swaps", "repos", "findings")
+
+
+@dataclass(frozen=True, eq=False)
+class Clean:
+    """Tables that grow with the trades stay in Spark, and the rest are on the driver."""
+
+    large: dict[str, DataFrame]
+    small: dict[str, pa.Table]
+
+
+def read_clean(writer: Writer, ingest_id: str) -> Clean:
+    frames = together(partial(writer.read, f"clean/{name}", ingest_id) for name in _LARGE)
+    return Clean(dict(zip(_LARGE, frames, strict=True)), read_small_tables(writer.store, ingest_id))

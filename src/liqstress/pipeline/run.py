@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 from py4j.protocol import Py4JError
 from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
+from threadpoolctl import threadpool_limits
 
 from liqstress import __version__
 from liqstress.config import Config
@@ -106,7 +107,8 @@ class _Job:
 
     def stress(self, clean: Clean) -> None:
         self.manifest["scenarios"] = self.config.recorded_scenarios()
-        with self._step("Repricing and computing calls"):
+        # Idle BLAS threads spin, on cores that Spark needs for the writes.
+        with self._step("Repricing and computing calls"), threadpool_limits(1):
             results = Stress(self.writer, clean, self.config).run()
             self.manifest["breaches"] = list(breaches(self.config.limits, results))
 

@@ -27,7 +27,7 @@ def spark():
 def demo_lake(spark, tmp_path_factory):
     """The folder of one `liqstress demo`: data/, lake/ and the CSVs. Tests share it, so copy it before writing."""
     from liqstress.cli import main
-    from liqstress.cli.options import log
+    from liqstress.cli.logs import log
 
     folder = tmp_path_factory.mktemp("demo")
     with pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit) as stop:

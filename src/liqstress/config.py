@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from liqstress.errors import InputError
 from liqstress.ingest.labels.matcher import DEFAULT_MARGIN, DEFAULT_THRESHOLD, LabelMatcher
@@ -68,6 +68,9 @@ class Limits(Settings):
     """A run that breaches one of these still writes its results, and exits with status 3."""
 
     min_priced_share: float | None = Field(default=None, ge=0, le=1)
+    max_shortfall: float | None = Field(default=None, ge=0)
+    max_funds_short: int | None = Field(default=None, ge=0)
+    min_yield_buffer_bp: float | None = Field(default=None, gt=0, le=1000)
 
 
 class Config(Assumptions):
@@ -83,6 +86,12 @@ class Config(Assumptions):
     limits: Limits = Limits()
     labels: LabelSettings = LabelSettings()
     spark: SparkSettings = SparkSettings()
+
+    @model_validator(mode="after")
+    def _buffer_is_measured(self) -> "Config":
+        if self.limits.min_yield_buffer_bp and self.reverse.direction != "up":
+            raise ValueError("limits.min_yield_buffer_bp needs reverse.direction: up")
+        return self
 
     def all_scenarios(self) -> list[Scenario]:
         """The default shocks are run only if nothing else is asked for."""

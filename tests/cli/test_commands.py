@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from liqstress.cli import main
-from liqstress.cli.options import log
+from liqstress.cli.logs import log
 from tests.support import case
 from tests.support.case import ALDER, DATE, EUR_PER_GBP, receiver_value
 

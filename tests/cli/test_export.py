@@ -7,7 +7,6 @@ from types import SimpleNamespace
 import networkx as nx
 import openpyxl
 import pandas as pd
-import pyarrow as pa
 import pytest
 
 import liqstress
@@ -94,7 +93,7 @@ def test_names_stay_text_in_every_format(tmp_path):
     run = SimpleNamespace(
         as_of_date=dt.date(2024, 1, 31), run_id="R", manifest={"settings": {"reporting_currency": "EUR"}}
     )
-    rows = Computed("funds", run, pa.table({"fund_name": names, "nav": [-1.5, None, 1, 2, 3, 4]}))
+    rows = Computed("funds", run, pd.DataFrame({"fund_name": names, "nav": [-1.5, None, 1, 2, 3, 4]}))
     for kind in ("csv", "xlsx", "parquet"):
         export_file(rows, tmp_path / f"funds.{kind}")
         assert (tmp_path / f"funds.{kind}").stat().st_mode & 0o077 == 0

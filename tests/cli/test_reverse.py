@@ -5,7 +5,7 @@ import pytest
 
 from liqstress import open_lake
 from liqstress.cli import main
-from liqstress.cli.options import log
+from liqstress.cli.logs import log
 
 
 @pytest.fixture

@@ -44,6 +44,7 @@ CASES = [
     ({"asset_class": "??"}, "rejected unknown_asset_class"),
     ({"contract_type": "ST"}, "rejected unsupported_product"),
     ({"notional_currency_2": "USD"}, "rejected unsupported_product"),
+    ({"product_classification": "HRCAVP"}, "rejected unsupported_product"),
     ({"notional_schedule": "yes"}, "rejected unreadable_value"),
     ({"fixed_rate_of_leg_2": "2"}, "rejected unsupported_product"),
     *(({name: None}, "rejected missing_value") for name in ("notional", "maturity_date", "effective_date", "trade_id")),

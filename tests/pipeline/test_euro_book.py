@@ -6,7 +6,7 @@ import pytest
 
 import liqstress
 from liqstress.cli import main
-from liqstress.cli.options import log
+from liqstress.cli.logs import log
 from liqstress.market.curves import Curve
 from liqstress.market.snapshot import Fixings, Market
 from tests.support import books, case

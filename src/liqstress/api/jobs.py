@@ -13,6 +13,7 @@ from liqstress.api.scenarios import ShockLike, scenarios_from
 from liqstress.config import INGEST_SETTINGS, Config, ConfigSource, load_config
 from liqstress.dates.parsing import optional_date, parse_date
 from liqstress.errors import InputError
+from liqstress.ingest.sources import dated
 from liqstress.lake.register import Run, find_ingest
 from liqstress.lake.store import Store
 from liqstress.report.export import prepare_folder
@@ -74,17 +75,23 @@ def run_stage(
     from liqstress.pipeline.run import execute
 
     store = Store(lake)
-    location = ingested.manifest["data"] if ingested else None if data is None else os.fspath(data)
+    location = ingested.manifest["data"] if ingested else dated_location(data, date)
     if stage != "ingest":
-        config = _with_scenarios_resolved(config, location, date)
-    folder = None if out is None else prepare_folder(Path(out))
+        config = with_scenarios_resolved(config, location, date)
+    if "://" in os.fspath(out or ""):
+        raise InputError(f"The output folder must be local, not {out}. Only the lake and the inputs can be URIs.")
+    folder = None if out is None else prepare_folder(Path(dated(os.fspath(out), date)))
     finished = FinishedRun(store, execute(stage, store, date, config, location, ingested, spark))
     if folder:
         finished.save(folder)
     return finished
 
 
-def _with_scenarios_resolved(config: Config, data: str | None, date: dt.date) -> Config:
+def dated_location(data: Location | None, date: dt.date) -> str | None:
+    return None if data is None else dated(os.fspath(data), date)
+
+
+def with_scenarios_resolved(config: Config, data: str | None, date: dt.date) -> Config:
     if not config.scenarios:
         return config
     history = partial(curves_on, config.inputs.market, data, date, indices=config.defined_indices())

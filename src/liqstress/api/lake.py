@@ -19,6 +19,7 @@ from liqstress.lake.store import SCHEMAS, Store, as_frame, as_table
 from liqstress.monitor.changes import fund_changes
 from liqstress.report.export import export_file, prepare_folder, private_file
 from liqstress.report.notebook import titled_table
+from liqstress.report.summary import summary_of, write_json
 
 if TYPE_CHECKING:
     import networkx
@@ -54,13 +55,14 @@ class FinishedRun:
         return as_frame(select(self._store, self._run, name).whole())
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Writes each result table to `folder` as CSV, and report.html."""
+        """Writes each result table to `folder` as CSV, with report.html and summary.json."""
         target = prepare_folder(Path(folder))
         for name in RESULT_TABLES:
             if f"results/{name}" in self._run.manifest["tables"]:
                 export_file(select(self._store, self._run, name), target / f"{name}.csv")
             else:  # An earlier run's file would pass for this one's.
                 (target / f"{name}.csv").unlink(missing_ok=True)
+        write_json(summary_of(self._store, self._run), target / "summary.json")
         self.report(target / "report.html")
 
     def report(self, path: str | os.PathLike[str], *, anonymise: bool = False) -> None:
@@ -124,6 +126,12 @@ class Lake:
         return as_frame(rows).assign(as_of_date=new.as_of_date, run_id=new.run_id)[
             SCHEMAS["results/fund_changes"].names
         ]
+
+    def yield_buffer(self) -> pd.DataFrame:
+        """Each fund's average yield buffer in each month, over the dates held."""
+        from liqstress.lake.yield_buffer import monthly_yield_buffer
+
+        return monthly_yield_buffer(self._store)
 
     def book(
         self, date: str | dt.date | None = None, funds: Sequence[str] | str | None = None, *, run_id: str | None = None

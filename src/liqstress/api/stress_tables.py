@@ -10,6 +10,7 @@ from liqstress.stress.shocks import Shocks
 
 _FIRST_ROUND = ("fund_shortfalls", "counterparty_calls", "sector_summary", "currency_pnl")
 _SECOND_ROUND = ("second_round", "second_round_sales", "second_round_funds")
+TABLES = (*_FIRST_ROUND, "swap_values", *_SECOND_ROUND)
 
 
 def compute(table: str, positions: Positions, shocks: Shocks) -> pd.DataFrame:
@@ -24,7 +25,7 @@ def compute(table: str, positions: Positions, shocks: Shocks) -> pd.DataFrame:
         return _second_round(positions, shocks)[table]
     if table == "swap_values":
         return _swap_values(positions, shocks)
-    raise unknown("table by scenario", table, (*_FIRST_ROUND, "swap_values", *_SECOND_ROUND))
+    raise unknown("table by scenario", table, TABLES)
 
 
 def _swap_values(positions: Positions, shocks: Shocks) -> pd.DataFrame:

@@ -1,12 +1,13 @@
 """The command line. Commands import what they need when they run, so that those that only read start quickly."""
 
-import os
+import os  # noqa: I001  (commands are listed in the order that their modules load)
 import sys
 import traceback
 from collections.abc import Sequence
 
-from liqstress.cli import reading, running, tools  # noqa: F401  (each adds its commands)
-from liqstress.cli.options import app, log, start_logging
+from liqstress.cli import running, reading, register, tools  # noqa: F401
+from liqstress.cli.logs import log, start_logging
+from liqstress.cli.options import app
 from liqstress.errors import InputError, LiqstressError
 
 

@@ -1,15 +1,11 @@
 """The commands that read a lake, with no JVM."""
 
-import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
-from liqstress.cli.options import AnyDate, LakePath, RunId, app
-
-if TYPE_CHECKING:
-    from liqstress.lake.selection import Rows
+from liqstress.cli.options import AnyDate, LakePath, RunId, app, deliver
 
 Funds = Annotated[list[str] | None, typer.Option("--fund", metavar="LEI", help="Only this fund. May be repeated.")]
 To = Annotated[
@@ -45,7 +41,7 @@ def export(
     if to and to.suffix.lower() == ".graphml":
         export_network(selection, market, level, to)
     else:
-        _deliver(selection, to)
+        deliver(selection, to)
 
 
 @app.command()
@@ -60,30 +56,6 @@ def report(
     from liqstress.api.lake import open_lake
 
     open_lake(lake).run(date, run_id=run).report(to, anonymise=anonymise)
-
-
-@app.command()
-def diff(
-    before: Annotated[str, typer.Argument(help="A date or a run's id.")],
-    after: Annotated[str, typer.Argument(help="Another.")],
-    lake: LakePath,
-    to: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write each fund's change here.")] = None,
-) -> None:
-    """Compare two runs: what went into them, and which funds got worse and why."""
-    import pyarrow as pa
-
-    from liqstress.api.lake import open_lake
-    from liqstress.lake.register import find_named
-    from liqstress.lake.selection import Computed
-    from liqstress.report.runs import print_changes, print_differences
-
-    opened = open_lake(lake)
-    old, new = (find_named(opened._store, name) for name in (before, after))
-    print_differences(old, new)
-    changes = opened.diff(old.run_id, new.run_id)
-    print_changes(changes)
-    if to:
-        _deliver(Computed("fund_changes", new, pa.Table.from_pandas(changes, preserve_index=False)), to)
 
 
 @app.command()
@@ -106,8 +78,6 @@ def reverse(
     to: To = None,
 ) -> None:
     """Find the shock at which each fund runs out of cash, of liquid assets and of NAV."""
-    import pyarrow as pa
-
     from liqstress.api.lake import open_lake
     from liqstress.errors import InputError
     from liqstress.lake.selection import Computed
@@ -128,23 +98,14 @@ def reverse(
         name, rows = "sector_reverse_stress", book.sector_reverse(share, direction, bond_model=bond_model)
     else:
         name, rows = "reverse_stress", book.reverse(direction, bond_model=bond_model)
-    _deliver(Computed(name, book._run, pa.Table.from_pandas(rows, preserve_index=False)), to)
-
-
-def _deliver(rows: "Rows", to: Path | None) -> None:
-    from liqstress.report.export import export_file, write_csv
-
-    if to:
-        export_file(rows, to)
-    else:
-        write_csv(rows.parts(), rows.schema, sys.stdout.buffer)
+    deliver(Computed(name, book._run, rows), to)
 
 
 @app.command()
-def runs(lake: LakePath) -> None:
-    """List the finished runs."""
-    from liqstress.lake.register import run_listing
+def buffer(lake: LakePath, to: To = None) -> None:
+    """Average each fund's yield buffer by month, over the dates held."""
+    from liqstress.lake.selection import Computed
     from liqstress.lake.store import Store
-    from liqstress.report.runs import print_runs
+    from liqstress.lake.yield_buffer import monthly_yield_buffer
 
-    print_runs(run_listing(Store(lake).require()))
+    deliver(Computed("monthly_yield_buffer", None, monthly_yield_buffer(Store(lake).require())), to)

@@ -1,29 +1,70 @@
 """The commands that start Spark."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from liqstress.cli.options import AnyDate, ConfigFile, Currency, Data, Date, LakePath, Out, Scenarios, Shocks, app, log
+from liqstress.cli.logs import log, start_logging
+from liqstress.cli.options import AnyDate, ConfigFile, LakePath, app
 
 if TYPE_CHECKING:
     from liqstress.api.lake import FinishedRun
 
+BAD_INPUT, LIMIT_BREACHED = 2, 3
 
-def _conclude(finished: "FinishedRun") -> None:
+Data = Annotated[
+    str | None,
+    typer.Option(metavar="DIR", help="Folder with emir/, sftr/, aifmd/, market/ and maybe entities/. May hold {date}."),
+]
+Date = Annotated[
+    str,
+    typer.Option(
+        metavar="YYYY-MM-DD", help="The valuation date, or last-quarter-end, last-month-end or last-business-day."
+    ),
+]
+Out = Annotated[
+    str | None,
+    typer.Option(metavar="DIR", help="Gets each result table as CSV, report.html and summary.json. May hold {date}."),
+]
+Shocks = Annotated[
+    str | None, typer.Option(metavar="BP,BP", help="Parallel shocks in basis points. Default: 100,150,200,250,300.")
+]
+Currency = Annotated[
+    str | None, typer.Option(metavar="CCY,CCY", help="The currencies that --shocks moves. Default: GBP.")
+]
+Scenarios = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME,FILE",
+        help="Names from 'liqstress scenarios', YAML files or DATE..DATE; in place of the default shocks.",
+    ),
+]
+Summary = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the outcome here as JSON.")]
+LogFormat = Annotated[
+    Literal["text", "json"],
+    typer.Option(
+        callback=start_logging, is_eager=True, envvar="LIQSTRESS_LOG_FORMAT", help="Of progress and warnings on stderr."
+    ),
+]
+
+
+def _conclude(finished: "FinishedRun", summary: Path | None = None) -> None:
+    from liqstress.report.summary import summary_of, write_json
     from liqstress.report.terminal import print_summary
 
+    if summary:
+        write_json(summary_of(finished._store, finished._run), summary)
     print_summary(finished._store, finished._run)
     for breach in finished.breaches:
-        log.warning("Limit breached: %s", breach["message"])
+        log.warning("Limit breached: %s", breach["message"], extra={"code": breach["limit"], "run_id": finished.run_id})
     if finished.breaches:
-        raise typer.Exit(3)
+        raise typer.Exit(LIMIT_BREACHED)
 
 
 @app.command()
 def demo(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Gets the results, with data/ and lake/.")] = Path(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Gets the results, data/ and lake/.")] = Path(
         "liqstress-demo"
     ),
 ) -> None:
@@ -37,7 +78,9 @@ def demo(
     out = prepare_folder(out)
     write_flat(generate(), out / "data")
     _conclude(jobs.run(out / "data", date=SAMPLE_DATE, lake=out / "lake", out=out))
-    print(f"All of this is synthetic, and only an illustration. The inputs, the lake and the results are in {out}.")
+    print(
+        f"All of this is synthetic, and only an illustration. Open {out / 'report.html'}; the lake is {out / 'lake'}."
+    )
 
 
 @app.command()
@@ -50,27 +93,23 @@ def run(
     currency: Currency = None,
     scenarios: Scenarios = None,
     config: ConfigFile = None,
+    summary: Summary = None,
+    log_format: LogFormat = "text",
 ) -> None:
     """Read the inputs, stress every fund and write the results."""
     from liqstress.api import jobs
     from liqstress.config import load_config
     from liqstress.dates.parsing import parse_date
 
-    _conclude(
-        jobs.run_stage(
-            "run",
-            lake,
-            parse_date(date),
-            load_config(config, shocks=shocks, scenarios=scenarios, shocked_currencies=currency),
-            data,
-            out,
-        )
-    )
+    settings = load_config(config, shocks=shocks, scenarios=scenarios, shocked_currencies=currency)
+    _conclude(jobs.run_stage("run", lake, parse_date(date), settings, data, out), summary)
 
 
 @app.command()
-def ingest(date: Date, lake: LakePath, data: Data = None, config: ConfigFile = None) -> None:
-    """The first half of run: read and check the inputs, and write the clean tables."""
+def ingest(
+    date: Date, lake: LakePath, data: Data = None, config: ConfigFile = None, log_format: LogFormat = "text"
+) -> None:
+    """The first half of run: read and check the inputs."""
     from liqstress.api import jobs
     from liqstress.config import load_config
     from liqstress.dates.parsing import parse_date
@@ -89,8 +128,55 @@ def stress(
     currency: Currency = None,
     scenarios: Scenarios = None,
     config: ConfigFile = None,
+    summary: Summary = None,
+    log_format: LogFormat = "text",
 ) -> None:
     """The second half of run: stress data that is already in the lake."""
     from liqstress.api import jobs
 
-    _conclude(jobs.stress(lake, date, config, out, shocks=shocks, scenarios=scenarios, shocked_currencies=currency))
+    _conclude(
+        jobs.stress(lake, date, config, out, shocks=shocks, scenarios=scenarios, shocked_currencies=currency), summary
+    )
+
+
+@app.command()
+def backfill(
+    first: Annotated[str, typer.Option("--from", metavar="YYYY-MM-DD", help="The start of the range.")],
+    lake: LakePath,
+    last: Annotated[str | None, typer.Option("--to", metavar="YYYY-MM-DD", help="Its end. Default: yesterday.")] = None,
+    every: Annotated[
+        Literal["quarter", "month", "day"], typer.Option(help="Period ends, or London business days.")
+    ] = "quarter",
+    data: Data = None,
+    out: Out = None,
+    shocks: Shocks = None,
+    currency: Currency = None,
+    scenarios: Scenarios = None,
+    config: ConfigFile = None,
+    summary: Summary = None,
+    log_format: LogFormat = "text",
+) -> None:
+    """Run a range of dates, skipping those already run on the same inputs."""
+    from liqstress.api.backfill import backfill
+    from liqstress.config import load_config
+    from liqstress.dates.parsing import dates_between
+    from liqstress.report.summary import write_json
+    from liqstress.report.terminal import print_table
+
+    settings = load_config(config, shocks=shocks, scenarios=scenarios, shocked_currencies=currency)
+    outcomes = [
+        {
+            "as_of_date": each.date,
+            "status": each.status,
+            "run_id": each.run and each.run.run_id,
+            "breaches": each.run.manifest["breaches"] if each.run else [],
+            "error": each.error,
+        }
+        for each in backfill(lake, dates_between(first, last, every), settings, data, out)
+    ]
+    if summary:
+        write_json(outcomes, summary)
+    rows = ([each["as_of_date"], each["status"], each["run_id"], len(each["breaches"]) or None] for each in outcomes)
+    print_table("", ["Date", "Status", "Run", "Limits breached"], rows, text_columns=3)
+    failed, breached = (any(each[name] for each in outcomes) for name in ("error", "breaches"))
+    raise typer.Exit(BAD_INPUT if failed else LIMIT_BREACHED if breached else 0)

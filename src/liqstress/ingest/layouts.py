@@ -48,6 +48,7 @@ TRADES = Layout(
         Field("counterparty_side", aliases=("direction",)),
         Field("asset_class", required=True),
         Field("contract_type", required=True),
+        Field("product_classification", aliases=("cfi",)),
         Field("action_type"),
         Field("notional", "number", True, ("notional_amount", "notional_amount_of_leg_1", "notional_amount_leg_1")),
         Field("notional_currency_1", required=True, aliases=("notional_currency", "notional_currency_leg_1")),

@@ -85,7 +85,7 @@ class Ledger:
     def warn(self, dataset: str, code: str, detail: str, fund: str | None = None) -> None:
         """A warning about the whole run, which is also logged, or about one fund, which is not."""
         if fund is None:
-            log.warning(detail)
+            log.warning("%s", detail, extra={"code": code})
         self._findings.append({"dataset": dataset, "kind": "warning", "code": code, "detail": detail, "fund_lei": fund})
 
     def findings(self) -> pa.Table:

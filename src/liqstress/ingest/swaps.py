@@ -78,6 +78,9 @@ def _leave_out_others(records: Positions) -> None:
 def _reject_other_products(records: Positions, currency: Texts) -> None:
     known = ~pd.isna(records.coded("contract_type", codes.CONTRACT_TYPE))
     records.reject(~known, "unsupported_product", ("contract type '", records.raw["contract_type"], "' is not priced"))
+    # Options have CFI codes in H and O, and caps and swaptions are sometimes typed as swaps.
+    is_option = among(records.coded("product_classification", lambda cfi: len(cfi) == 6 and cfi[0] in "HOho"), True)
+    records.reject(is_option, "unsupported_product", ("CFI ", records.raw["product_classification"], " is an option's"))
     second = records.coded("notional_currency_2", codes.identifier)
     crosses = ~pd.isna(second) & ~pd.isna(currency) & (second != currency)
     records.reject(crosses, "unsupported_product", "cross-currency swaps are not priced")

@@ -12,6 +12,8 @@ from liqstress.errors import InputError, unknown
 from liqstress.lake.schemas import RUNS
 from liqstress.lake.store import Store
 
+RUN_ID_TIME = "%Y%m%dT%H%M%S"
+
 
 @dataclass(frozen=True)
 class Run:
@@ -43,13 +45,15 @@ def all_runs(store: Store) -> list[Run]:
     return [Run(**row | {"manifest": json.loads(row["manifest"])}) for row in rows.to_pylist()]
 
 
+def standing_runs(store: Store) -> dict[dt.date, Run]:
+    """For each date, the last run with results to finish. It supersedes the others."""
+    return {run.as_of_date: run for run in all_runs(store) if run.has_results}
+
+
 def run_listing(store: Store) -> pa.Table:
     """The register without its manifests. `status` marks the run that stands for each date."""
-    runs = all_runs(store)
-    standing = {run.as_of_date: run for run in runs if run.has_results}
-    statuses = [
-        "ingested" if not r.has_results else "latest" if standing[r.as_of_date] is r else "superseded" for r in runs
-    ]
+    runs, standing = all_runs(store), {run.run_id for run in standing_runs(store).values()}
+    statuses = ["ingested" if not r.has_results else "latest" if r.run_id in standing else "superseded" for r in runs]
     listing = pa.Table.from_pylist([run.row() for run in runs], RUNS).drop_columns("manifest")
     return listing.add_column(2, "status", pa.array(statuses, pa.string()))
 
@@ -81,7 +85,7 @@ def find_named(store: Store, name: Any) -> Run:
 
 def previous_run(store: Store, date: dt.date) -> Run | None:
     """The run that stands for the latest earlier date."""
-    earlier = {run.as_of_date: run for run in all_runs(store) if run.has_results and run.as_of_date < date}
+    earlier = {day: run for day, run in standing_runs(store).items() if day < date}
     return earlier[max(earlier)] if earlier else None
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.dataset as ds
@@ -14,7 +16,7 @@ from liqstress.lake.store import SCHEMAS, Store, conformed
 
 # Larger selections are streamed in the order they are stored.
 _MOST_ROWS_SORTED = 1_000_000
-_ORDER = (
+ORDER = (
     "dataset market level fund_lei holder_lei other_fund_lei risk_currency counterparty_lei trade_id record_id "
     "file row shock_bp scenario round isin"
 ).split()
@@ -40,7 +42,7 @@ class Selection:
 
     def whole(self) -> pa.Table:
         rows = self.store.read(self._path, self.run.run_id, self.where)
-        keys = [(name, "ascending") for name in _ORDER if name in rows.column_names]
+        keys = [(name, "ascending") for name in ORDER if name in rows.column_names]
         return rows.sort_by(keys) if keys else rows
 
     def parts(self) -> Iterator[pa.Table]:
@@ -53,21 +55,25 @@ class Selection:
 
 @dataclass(frozen=True, eq=False)
 class Computed:
-    """Rows worked out from a run, to be exported like its own."""
+    """A pandas frame worked out from one run or several, to be exported like a stored table."""
 
     name: str
-    run: Run
-    table: pa.Table
+    run: Run | None
+    frame: Any
+
+    @cached_property
+    def _table(self) -> pa.Table:
+        return pa.Table.from_pandas(self.frame, preserve_index=False)
 
     @property
     def schema(self) -> pa.Schema:
-        return self.table.schema
+        return self._table.schema
 
     def count(self) -> int:
-        return self.table.num_rows
+        return len(self.frame)
 
     def parts(self) -> Iterator[pa.Table]:
-        yield self.table
+        yield self._table
 
 
 Rows = Selection | Computed

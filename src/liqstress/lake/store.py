@@ -3,7 +3,8 @@
 import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +14,12 @@ from deltalake import DeltaTable
 from deltalake.exceptions import DeltaError, TableNotFoundError
 from pyarrow import fs
 
-from liqstress.errors import InputError, SetupError
+from liqstress.errors import InputError, LiqstressError, SetupError
 from liqstress.lake.results import RESULT_TABLES
 from liqstress.lake.schemas import CLEAN_TABLES, RUN_KEY, RUNS, columns
 
 FORMAT_VERSION = 1
-_MARKER = "liqstress.json"
+_MARKER, _OTHERS = "liqstress.json", 0o077
 
 _NULLABLE = {"meets_yield_buffer": "boolean", "first_round_short": "Int64", "cluster": "Int64"}
 
@@ -84,28 +85,67 @@ class Store:
                 self.folder.mkdir(mode=0o700, exist_ok=True)
                 if not any(self.folder.iterdir()):
                     self.folder.chmod(0o700)
+                for name in ("clean", "results", "runs"):
+                    (self.folder / name).mkdir(mode=0o700, exist_ok=True)
             # An object appears whole. A local file does not, and another run may be looking.
             with self._system.open_output_stream(draft if self.folder else marker) as stream:
                 stream.write(json.dumps({"format_version": FORMAT_VERSION}).encode())
             if self.folder:
+                Path(draft).chmod(0o600)
                 self._system.move(draft, marker)
         except OSError as error:
             raise InputError(
                 f"Cannot make a lake at {self.location} ({error}). Choose a folder you can write to."
             ) from None
 
+    @property
+    def has_locks(self) -> bool:
+        return self.folder is not None and os.name == "posix"
+
     @contextmanager
-    def writing(self, table: str) -> Iterator[None]:
-        """Delta's commits are not atomic between processes on a local disk. The system frees this lock on any death."""
-        if self.folder is None or os.name != "posix":
+    def _lock(self, name: str, shared: bool = False, wait: bool = True) -> Iterator[None]:
+        """The system frees these however their holder dies, so none can go stale."""
+        if not self.has_locks:
             yield
             return
         import fcntl
 
-        (self.folder / ".locks").mkdir(exist_ok=True)
-        with (self.folder / ".locks" / table.replace("/", ".")).open("a") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
+        folder = Path(self.location, ".locks")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        with open(folder / name, "a+", opener=partial(os.open, mode=0o600)) as lock:
+            fcntl.flock(lock, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | (0 if wait else fcntl.LOCK_NB))
             yield
+
+    @contextmanager
+    def writing(self, table: str) -> Iterator[None]:
+        """Delta's commits are not atomic between processes on a local disk."""
+        with self._lock(table.replace("/", ".")):
+            yield
+            self.keep_private(table)
+
+    def in_use(self) -> AbstractContextManager[None]:
+        return self._lock("lake", shared=True)
+
+    @contextmanager
+    def exclusively(self) -> Iterator[None]:
+        with ExitStack() as held:
+            try:
+                held.enter_context(self._lock("lake", wait=False))
+            except BlockingIOError:
+                raise LiqstressError(f"A run is writing to {self.location}. Try again when it has finished.") from None
+            yield
+
+    def keep_private(self, table: str) -> None:
+        """Unless the owner has opened the lake to others. Spark's files follow the umask, and can be copied out."""
+        if self.folder and not (self.folder / table.split("/")[0]).stat().st_mode & _OTHERS:
+            for path in [self.folder / table, *(self.folder / table).rglob("*")]:
+                with suppress(OSError):
+                    if (mode := path.stat().st_mode) & _OTHERS:
+                        path.chmod(mode & ~_OTHERS)
+
+    def run_ids(self, table: str) -> set[str]:
+        delta = self.delta(table)
+        return set() if delta is None else {partition["run_id"] for partition in delta.partitions()}
 
     def delta(self, table: str) -> DeltaTable | None:
         try:

@@ -78,9 +78,9 @@ def latest_swaps(reports: DataFrame) -> DataFrame:
         "counterparty_lei",
         "index",
         "receives_fixed",
-        F.round("notional"),
+        F.rint("notional"),
         "maturity_date",
-        F.round("fixed_rate_pct", 4),
+        F.rint(F.col("fixed_rate_pct") * 1e4),
     )
     competing = _competing(reports, F.col("trade_id")).withColumn("terms", F.xxhash64(terms))
     ranked = _beside_best(competing, order, F.row_number(), ["terms", "gap_bp"])

@@ -55,6 +55,10 @@ _LOCAL = {
     "spark.sql.ui.explainMode": "simple",
     "spark.sql.maxPlanStringLength": "4096",
     "spark.sql.codegen.cache.maxEntries": "2000",
+    "spark.sql.inMemoryColumnarStorage.compressed": "false",
+    "spark.sql.objectHashAggregate.sortBased.fallbackThreshold": "200000",
+    # A run's rows are all in one partition, so there is nothing to sort them by.
+    "spark.sql.maxConcurrentOutputFileWriters": "4",
     # Past this, a table from the driver stays in Arrow until a task reads it.
     "spark.sql.execution.arrow.localRelationThreshold": "1m",
     # Nobody reads the UI's history, and it holds every query plan in memory.
@@ -63,8 +67,22 @@ _LOCAL = {
     "spark.ui.retainedStages": "10",
 }
 _LOCAL_JVM_FLAGS = ["-XX:ReservedCodeCacheSize=256m", "-XX:MetaspaceSize=400m", "-XX:+UseSerialGC"]
-# A short run does not repay the optimising compiler.
-_SHORT_RUN_FLAGS, _LONG_RUN_FLAGS = ["-XX:TieredStopAtLevel=1", "-Xms512m"], ["-Xms512m"]
+# A short run does not repay the optimising compiler. A long one does, but only for the code that runs once a row.
+_SHORT_RUN_FLAGS = ["-XX:TieredStopAtLevel=1", "-Xms512m"]
+_LONG_RUN_FLAGS = [
+    *(
+        "-XX:Tier4InvocationThreshold=100000",
+        "-XX:Tier4MinInvocationThreshold=20000",
+        "-XX:Tier4CompileThreshold=200000",
+    ),
+    *(
+        "-XX:Tier4BackEdgeThreshold=400000",
+        "-XX:MaxInlineLevel=6",
+        "-XX:FreqInlineSize=120",
+        "-XX:InlineSmallCode=1000",
+    ),
+    "-XX:InitialRAMPercentage=7",
+]
 # Spark runs one Python worker a core already.
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 

@@ -28,10 +28,8 @@ _GROUPS = columns(
     "text: failure",
     pa.schema([("pnl", pa.binary())]),
 )
-_SHOWN = columns(
-    "text: fund_lei trade_id counterparty_lei index currency", "number: notional reported_value gap_bp model_value"
-)
-_VALUES = columns(_SHOWN, "number: value dv01", pa.schema([("stressed", pa.list_(pa.float64()))]))
+_SHOWN = columns("text: fund_lei trade_id counterparty_lei index currency", "number: notional reported_value gap_bp")
+_VALUES = columns(_SHOWN, "number: value dv01 convention_change", pa.schema([("stressed", pa.list_(pa.float64()))]))
 _MOST_VALUES_PER_BATCH = 2_000_000
 
 
@@ -65,10 +63,9 @@ def _group_pnl(batches_of_shocks: Sequence[Shocks], batches: Iterable[pa.RecordB
 
 
 def swap_values(swaps: DataFrame, shocks: Shocks) -> DataFrame:
-    needed = swaps.select(*dict.fromkeys([*_SHOWN.names, *SWAP_TERMS.names, "collateral_category"]))
+    needed = swaps.select(*dict.fromkeys([*_SHOWN.names, *SWAP_TERMS.names, "collateral_category", "model_value"]))
     wide = needed.mapInArrow(partial(_swap_values, shocks), spark_schema(_VALUES))
     long = wide.select(*_VALUES.names[:-1], F.posexplode("stressed").alias("position", "value_stressed"))
-    long = long.withColumn("convention_change", F.round(F.col("value") - F.col("model_value"), 2))
     labels = {"scenario": [s.name for s in shocks.scenarios], "shock_bp": [s.parallel_bp for s in shocks.scenarios]}
     types = {"scenario": "array<string>", "shock_bp": "array<double>"}
     return long.withColumns(
@@ -85,6 +82,7 @@ def _swap_values(shocks: Shocks, batches: Iterable[pa.RecordBatch]) -> Iterator[
             figures = [
                 swaps.value,
                 swaps.pnl(shocks.one_basis_point())[:, 0],
+                np.round(swaps.value - part["model_value"].to_numpy(), 2),
                 pa.ListArray.from_arrays(offsets, stressed.ravel()),
             ]
             yield pa.RecordBatch.from_arrays([*part.select(_SHOWN.names).columns, *figures], schema=_VALUES)

@@ -22,7 +22,7 @@ from liqstress import __version__
 from liqstress.config import Config
 from liqstress.errors import SetupError
 from liqstress.ingest.fingerprints import fingerprints
-from liqstress.lake.register import Run
+from liqstress.lake.register import RUN_ID_TIME, Run, find_run
 from liqstress.lake.schemas import REJECTED, RUNS
 from liqstress.lake.store import Store
 from liqstress.pipeline.clean import Clean, read_clean
@@ -61,9 +61,9 @@ def execute(
 class _Job:
     def __init__(self, store: Store, date: dt.date, config: Config, spark: SparkSession | None, resources: ExitStack):
         self.store, self.date, self.config, self._given, self._resources = store, date, config, spark, resources
-        self._is_long = False
+        self._is_long, self._in_use = False, resources.enter_context(ExitStack())
         self.started_at = dt.datetime.now(dt.UTC)
-        self.run_id = self.ingest_id = f"{self.started_at:%Y%m%dT%H%M%S}-{secrets.token_hex(3)}"
+        self.run_id = self.ingest_id = f"{self.started_at:{RUN_ID_TIME}}-{secrets.token_hex(3)}"
         self.manifest: dict[str, Any] = {"settings": config.recorded(), "seconds": {}, "breaches": []}
 
     @contextmanager
@@ -89,6 +89,7 @@ class _Job:
             ingest = Ingest(sources, self.date, self.config)
         self._is_long = sum(source.file.size for source in sources if source.file) > _LONG_RUN_BYTES
         self.store.create()
+        self._in_use.enter_context(self.store.in_use())
         with ThreadPoolExecutor(1) as background:
             inputs, writer = background.submit(fingerprints, sources), self.writer
             with self._step("Reading and checking trades"):
@@ -100,7 +101,8 @@ class _Job:
         return clean
 
     def resume(self, ingested: Run) -> Clean:
-        self.ingest_id = ingested.ingest_id
+        self._in_use.enter_context(self.store.in_use())
+        self.ingest_id = find_run(self.store, run_id=ingested.run_id).ingest_id  # It may just have been pruned.
         self.manifest |= {name: ingested.manifest[name] for name in ("data", "inputs")}
         self._is_long = ingested.manifest["tables"]["clean/swaps"]["rows"] > _LONG_RUN_SWAPS
         return read_clean(self.writer, self.ingest_id)

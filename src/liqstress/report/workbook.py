@@ -66,11 +66,11 @@ def _width(field: pa.Field) -> int:
 
 def _describe(sheet: Any, selection: Rows) -> None:
     run = selection.run
-    facts = {
-        "Table": selection.name,
-        "As of": str(run.as_of_date),
-        "Run": run.run_id,
-        "Reporting currency": run.manifest["settings"]["reporting_currency"],
+    facts = {"Table": selection.name}
+    if run:
+        currency = run.manifest["settings"]["reporting_currency"]
+        facts |= {"As of": str(run.as_of_date), "Run": run.run_id, "Reporting currency": currency}
+    facts |= {
         "Amounts": "In units of the row's currency if it names one, else of the reporting currency.",
         "Signs": "P&L is negative for a loss. Calls and shortfalls are positive. An empty cell is unknown, not zero.",
     }

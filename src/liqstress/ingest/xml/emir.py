@@ -21,6 +21,7 @@ def trade_rows(record: Node) -> list[Row]:
         "trade_id": trade.text(*_UTI),
         "asset_class": asset_class,
         "contract_type": contract.text("CtrctTp"),
+        "product_classification": contract.text("PdctClssfctn"),
         "action_type": record.text("CmonTradData/CtrctMod/ActnTp"),
         "execution_timestamp": trade.text("ExctnTmStmp"),
         "effective_date": trade.text("FctvDt"),

@@ -25,7 +25,7 @@ _FIGURES |= {"count_all"}
 # Settings that validation confines to numbers, dates, currencies and fixed choices.
 _SETTINGS = (
     "reporting_currency shocked_currencies bond_model netting fallback_bond_years rate_floor reverse similarity "
-    "second_round curve_date"
+    "second_round curve_date basis_model funding_spread_bp euribor_fallback_bp currency_aggregation limits"
 ).split()
 _MOVES = "currencies rates swap nominal real inflation basis".split()
 

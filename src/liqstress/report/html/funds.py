@@ -16,7 +16,9 @@ _DETAIL = ("margin_call", "collateral_call", "unpledged_bonds", "nav_stressed")
 _POINTS = ["cash_bp", "cash_mmf_bp", "liquid_assets_bp", "nav_bp"]
 CALLS = ["margin_call", "collateral_call", "initial_margin_call", "repo_repaid"]
 # Warnings under which calls may be understated, or liquid assets overstated.
-_DOUBTS = "leverage_but_no_trades|collateral_below_borrowing|fund_record_rejected|above_fund_size|before_start"
+_DOUBTS = (
+    "leverage_but_no_trades|collateral_below_borrowing|fund_record_rejected|above_fund_size|before_start|fra_settled"
+)
 
 
 def has_gaps(funds: pd.DataFrame) -> pd.Series:

@@ -1,0 +1,41 @@
+"""Recomputes a recorded run from the lake's clean tables, with its own settings and scenarios."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from liqstress.api.book import load_book
+from liqstress.api.stress_tables import TABLES
+from liqstress.lake.register import Run
+from liqstress.lake.selection import ORDER, select
+from liqstress.lake.store import Store, as_frame
+
+# Sums in another order differ in their last digits, and breaking points are rounded.
+_RELATIVE, _ABSOLUTE = 1e-9, 0.011
+
+
+def recomputed_differences(store: Store, run: Run) -> Iterator[tuple[str, int, int]]:
+    """For each stress table: its name, its rows, and how many of them differ."""
+    book, written = load_book(store, run, None), run.manifest["tables"]
+    tables = {name: lambda name=name: book.stress(table=name) for name in TABLES}
+    tables |= {"reverse_stress": book.reverse, "sector_reverse_stress": book.sector_reverse}
+    for name, compute in tables.items():
+        if f"results/{name}" in written:
+            stored = as_frame(select(store, run, name).whole())
+            yield name, written[f"results/{name}"]["rows"], _rows_differing(stored, compute())
+
+
+def _rows_differing(stored: pd.DataFrame, computed: pd.DataFrame) -> int:
+    if len(stored) != len(computed):
+        return max(len(stored), len(computed))
+    keys = [name for name in ORDER if name in stored]
+    stored, computed = (rows.sort_values(keys, kind="stable", ignore_index=True) for rows in (stored, computed))
+    differs = np.zeros(len(stored), bool)
+    for name, old in stored.items():
+        new = computed[name]
+        if old.dtype.kind == "f":
+            differs |= ~np.isclose(old, new.astype(float), _RELATIVE, _ABSOLUTE, equal_nan=True)
+        else:
+            differs |= (old.isna() != new.isna()) | (old.notna() & (old.astype(str) != new.astype(str)))
+    return int(differs.sum())

@@ -1,0 +1,35 @@
+"""Progress and warnings on stderr, as text or as JSON lines."""
+
+import datetime as dt
+import json
+import logging
+import re
+import sys
+
+log = logging.getLogger("liqstress")
+
+
+class _Text(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", record.getMessage())
+        if record.levelno > logging.INFO:
+            return f"{record.levelname.title()}: {text}"
+        return f"[{record.relativeCreated / 1000:4.0f}s] {text}"
+
+
+class _Json(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        time = dt.datetime.fromtimestamp(record.created, dt.UTC).isoformat(timespec="milliseconds")
+        extras = {name: getattr(record, name) for name in ("run_id", "code") if hasattr(record, name)}
+        return json.dumps({"time": time, "level": record.levelname.lower(), "message": record.getMessage(), **extras})
+
+
+def start_logging(style: str = "text") -> str:
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(_Json() if style == "json" else _Text())
+    log.handlers = [handler]
+    log.setLevel(logging.INFO)
+    # A library's warning would break a stream of JSON lines.
+    logging.captureWarnings(style == "json")
+    logging.getLogger("py.warnings").handlers = [handler]
+    return style

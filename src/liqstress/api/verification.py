@@ -23,6 +23,9 @@ def recomputed_differences(store: Store, run: Run) -> Iterator[tuple[str, int, i
     for name, compute in tables.items():
         if f"results/{name}" in written:
             stored = as_frame(select(store, run, name).whole())
+            # A column that a later version added is empty for this run, and no difference.
+            files = store.dataset(f"results/{name}", run.run_id).get_fragments()
+            stored = stored[next((file.physical_schema.names for file in files), [])]
             yield name, written[f"results/{name}"]["rows"], _rows_differing(stored, compute())
 
 

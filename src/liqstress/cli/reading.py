@@ -77,7 +77,7 @@ def reverse(
     ] = None,
     to: To = None,
 ) -> None:
-    """Find the shock at which each fund runs out of cash, of liquid assets and of NAV."""
+    """Find the shock that exhausts each fund's liquidity or NAV."""
     from liqstress.api.lake import open_lake
     from liqstress.errors import InputError
     from liqstress.lake.selection import Computed

@@ -35,7 +35,7 @@ def diff(
     lake: LakePath,
     to: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write each fund's change here.")] = None,
 ) -> None:
-    """Compare two runs: what went into them, and which funds got worse."""
+    """Compare two runs' inputs, settings and funds."""
     from liqstress.api.lake import open_lake
     from liqstress.lake.register import find_named
     from liqstress.lake.selection import Computed

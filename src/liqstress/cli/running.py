@@ -131,7 +131,7 @@ def stress(
     summary: Summary = None,
     log_format: LogFormat = "text",
 ) -> None:
-    """The second half of run: stress data that is already in the lake."""
+    """The second half of run: stress data already ingested."""
     from liqstress.api import jobs
 
     _conclude(
@@ -156,7 +156,7 @@ def backfill(
     summary: Summary = None,
     log_format: LogFormat = "text",
 ) -> None:
-    """Run a range of dates, skipping those already run on the same inputs."""
+    """Run a range of dates, skipping those already done."""
     from liqstress.api.backfill import backfill
     from liqstress.config import load_config
     from liqstress.dates.parsing import dates_between

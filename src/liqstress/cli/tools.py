@@ -32,7 +32,7 @@ def labels(
     file: Annotated[str, typer.Argument(help="A table with `label` and, optionally, `currency`.")],
     config: ConfigFile = None,
 ) -> None:
-    """Match free-text index labels, and print them back as CSV with the matches."""
+    """Match free-text index labels, and print them back as CSV."""
     from liqstress.config import load_config
     from liqstress.ingest.labels.files import match_file
     from liqstress.report.export import write_csv
@@ -61,7 +61,7 @@ def jars(
 
 @app.command()
 def scenarios() -> None:
-    """List the built-in scenarios, with their sterling moves and their sources."""
+    """List the built-in scenarios and their sources."""
     from liqstress.report.terminal import print_scenarios
     from liqstress.stress.library import built_in_scenarios
 

@@ -12,7 +12,7 @@ from tests.support.quantlib_oracle import oracle_for
 
 SWAPS = 9_400
 SHOCKS_BP = (-100, 50, 100, 200, 300)
-TARGET = 100
+TARGET = 300
 
 
 def main() -> None:

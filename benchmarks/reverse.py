@@ -4,18 +4,12 @@ With no lake, it makes the demo's. liqstress starts from a freshly loaded book, 
 instruments are built off the clock, so its time is valuation alone.
 """
 
-import dataclasses
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
-
 import numpy as np
 import QuantLib as ql
 
 import liqstress
-from benchmarks.harness import print_timing, require_equal, timed, use_one_core
-from liqstress.market.curves import Curve
+from benchmarks.demo_book import on_demo_lake, swap_rows, with_pillars_on_days
+from benchmarks.harness import print_timing, require_equal, timed
 from tests.support.books import repriced, table_of
 from tests.support.quantlib_oracle import oracle_for
 
@@ -23,20 +17,17 @@ SHOCKS_BP = (100, 200, 300, 400)
 RUNS = 5
 
 
-def compare(location: str | Path) -> None:
+def compare(location: str) -> None:
     lake = liqstress.open_lake(location)
     fresh = [lake.book() for _ in range(RUNS)]
-    market, swaps = fresh[0].market, fresh[0].swaps.to_dict("records")
+    market, swaps = fresh[0].market, swap_rows(fresh[0])
     print(f"The reverse test of {len(fresh[0].funds):,} funds with {len(swaps):,} swaps, on one core", flush=True)
     ours = timed(lambda: fresh.pop().reverse(), RUNS)
     print_timing("liqstress", ours)
     with_loading = timed(lambda: lake.book().reverse(), RUNS)
     print_timing("  with loading", with_loading)
 
-    # QuantLib's pillars are dates, so the check of values uses a curve with its pillars on whole days.
-    sonia = market.curves["SONIA"]
-    on_days = Curve(np.round(365 * sonia.tenors) / 365, sonia.rates)
-    market = dataclasses.replace(market, curves={**market.curves, "SONIA": on_days})
+    market = with_pillars_on_days(market)
     with oracle_for(market) as oracle:
         instruments = [oracle.instrument(terms) for terms in swaps]
         theirs = timed(lambda: oracle.values(instruments, SHOCKS_BP), runs=3)
@@ -51,15 +42,5 @@ def compare(location: str | Path) -> None:
         )
 
 
-def main() -> None:
-    use_one_core()
-    if len(sys.argv) > 1:
-        compare(sys.argv[1])
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        subprocess.run([sys.executable, "-m", "liqstress", "demo", "--out", folder], check=True, stdout=sys.stderr)
-        compare(Path(folder) / "lake")
-
-
 if __name__ == "__main__":
-    main()
+    on_demo_lake(compare)

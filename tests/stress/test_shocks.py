@@ -9,7 +9,7 @@ from liqstress.stress.assumptions import Assumptions
 from liqstress.stress.scenario import Scenario, parallel
 from liqstress.stress.shocks import Shocks
 from tests.support.bonds import bond_table
-from tests.support.books import TODAY, as_date, awkward_book, table_of, typical_book
+from tests.support.books import TODAY, as_date, awkward_book, parallel_shocks, synthetic_market, table_of, typical_book
 from tests.support.holdings import fund, line, swap
 from tests.support.quantlib_scenarios import shaped_values, zero_coupon_return
 from tests.support.records import market
@@ -154,3 +154,19 @@ def test_a_scenario_that_moves_no_rate_has_no_multiples():
 def test_a_scenario_that_moves_no_held_currency_is_warned_of():
     _, warnings = stressed([{"name": "typo", "rates": {"GPB": 100}}], swaps=[swap(-40)], lines=[line(100)])
     assert any("typo" in detail for _, detail in warnings)
+
+
+@pytest.mark.parametrize("sizes", [range(0, 1001, 5), range(-500, 500, 7), range(-999, -900)])
+def test_many_parallel_shocks_at_once_are_as_exact_as_one_by_one(sizes):
+    years = np.array([0.01, 1, 30, 100, 150])
+    columns = []
+
+    def change_in_discount_factors(shocks):
+        columns.append(len(shocks))
+        return np.expm1(-shocks.curve_shift("SONIA", years) * years[:, None])
+
+    found = parallel_shocks(synthetic_market(), sizes).evaluate(change_in_discount_factors)
+    expected = np.expm1(-np.outer(years, sizes) / 1e4)
+    assert columns[0] < len(sizes) / 2
+    assert (np.abs(found - expected) <= 1e-12 * np.abs(expected).max(axis=1, keepdims=True)).all()
+    assert not found[:, np.array(sizes) == 0].any()

@@ -263,8 +263,8 @@ class Book:
         """A what-if's rows are no run's, and must not pass for one's."""
         key = {"as_of_date": self._run.as_of_date, "run_id": None if self._what_ifs else self._run.run_id}
         names = RESULT_TABLES[table].names if table else rows.columns
-        stamps = {name: np.full(len(rows), value, object) for name, value in key.items()}
-        return pd.DataFrame(stamps | {name: rows[name].array for name in names}, copy=False)
+        stamps = {name: np.array([value], object).repeat(len(rows)) for name, value in key.items()}
+        return pd.DataFrame(stamps | {name: rows[name].values for name in names}, copy=False)
 
     def __repr__(self) -> str:
         positions = self._positions

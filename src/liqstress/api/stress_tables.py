@@ -15,7 +15,7 @@ TABLES = (*_FIRST_ROUND, "swap_values", *_SECOND_ROUND)
 
 def compute(table: str, positions: Positions, shocks: Shocks) -> pd.DataFrame:
     if table in _FIRST_ROUND:
-        result = FirstRound(positions.holdings, shocks, positions.exposure.pnl(shocks))
+        result = FirstRound(positions.holdings, shocks, shocks.evaluate(positions.exposure.pnl))
         return (
             result.counterparty_calls(positions.inputs.entities)
             if table == "counterparty_calls"

@@ -28,7 +28,9 @@ def _years_since_epoch() -> Floats:
 
 
 def _actual(p: Periods, year: int) -> Floats:
-    return np.multiply(p.end - p.start, 1 / year)
+    days: Floats = np.subtract(p.end, p.start, dtype=float)
+    days *= 1 / year
+    return days
 
 
 def _no_leap(p: Periods, year: int) -> Floats:

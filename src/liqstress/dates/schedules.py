@@ -26,8 +26,9 @@ def _slot_days() -> Ints:
 
 
 @cache
-def _adjusted_slot_days(calendar: Calendar) -> Ints:
-    return calendar.adjust(_slot_days())
+def _adjusted_slot_days(calendar: Calendar) -> np.ndarray:
+    # At a book's size, most of the time goes on fresh memory, so the arrays of one entry a flow are kept narrow.
+    return calendar.adjust(_slot_days()).astype(np.int32)
 
 
 def period_length(frequency: str) -> tuple[int, int]:

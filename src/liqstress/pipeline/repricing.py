@@ -55,7 +55,7 @@ def _group_pnl(batches_of_shocks: Sequence[Shocks], batches: Iterable[pa.RecordB
         table = pa.Table.from_batches([batch])
         swaps, (ids, groups) = compile_swaps(table, batches_of_shocks[0].market), swap_groups(table)
         exposure = swaps.summed(ids, len(groups), np.ones(len(ids)))
-        pnl = np.hstack([exposure.pnl(shocks) for shocks in batches_of_shocks])
+        pnl = np.hstack([shocks.evaluate(exposure.pnl) for shocks in batches_of_shocks])
         failure = next(iter(swaps.failures.detail[swaps.failures.failed]), None)
         yield from as_table(
             groups.assign(pnl=list(map(np.ndarray.tobytes, pnl)), failure=failure), _GROUPS

@@ -97,7 +97,7 @@ def exposure_of(blocks: Sequence[Flows], market: Market) -> Exposure:
         days = np.flatnonzero(used)
         column_of_day = np.empty(len(used), np.int32)
         column_of_day[days] = np.arange(width, width + len(days))
-        columns |= {n: column_of_day.take(paid) for n, paid in known.items()}
+        columns |= {n: column_of_day[paid] for n, paid in known.items()}
         terms.append(Terms(curve, (days - market.day) / 365))
         width += len(days)
     for n, block in enumerate(blocks):

@@ -157,8 +157,8 @@ class Holdings:
             self.funds["sovereign_bonds"] - self.given - self.funds["unpriced_pledges"], 0
         ).to_numpy(float)
 
-    def bond_returns(self, shocks: Shocks, model: BondModel) -> Floats:
-        return self.bonds.returns(shocks.bond_shift(self.bonds), model)
+    def bond_returns(self, shocks: Shocks, model: BondModel, times: float = 1) -> Floats:
+        return shocks.evaluate(lambda some: self.bonds.returns(times * some.bond_shift(self.bonds), model))
 
     def fund_returns(self, bond_returns: Floats) -> Floats:
         """The value-weighted return of each fund's given collateral, or of the sector's if it has none."""

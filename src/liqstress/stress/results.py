@@ -38,29 +38,31 @@ def by_scenario(rows: pd.DataFrame, shocks: Shocks, figures: Mapping[str, np.nda
         "shock_bp": np.array([scenario.parallel_bp for scenario in shocks.scenarios], float),
     }
     columns = {name: np.repeat(rows[name].to_numpy(), len(shocks)) for name in rows}
-    columns |= {name: np.broadcast_to(values, shape).flatten() for name, values in {**labels, **figures}.items()}
+    columns |= {name: _column(values, shape) for name, values in {**labels, **figures}.items()}
     return pd.DataFrame(columns, copy=False)
+
+
+def _column(values: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    if values.shape == (1, 1) and values.dtype == float and values.item() == 0:
+        return np.zeros(shape[0] * shape[1])  # Costs no memory until it is written to.
+    return values.ravel() if values.shape == shape else np.broadcast_to(values, shape).flatten()
 
 
 class FirstRound:
     def __init__(self, holdings: Holdings, shocks: Shocks, group_pnl: Floats) -> None:
         self.holdings, self.shocks, self._group_pnl = holdings, shocks, group_pnl
-        shifts, model = shocks.bond_shift(holdings.bonds), holdings.assumptions.bond_model
-        self.bond_returns = holdings.bonds.returns(shifts, model)
+        model = holdings.assumptions.bond_model
+        self.bond_returns = holdings.bond_returns(shocks, model)
         self.impact = impact_of(holdings, shocks, group_pnl, self.bond_returns)
         self.waterfall = self.full = Waterfall(holdings, self.impact)
         self.past_peak = np.zeros(self.bond_returns.shape, bool)
         if model != "full":
             self.full = Waterfall(
-                holdings, impact_of(holdings, shocks, group_pnl, holdings.bonds.returns(shifts, "full"))
+                holdings, impact_of(holdings, shocks, group_pnl, holdings.bond_returns(shocks, "full"))
             )
-            self.past_peak = self._past_peak(shifts)
-
-    def _past_peak(self, shifts: Floats) -> np.ndarray:
-        """Where a little more of the same rise would make the formula's loss smaller."""
-        bonds = self.holdings.bonds
-        falling = bonds.returns(shifts * 1.000001, "duration_convexity") > self.bond_returns
-        return falling & (bonds.returns(shifts * 1e-6, "duration_convexity") < 0)
+            # Past the peak, a little more of a rise that began as a loss makes the formula's loss smaller.
+            further, at_first = (holdings.bond_returns(shocks, model, times) for times in (1.000001, 1e-6))
+            self.past_peak = (further > self.bond_returns) & (at_first < 0)
 
     @cached_property
     def figures(self) -> dict[str, np.ndarray]:
@@ -68,7 +70,7 @@ class FirstRound:
         held = holdings.pairs_to_funds @ (abs(holdings.pair_bonds) @ past) > 0
         through_pool = ((holdings.given == 0) & (holdings.unpledged > 0))[:, None] & (holdings.pool @ past > 0)
         return self.waterfall.columns() | {
-            "liquidity_demand_full_reval": self.full.liquidity_demand,
+            "liquidity_demand_full_reval": self.full.liquidity_demand.copy(),
             "shortfall_full_reval": np.maximum(self.full.gap, 0),
             "pnl_aggregated": self._aggregated_pnl(),
             "past_bond_peak": held | through_pool,

@@ -20,7 +20,7 @@ MEASURES = ("cash", "cash_mmf", "liquid_assets", "nav")
 # Central Bank of Ireland and CSSF, under Article 25 of the AIFMD, from 29 April 2024.
 YIELD_BUFFER_BP = 300
 
-_SCAN_STEPS, _HALVINGS = 1000, 7
+_SCAN_STEPS, _HALVINGS = 1000, 10
 _CELLS_PER_PASS = 400_000
 _FUND_FACTS = ["fund_lei", "fund_name", "manager_lei", "domicile", "is_feeder", "unpriced_trades", "data_warnings"]
 

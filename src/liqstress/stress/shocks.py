@@ -1,15 +1,20 @@
 """Scenarios as columns of rate shifts, ready for the pricers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from liqstress.dates.days import Floats
 from liqstress.market.snapshot import Market
 from liqstress.pricing.bonds import Bonds
 from liqstress.stress.assumptions import SecondRoundSettings
 from liqstress.stress.scenario import Scenario, parallel
+
+# Enough for twelve digits on a flow that is 150 years away.
+_NODES, _WIDEST_RANGE_BP = 32, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +49,31 @@ class Shocks:
         """A single scenario, once for each of the given multiples or fire-sale moves."""
         (count,) = {len(values) for values in columns.values()}
         return replace(self, scenarios=list(self.scenarios) * count, **columns)  # type: ignore[arg-type]
+
+    def evaluate(self, smooth: Callable[["Shocks"], Floats]) -> Floats:
+        """A change in value under each column. Many parallel shocks cost no more than a few, and lose no digits."""
+        if self._interpolation is None:
+            return smooth(self)
+        nodes, weights = self._interpolation
+        return smooth(nodes) @ weights
+
+    @cached_property
+    def _interpolation(self) -> tuple["Shocks", Floats] | None:
+        """Chebyshev points across the range of the shocks, and the weights that take values there to each shock."""
+        if len(self) <= 2 * _NODES or self.floor or self.fire_sale or (self.multiples != 1).any():
+            return None
+        currencies = self.scenarios[0].currencies
+        if not all(scenario.is_plain and scenario.currencies == currencies for scenario in self.scenarios):
+            return None
+        sizes = np.array([0, *(scenario.shock_bp or 0 for scenario in self.scenarios)], float)
+        middle, half = (sizes.max() + sizes.min()) / 2, np.ptp(sizes) / 2
+        if not 0 < half <= _WIDEST_RANGE_BP / 2:
+            return None
+        points = chebpts1(_NODES)
+        at_sizes, at_points = (chebvander(x, _NODES - 1) for x in ((sizes - middle) / half, points))
+        # Measured from zero, so that no shock is exactly no change.
+        weights = np.linalg.solve(at_points.T, (at_sizes[1:] - at_sizes[0]).T)
+        return Shocks([parallel(1, currencies)] * _NODES, self.market, multiples=middle + half * points), weights
 
     def one_basis_point(self) -> "Shocks":
         return Shocks([parallel(1, sorted({index.currency for index in self.market.indices.values()}))], self.market)

@@ -63,3 +63,13 @@ def require_equal(gap: float, tolerance: float, unit: str) -> None:
     if not gap <= tolerance:
         sys.exit(f"  RESULTS DIFFER by {gap:.1e} {unit}; {tolerance:.0e} is allowed")
     print(f"  Results equal: the largest gap is {gap:.1e} {unit}; {tolerance:.0e} is allowed")
+
+
+def require_count(found: int, expected: int, what: str) -> None:
+    if found != expected:
+        sys.exit(f"  RESULTS DIFFER: {found:,} {what}, and {expected:,} were expected")
+    print(f"  Counts equal: {found:,} {what}")
+
+
+def print_limit(name: str, figure: float, limit: float, unit: str = "times") -> None:
+    print(f"  {name}: {figure:.2f} {unit}; the target of at most {limit:g} is {'met' if figure <= limit else 'MISSED'}")

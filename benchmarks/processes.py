@@ -1,0 +1,84 @@
+"""Wall time and memory of whole commands. Memory is proportional set size (PSS), which only Linux gives."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+from liqstress.sample.sector import SAMPLE_DATE
+
+# Reading a large process's PSS takes CPU from the command being timed.
+_SECONDS_BETWEEN_SAMPLES = 1
+
+
+@dataclass(frozen=True)
+class Memory:
+    """Gigabytes. In local mode the one JVM is both Spark's driver and its executor."""
+
+    driver: float
+    jvm: float
+    workers: list[float]
+
+    @property
+    def total(self) -> float:
+        return self.driver + self.jvm + sum(self.workers)
+
+
+@dataclass(frozen=True)
+class Usage:
+    seconds: float
+    samples: list[Memory]
+
+    def peak(self, part: str) -> float:
+        return max(getattr(sample, part) for sample in self.samples)
+
+
+def _memory(root: psutil.Process) -> Memory:
+    driver, jvm, workers = 0.0, 0.0, []
+    for process in [root, *root.children(recursive=True)]:
+        with suppress(psutil.NoSuchProcess):
+            size = process.memory_full_info().pss / 1e9
+            if process is root:
+                driver = size
+            elif process.name() == "java":
+                jvm += size
+            else:
+                workers.append(size)
+    return Memory(driver, jvm, workers)
+
+
+def run_module(module: str, *arguments: object) -> Usage:
+    """Exits with the command's output if it fails."""
+    command, samples = [sys.executable, "-m", module, *map(str, arguments)], []
+    with tempfile.TemporaryFile("w+") as output:
+        start = time.perf_counter()
+        with subprocess.Popen(command, stdout=output, stderr=output) as child:
+            root = psutil.Process(child.pid)
+            while child.returncode is None:
+                samples.append(_memory(root))
+                with suppress(subprocess.TimeoutExpired):
+                    child.wait(_SECONDS_BETWEEN_SAMPLES)
+        seconds = time.perf_counter() - start
+        if child.returncode:
+            output.seek(0)
+            sys.exit(f"{output.read()}\n  FAILED with status {child.returncode}: {' '.join(command)}")
+    return Usage(seconds, samples)
+
+
+def run_stage(stage: str, data: Path, lake: Path, **settings: object) -> Usage:
+    """`liqstress run` or `ingest`."""
+    config = lake.with_name(f"{lake.name}.yaml")
+    config.write_text(json.dumps(settings))
+    return run_module("liqstress", stage, "--date", SAMPLE_DATE, "--data", data, "--lake", lake, "--config", config)
+
+
+def print_usage(name: str, usage: Usage) -> None:
+    total, driver, jvm = map(usage.peak, ("total", "driver", "jvm"))
+    memory = f"peak GB: {total:.2f} in all, Python driver {driver:.2f}, JVM {jvm:.2f}"
+    print(f"  {name:<30}{usage.seconds:>7.1f} s  ({memory})", flush=True)

@@ -1,0 +1,212 @@
+"""Large inputs of three shapes. Run `python -m benchmarks.scale xml|haystack|skew`, on an idle machine.
+
+The trades are copies of the synthetic sector's 9,400 swaps. Its funds, repos and market data stay at scale 1.
+"""
+
+import argparse
+import multiprocessing
+import re
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+from lxml import etree
+
+import liqstress
+from benchmarks import event_log
+from benchmarks.harness import print_limit, require_count, require_equal
+from benchmarks.processes import Usage, print_usage, run_stage
+from liqstress.lake.register import find_ingest, find_run
+from liqstress.lake.store import Store
+from liqstress.sample.flat_files import write_flat
+from liqstress.sample.sector import SAMPLE_DATE, Sector, generate
+from liqstress.sample.xml_files import write_xml
+
+FUND, DEALER = "reporting_counterparty_id", "id_of_the_other_counterparty"
+TIMES_BARE_PARSE = 2.5
+ROW_GROUP, OTHER_PARTIES, DAYS_HELD = 500_000, 50_000, 5
+COMPARED = {
+    "fund_shortfalls": ["fund_lei", "scenario"],
+    "counterparty_calls": ["fund_lei", "counterparty_lei", "scenario"],
+    "swap_values": ["fund_lei", "trade_id", "scenario"],
+}
+# With as few partitions as this machine has cores, even an even spread would give one task half the book.
+SKEW_PARTITIONS = 16
+
+
+def with_columns(table: pa.Table, columns: dict[str, pa.Array]) -> pa.Table:
+    return pa.table(dict(zip(table.column_names, table.columns, strict=True)) | columns)
+
+
+def copies(swaps: pa.Table, count: int) -> pa.Table:
+    """The swaps over and over, each with a trade id of its own."""
+    copy, original = np.divmod(np.arange(count), swaps.num_rows)
+    rows = swaps.take(original)
+    ids = pc.binary_join_element_wise(rows["trade_id"], pa.array(copy).cast(pa.string()), "C")
+    return with_columns(rows, {"trade_id": ids})
+
+
+def bare_parse(path: Path) -> int:
+    """Builds each record and lets it go, reading no field."""
+    records = 0
+    for _, record in etree.iterparse(path, tag="{*}Stat"):
+        records += 1
+        record.clear()
+        while record.getprevious() is not None:
+            del record.getparent()[0]
+    return records
+
+
+def xml(sector: Sector, folder: Path, rows: int) -> None:
+    data, lake = folder / "data", folder / "lake"
+    write_xml(replace(sector, swaps=copies(sector.swaps, rows)), data)
+    files = sorted(data.glob("emir/trade_state*"))
+    size = sum(file.stat().st_size for file in files) / 1e9
+    print(f"{rows:,} synthetic auth.107 records, all of them funds' swaps, in {len(files)} files of {size:.2f} GB")
+    with multiprocessing.get_context("fork").Pool() as pool:
+        start = time.perf_counter()
+        parsed = sum(pool.map(bare_parse, files, chunksize=1))
+        bare = time.perf_counter() - start
+    print(f"  {'Bare lxml, a process a core':<30}{bare:>7.1f} s", flush=True)
+    usage = run_stage("ingest", data, lake)
+    print_usage("liqstress ingest", usage)
+    manifest = find_ingest(Store(lake), None).manifest
+    for stage, seconds in manifest["seconds"].items():
+        print(f"    {stage:<32}{seconds:>7.1f} s")
+    largest = np.array([max(sample.workers, default=0) for sample in usage.samples])
+    fifths = ", ".join(f"{part.max():.2f}" for part in np.array_split(largest, 5))
+    print(f"  Peak GB of the largest Python worker, in each fifth of the run: {fifths}")
+    require_count(manifest["tables"]["clean/swaps"]["rows"], parsed, "clean swaps")
+    print_limit("Beside the bare parse", usage.seconds / bare, TIMES_BARE_PARSE)
+
+
+def hay(swaps: pa.Table, count: int) -> pa.Table:
+    """Other parties' swaps over several days. One row in a hundred is a fund's, of an earlier day."""
+    rng, rows = np.random.default_rng(0), copies(swaps, count)
+    others = pa.array([f"SYNTHETICOTHER{number:06d}" for number in range(OTHER_PARTIES)])
+    is_funds = rng.random(count) < 0.01
+    reporters = pc.if_else(is_funds, rows[FUND], others.take(rng.integers(OTHER_PARTIES, size=count)))
+    days = np.datetime64(SAMPLE_DATE) - rng.integers(is_funds.astype(int), DAYS_HELD)
+    return with_columns(rows, {FUND: reporters, "as_of_date": pa.array(days)})
+
+
+def write_haystack(swaps: pa.Table, path: Path, rows: int) -> None:
+    """Each row group holds some of the swaps, so none can be skipped."""
+    needles = with_columns(swaps, {"as_of_date": pa.repeat(SAMPLE_DATE, swaps.num_rows)})
+    block, starts = hay(swaps, min(rows, ROW_GROUP)), range(0, rows, ROW_GROUP)
+    with pq.ParquetWriter(path, needles.schema) as writer:
+        for start, share in zip(starts, np.array_split(np.arange(swaps.num_rows), len(starts)), strict=True):
+            writer.write_table(pa.concat_tables([block.slice(0, rows - start), needles.take(share)]))
+
+
+def require_same_results(lake: Path, plain: Path) -> None:
+    for name, keys in COMPARED.items():
+        found, expected = (
+            liqstress.open_lake(place).table(name).drop(columns="run_id").sort_values(keys, ignore_index=True)
+            for place in (lake, plain)
+        )
+        pd.testing.assert_frame_equal(found, expected, rtol=1e-9, atol=1e-3, obj=name)
+    print(f"  Results equal to the plain run's: {', '.join(COMPARED)}")
+
+
+def require_pushed_filters(log: Path, swaps: pa.Table) -> None:
+    wanted = (swaps[FUND][0].as_py(), str(SAMPLE_DATE))
+    pushed = [filters for filters in event_log.pushed_filters(log) if all(text in filters for text in wanted)]
+    if not pushed:
+        sys.exit("  NO SCAN filters by both party and date. Is the file large enough for Spark's own reader?")
+    shown = re.sub(r"\[\w{20}(,\w{20})*\]?", lambda found: f"[{found[0].count(',') + 1} LEIs]", pushed[0])
+    print(f"  Pushed to the Parquet scan: {shown[:400]}")
+
+
+def haystack_run(sector: Sector, folder: Path, rows: int) -> Usage:
+    path, lake, log = folder / f"{rows}.parquet", folder / f"lake-{rows}", folder / f"events-{rows}"
+    write_haystack(sector.swaps, path, rows)
+    settings = {"inputs": {"emir": str(path)}, "spark": {"conf": event_log.logging_to(log)}}
+    usage = run_stage("run", folder / "data", lake, **settings)
+    print_usage(f"Among {rows:,} ({path.stat().st_size / 1e9:.2f} GB)", usage)
+    files = liqstress.open_lake(lake).table("data_quality")
+    require_count(files.loc[files["dataset"] == "emir", "read"].sum(), rows + sector.swaps.num_rows, "rows read")
+    require_same_results(lake, folder / "plain")
+    require_pushed_filters(log, sector.swaps)
+    return usage
+
+
+def haystack(sector: Sector, folder: Path, rows: int) -> None:
+    print(f"{sector.swaps.num_rows:,} synthetic swaps among other rows of Parquet, with the event log on")
+    write_flat(sector, folder / "data")
+    logged = {"conf": event_log.logging_to(folder / "events")}
+    print_usage("Alone, as CSV", run_stage("run", folder / "data", folder / "plain", spark=logged))
+    quarter, whole = (haystack_run(sector, folder, count) for count in (rows // 4, rows))
+    print_limit("Time, for four times the rows", whole.seconds / quarter.seconds, 4)
+    for name, part in (("The Python driver's memory", "driver"), ("The JVM's memory", "jvm")):
+        print_limit(name, whole.peak(part) / quarter.peak(part), 4)
+
+
+def skewed(swaps: pa.Table, count: int) -> pa.Table:
+    """Every second swap joins the first one's netting set."""
+    rows = copies(swaps, count)
+    joins = np.arange(count) % 2 == 0
+    terms = (FUND, DEALER, "collateral_portfolio_code", "collateralisation")
+    terms += ("initial_margin_posted", "currency_of_the_initial_margin_posted")
+    return with_columns(rows, {name: pc.if_else(joins, rows[name][0], rows[name]) for name in terms})
+
+
+def check_totals(store: Store, swaps: pa.Table) -> None:
+    """Notional against the input, and each fund's P&L, summed in parts by many tasks, against its swaps' own."""
+    run_id = find_run(store).run_id
+    columns = ["fund_lei", "scenario", "notional", "value", "value_stressed"]
+    values = store.dataset("results/swap_values", run_id).to_table(columns)
+    sums = values.group_by(columns[:2]).aggregate([(name, "sum") for name in columns[2:]]).to_pandas()
+    funds = store.read("results/fund_shortfalls", run_id).to_pandas().merge(sums, "left", columns[:2])
+    given = swaps.select([FUND, "notional"]).to_pandas().groupby(FUND)["notional"].sum()
+    funds = funds.merge(given, "right", left_on="fund_lei", right_index=True)
+    gaps = [
+        funds["notional_sum"] - funds["notional"],
+        funds["value_stressed_sum"] - funds["value_sum"] - funds["swap_pnl"],
+    ]
+    require_equal((np.abs(gaps) / funds["notional"].to_numpy()).max(), 1e-9, "of a fund's notional")
+
+
+def skew(sector: Sector, folder: Path, rows: int) -> None:
+    data, lake, log = folder / "data", folder / "lake", folder / "events"
+    swaps, held = skewed(sector.swaps, rows), rows // 2
+    write_flat(replace(sector, swaps=swaps), data)
+    print(f"{rows:,} synthetic swaps, half of them in one netting set, planned as for {SKEW_PARTITIONS} cores")
+    partitions = dict.fromkeys(("spark.sql.shuffle.partitions", "spark.default.parallelism"), str(SKEW_PARTITIONS))
+    conf = event_log.logging_to(log) | partitions
+    print_usage("liqstress run", run_stage("run", data, lake, reporting_currency="GBP", spark={"conf": conf}))
+    store = Store(lake)
+    require_count(find_run(store).manifest["tables"]["clean/swaps"]["rows"], rows, "clean swaps")
+    check_totals(store, swaps)
+    # The log does not say whose rows a task had, so all of them are taken to be the large set's.
+    for name, most in (
+        ("read from a shuffle", event_log.most_rows_from_a_shuffle(log)),
+        ("passed to or from Python", event_log.most_rows_through_python(log)),
+    ):
+        print(
+            f"  Most rows that one task {name}: {most:,}, so at most {min(most / held, 1):.0%} of the set; "
+            f"the target of less than all is {'met' if most < held else 'MISSED'}"
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    commands = parser.add_subparsers(required=True)
+    for benchmark, rows in ((xml, 1_000_000), (haystack, 20_000_000), (skew, 1_000_000)):
+        command = commands.add_parser(benchmark.__name__)
+        command.add_argument("--rows", type=int, default=rows)
+        command.set_defaults(benchmark=benchmark)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        options.benchmark(generate(faults=False), Path(folder), options.rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,3 +1,4 @@
+import datetime as dt
 from contextlib import suppress
 
 import pytest
@@ -73,3 +74,8 @@ def test_spark_settings_are_not_recorded():
 def test_a_shock_is_read_as_meant_or_refused(load, text, meant):
     with suppress(InputError):
         assert shocks(load(f"shocks: {text}")) == meant
+
+
+@pytest.mark.parametrize(("valued", "curves"), [("2024-03-31", "2024-03-28"), ("2024-09-30", "2024-09-30")])
+def test_business_day_curves_step_back_over_weekends_and_holidays(load, valued, curves):
+    assert str(load("curve_date: business-day").curves_dated(dt.date.fromisoformat(valued))) == curves

@@ -4,7 +4,18 @@ Only the names in `__all__` are public. They load on first use, so that a comman
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:  # For editors and type checkers.
+    from liqstress.api.jobs import run as run
+    from liqstress.api.lake import open_lake as open_lake
+    from liqstress.api.market import read_market as read_market
+    from liqstress.api.swap import FixedLeg as FixedLeg
+    from liqstress.api.swap import FloatingLeg as FloatingLeg
+    from liqstress.api.swap import Swap as Swap
+    from liqstress.errors import InputError as InputError
+    from liqstress.errors import LiqstressError as LiqstressError
+    from liqstress.stress.scenario import Scenario as Scenario
 
 __version__ = "0.1.0"
 

@@ -5,10 +5,11 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from liqstress.dates.parsing import period_ends
 from liqstress.errors import InputError
 from liqstress.ingest.labels.matcher import DEFAULT_MARGIN, DEFAULT_THRESHOLD, LabelMatcher
 from liqstress.ingest.sources import InputSettings
@@ -80,7 +81,7 @@ class Config(Assumptions):
     # Names, files and mappings, until the job turns them into Scenario objects.
     scenarios: Annotated[tuple[Any, ...], BeforeValidator(_scenario_list)] = ()
     funds: FundSelection = FundSelection()
-    curve_date: dt.date | None = None
+    curve_date: dt.date | Literal["business-day"] | None = None
     basis_model: BasisModel = BasisModel()
     inputs: InputsSettings = InputsSettings()
     limits: Limits = Limits()
@@ -92,6 +93,12 @@ class Config(Assumptions):
         if self.limits.min_yield_buffer_bp and self.reverse.direction != "up":
             raise ValueError("limits.min_yield_buffer_bp needs reverse.direction: up")
         return self
+
+    def curves_dated(self, date: dt.date) -> dt.date:
+        """The day whose curves value the book on `date`."""
+        if self.curve_date == "business-day":
+            return period_ends(date - dt.timedelta(10), date, "day")[-1]
+        return self.curve_date or date
 
     def all_scenarios(self) -> list[Scenario]:
         """The default shocks are run only if nothing else is asked for."""

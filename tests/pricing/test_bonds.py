@@ -165,7 +165,7 @@ def test_given_figures_are_used_as_they_are(duration, convexity, shock, yield_pc
     bonds = priced(**GILT_2073, yield_pct=yield_pct, modified_duration=duration, convexity=convexity)
     expected = -duration * shock + convexity * shock**2 / 2
     assert parallel(bonds, "duration_convexity", shock).item() == pytest.approx(expected, abs=1e-12)
-    assert bonds.flow_share.sum() == pytest.approx(1)
+    assert bonds._exposures.share.sum() == pytest.approx(1)
     full = parallel(bonds, "full", shock).item()
     assert full > -1
     assert full * shock <= 0

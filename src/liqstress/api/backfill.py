@@ -53,7 +53,7 @@ def _is_current(run: Run, config: Config, data: str | None) -> bool:
     date, sources = run.as_of_date, list[Source]()
     for dataset, settings in inputs:
         sources += file_sources(
-            dataset, find_files(dataset, settings, data, date), settings, {date, config.curve_date or date}
+            dataset, find_files(dataset, settings, data, date), settings, {date, config.curves_dated(date)}
         )
     config = with_scenarios_resolved(config, data, date)
     now = {"settings": config.recorded(), "scenarios": config.recorded_scenarios(), "inputs": fingerprints(sources)}

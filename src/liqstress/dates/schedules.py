@@ -11,7 +11,6 @@ from liqstress.dates.days import TABLE_DAYS, Flags, Ints, day_in_month, day_of_m
 
 # A roll date this close after the effective date would make a stub too short to be meant.
 MERGED_STUB_DAYS = 7
-SINGLE_PAYMENT = "1T"
 
 # Every roll date is a slot in one table: 31 slots a month for monthly periods, then one a day for weekly ones.
 # Either way a leg's dates are evenly spaced slots, and month lengths and holidays cost one look-up.

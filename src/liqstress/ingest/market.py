@@ -133,7 +133,8 @@ def _check_curve_dates(
         return " and ".join(map(str, dates)) or "none"
 
     remedy = (
-        "Add that day's curves or choose another date." + bool(vital) * " Setting curve_date uses an earlier day's."
+        "Add that day's curves or choose another date."
+        + bool(vital) * " Or set curve_date, to a date or to business-day."
     )
     if not len(day):
         raise InputError("The market files hold no curves. Add curves.csv, or the Bank of England's workbooks.")

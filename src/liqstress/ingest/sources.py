@@ -78,7 +78,8 @@ def find_files(dataset: str, settings: InputSettings, data: str | None, date: dt
         files = list_files(location, _folder_of(shown))
     elif data is not None:
         location = f"{data.rstrip('/')}/{dataset}"
-        files = list_files(location, dataset)
+        spellings = (f"{data.rstrip('/')}/{name}" for name in (dataset, dataset.upper(), dataset.title()))
+        files = next(filter(None, (list_files(folder, dataset) for folder in spellings)), [])
     elif dataset in _OPTIONAL:
         return []
     else:

@@ -46,7 +46,7 @@ _LATEST = {
 def find_sources(data: str | None, date: dt.date, config: Config, spark: Callable[[], SparkSession]) -> list[Source]:
     """Spark is started only if a catalog table needs it, so that a bad file is reported at once."""
     sources: list[Source] = []
-    dates = {date, config.curve_date or date}
+    dates = {date, config.curves_dated(date)}
     for dataset in DATASETS:
         for settings in getattr(config.inputs, dataset):
             if settings.table:
@@ -71,7 +71,7 @@ class Ingest:
         self.market_rows = read_market(
             self.sources,
             self.date,
-            self.config.curve_date,
+            self.config.curves_dated(self.date),
             self.ledger,
             self.config.defined_indices(),
             self.config.basis_model,

@@ -21,7 +21,6 @@ class Bonds:
     table: pd.DataFrame
     flow_bond: Ints
     flow_years: Floats
-    flow_share: Floats
     _exposures: Exposures
     _flow_duration: Floats
     _flow_convexity: Floats
@@ -114,4 +113,4 @@ def price_bonds(terms: pd.DataFrame, market: Market) -> Bonds:
         failure=failure,
         note=first_failure([(stand_in, yields.failure)]),
     )
-    return Bonds(table, flows.bond, flows.years, flows.share, flows, flow_duration, flow_convexity)
+    return Bonds(table, flows.bond, flows.years, flows, flow_duration, flow_convexity)

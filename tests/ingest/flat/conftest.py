@@ -4,7 +4,8 @@ import pytest
 
 from liqstress.ingest.flat.files import list_files
 from liqstress.ingest.flat.layout import Field, Layout, ReadOptions
-from liqstress.ingest.flat.tables import find_tables, read_typed
+from liqstress.ingest.flat.tables import find_tables
+from tests.support.typed import read_typed
 
 TRADES = Layout(
     "trades",

@@ -1,8 +1,8 @@
 import pytest
 
 from liqstress.ingest.flat.layout import ReadOptions
-from liqstress.ingest.flat.tables import read_typed
 from liqstress.ingest.xml.tables import xml_tables
+from tests.support.typed import read_typed
 from tests.support.xml_reports import MARGIN_STATE, amount, cells, read, report, reporter, saved, tag, trade
 
 

@@ -6,12 +6,13 @@ import pytest
 
 from liqstress.ingest.flat.files import list_files
 from liqstress.ingest.flat.layout import ReadOptions
-from liqstress.ingest.flat.tables import find_tables, read_typed
+from liqstress.ingest.flat.tables import find_tables
 from liqstress.ingest.layouts import FUNDS, REPOS, TRADES
 from liqstress.ingest.xml.emir import trade_rows
 from liqstress.ingest.xml.shapes import read_batches
 from liqstress.ingest.xml.stream import records
 from liqstress.ingest.xml.tables import xml_tables
+from tests.support.typed import read_typed
 from tests.support.xml_reports import cells, rows_of
 
 

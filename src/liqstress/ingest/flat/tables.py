@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from liqstress.errors import InputError
-from liqstress.ingest.flat.cells import Spelling, evidence, parse_cells, settle, topic_of
+from liqstress.ingest.flat.cells import Spelling, topic_of
 from liqstress.ingest.flat.columnar import Columnar, plan_columnar
 from liqstress.ingest.flat.delimited import Delimited, SparkCsv, plan_delimited, text_grid
 from liqstress.ingest.flat.files import InputFile
@@ -52,14 +52,6 @@ def read_rows(file: InputFile) -> dict[str, list[list[object]]]:
     if file.kind not in ("text", "workbook"):
         raise InputError(f"{file.name} is {file.kind} where text or a workbook is expected. Save it as CSV or xlsx.")
     return read_sheets(file) if file.kind == "workbook" else {"": text_grid(file)}
-
-
-def read_typed(table: FlatTable, options: ReadOptions) -> Iterator[tuple[pa.Table, pa.Table]]:
-    """Raw and typed batches. The table is read twice, because its last row may be what settles a spelling."""
-    found = (evidence(batch, table.layout) for batch in table.batches())
-    spellings = settle(found, table.name, table.layout, options, table.fixed, table.separator)
-    for batch in table.batches():
-        yield batch, parse_cells(batch, table.layout, spellings)
 
 
 def _table(source: Source, layouts: Sequence[Layout], options: ReadOptions) -> FlatTable:

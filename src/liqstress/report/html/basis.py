@@ -78,7 +78,7 @@ def _settings(results: Results) -> Iterator[list[str]]:
     if floor := settings.get("rate_floor"):
         yield ["Rate floor", listed([f"{rate:g}% at {float(years):g} years" for years, rate in floor.items()]) + "."]
     if settings.get("curve_date"):
-        yield ["Curves", f"Those of {settings['curve_date']}."]
+        yield ["Curves", f"Those of {settings['curve_date']}.".replace("business-day", "the latest business day")]
     if not settings.get("second_round"):
         yield ["Fire sales", "Not modelled: selling bonds does not move their price."]
     if leis := settings["funds"].get("leis"):

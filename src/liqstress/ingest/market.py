@@ -132,10 +132,8 @@ def _check_curve_dates(
         dates = [to_date(pick(side)) for pick, side in ((np.max, before), (np.min, after)) if len(side)]
         return " and ".join(map(str, dates)) or "none"
 
-    remedy = (
-        "Add that day's curves or choose another date."
-        + bool(vital) * " Or set curve_date, to a date or to business-day."
-    )
+    remedy = "Add that day's curves or choose another date."
+    remedy += " Or set curve_date, to a date or to business-day." if vital else ""
     if not len(day):
         raise InputError("The market files hold no curves. Add curves.csv, or the Bank of England's workbooks.")
     if not found:

@@ -7,16 +7,20 @@ import pandas as pd
 
 from liqstress.api.book import load_book
 from liqstress.api.stress_tables import TABLES
+from liqstress.errors import InputError
 from liqstress.lake.register import Run
 from liqstress.lake.selection import ORDER, select
 from liqstress.lake.store import Store, as_frame
 
 # Sums in another order differ in their last digits, and breaking points are rounded.
 _RELATIVE, _ABSOLUTE = 1e-9, 0.011
+_RATIOS = ("share", "priced_share", "share_of_issue", "amplification")
 
 
 def recomputed_differences(store: Store, run: Run) -> Iterator[tuple[str, int, int]]:
-    """For each stress table: its name, its rows, and how many of them differ."""
+    """For each stress table: its name, its rows, and how many of them differ. Other tables are only counted."""
+    if not run.has_results:
+        raise InputError(f"{run.run_id} is an ingest, which has no results to verify.")
     book, written = load_book(store, run, None), run.manifest["tables"]
     tables = {name: lambda name=name: book.stress(table=name) for name in TABLES}
     tables |= {"reverse_stress": book.reverse, "sector_reverse_stress": book.sector_reverse}
@@ -27,6 +31,9 @@ def recomputed_differences(store: Store, run: Run) -> Iterator[tuple[str, int, i
             files = store.dataset(f"results/{name}", run.run_id).get_fragments()
             stored = stored[next((file.physical_schema.names for file in files), [])]
             yield name, written[f"results/{name}"]["rows"], _rows_differing(stored, compute())
+    for table, recorded in written.items():
+        if lost := abs(store.dataset(table, run.run_id).count_rows() - recorded["rows"]):
+            yield table, recorded["rows"], lost
 
 
 def _rows_differing(stored: pd.DataFrame, computed: pd.DataFrame) -> int:
@@ -38,7 +45,9 @@ def _rows_differing(stored: pd.DataFrame, computed: pd.DataFrame) -> int:
     for name, old in stored.items():
         new = computed[name]
         if old.dtype.kind == "f":
-            differs |= ~np.isclose(old, new.astype(float), _RELATIVE, _ABSOLUTE, equal_nan=True)
+            differs |= ~np.isclose(
+                old, new.astype(float), _RELATIVE, _RELATIVE if name in _RATIOS else _ABSOLUTE, equal_nan=True
+            )
         else:
             differs |= (old.isna() != new.isna()) | (old.notna() & (old.astype(str) != new.astype(str)))
     return int(differs.sum())

@@ -1,5 +1,6 @@
 """The commands that start Spark."""
 
+import datetime as dt
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -47,6 +48,17 @@ LogFormat = Annotated[
         callback=start_logging, is_eager=True, envvar="LIQSTRESS_LOG_FORMAT", help="Of progress and warnings on stderr."
     ),
 ]
+
+
+def _cleared(summary: Path | None, date: dt.date | None = None) -> Path | None:
+    """After a failure, a scheduler must not find an earlier run's summary."""
+    from liqstress.ingest.sources import dated
+
+    if summary:
+        summary = Path(dated(str(summary), date) if date else summary).expanduser()
+        if summary.is_file():
+            summary.unlink()
+    return summary
 
 
 def _conclude(finished: "FinishedRun", summary: Path | None = None) -> None:
@@ -101,8 +113,10 @@ def run(
     from liqstress.config import load_config
     from liqstress.dates.parsing import parse_date
 
+    day = parse_date(date)
+    summary = _cleared(summary, day)
     settings = load_config(config, shocks=shocks, scenarios=scenarios, shocked_currencies=currency)
-    _conclude(jobs.run_stage("run", lake, parse_date(date), settings, data, out), summary)
+    _conclude(jobs.run_stage("run", lake, day, settings, data, out), summary)
 
 
 @app.command()
@@ -133,7 +147,9 @@ def stress(
 ) -> None:
     """The second half of run: stress data already ingested."""
     from liqstress.api import jobs
+    from liqstress.dates.parsing import optional_date
 
+    summary = _cleared(summary, optional_date(date))
     _conclude(
         jobs.stress(lake, date, config, out, shocks=shocks, scenarios=scenarios, shocked_currencies=currency), summary
     )
@@ -163,6 +179,7 @@ def backfill(
     from liqstress.report.summary import write_json
     from liqstress.report.terminal import print_table
 
+    summary = _cleared(summary)
     settings = load_config(config, shocks=shocks, scenarios=scenarios, shocked_currencies=currency)
     outcomes = [
         {

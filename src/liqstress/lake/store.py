@@ -2,11 +2,13 @@
 
 import json
 import os
+import re
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import pyarrow as pa
 import pyarrow.dataset as ds
@@ -34,7 +36,7 @@ class Store:
     """Tables are named by their path in the lake, as in `results/repairs`."""
 
     def __init__(self, location: str | os.PathLike[str]) -> None:
-        given = os.fspath(location).removeprefix("file://")
+        given = _without_file_scheme(os.fspath(location))
         self.folder = None if "://" in given else Path(given).expanduser().absolute()
         self.location = str(self.folder or given.rstrip("/"))
         try:
@@ -177,6 +179,14 @@ class Store:
             return conformed(self.dataset(table, run_id).to_table(filter=where), SCHEMAS[table])
         except (OSError, pa.ArrowInvalid) as error:
             raise SetupError(f"Cannot read {self.uri(table)} ({error}). Restore it, or run the date again.") from None
+
+
+def _without_file_scheme(location: str) -> str:
+    if not location.startswith("file:"):
+        return location
+    if not (local := re.fullmatch(r"file:(?://(?:localhost)?)?(/(?!/).*)", location)):
+        raise InputError(f"{location} is not a folder on this machine. Write file:///PATH, or just the path.")
+    return unquote(local[1])
 
 
 def as_frame(table: pa.Table) -> Any:

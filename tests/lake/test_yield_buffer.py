@@ -1,0 +1,26 @@
+import io
+
+import pandas as pd
+import pytest
+from deltalake import DeltaTable
+
+import liqstress
+from tests.fixtures.lakes import command
+from tests.support.case import ALDER, BIRCH
+
+
+def test_the_months_average_counts_each_date_once(lake):
+    """Alder's NAV goes at 200bp on one date, and at 450bp on another that was run twice. Birch pays fixed."""
+    funds = pd.read_csv(io.StringIO(command("buffer", "--lake", lake).out), index_col="fund_lei")
+    figures = ["average_bp", "lowest_bp", "dates_averaged", "dates_beyond_1000bp"]
+    assert funds.loc[ALDER, figures].tolist() == pytest.approx([325, 200, 2, 0], abs=0.1)
+    assert funds.loc[BIRCH, figures].tolist() == [1000, 1000, 2, 2]
+    # January 2024 has 23 weekdays, and one is New Year's Day.
+    assert funds.loc[ALDER, ["month", "business_days", "meets_yield_buffer"]].tolist() == ["2024-01", 22, True]
+
+
+@pytest.mark.parametrize(("where", "dates", "meets"), [("nav_bp > 300", 1, False), ("nav_bp > 0", 0, pd.NA)])
+def test_a_date_of_unknown_nav_is_not_counted_as_safe(lake, where, dates, meets):
+    DeltaTable(lake / "results/reverse_stress").update({"nav": "NULL", "nav_bp": "NULL"}, predicate=where)
+    alder = liqstress.open_lake(lake).yield_buffer().set_index("fund_lei").loc[ALDER]
+    assert (alder["dates_averaged"], str(alder["meets_yield_buffer"])) == (dates, str(meets))

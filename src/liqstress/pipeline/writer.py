@@ -51,7 +51,9 @@ class Writer:
         schema = pa.schema([field for field in SCHEMAS[table] if field.name not in RUN_KEY.names])
         frame = self.frame(as_table(rows, schema)) if isinstance(rows, pa.Table | pd.DataFrame) else rows
         key = (F.lit(self.date.isoformat()).cast("date").alias("as_of_date"), F.lit(self.run_id).alias("run_id"))
-        writer = frame.select(*key, *schema.names).write.format("delta").mode("append").option("mergeSchema", True)
+        # Through Connect, text from an Arrow function is typed "string collate UTF8_BINARY", which deltalake refuses.
+        cells = [F.col(f.name).cast("string").alias(f.name) if f.type == pa.string() else f.name for f in schema]
+        writer = frame.select(*key, *cells).write.format("delta").mode("append").option("mergeSchema", True)
         # Some platforms turn this on for new tables, and readers with no JVM then refuse them.
         writer = writer.option("delta.enableDeletionVectors", False)
         if table != "runs":

@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench install install-dev
+.PHONY: demo test lint bench cluster install install-dev
 
 demo: install
 	$(BIN)/liqstress demo
@@ -18,6 +18,17 @@ lint: install-dev
 
 bench: install-dev
 	$(BIN)/python -m benchmarks.repricer
+	$(BIN)/python -m benchmarks.strata
+	$(BIN)/python -m benchmarks.shocks
+	$(BIN)/python -m benchmarks.reverse
+	$(BIN)/python -m benchmarks.job
+	$(BIN)/python -m benchmarks.scale xml
+	$(BIN)/python -m benchmarks.scale haystack
+	$(BIN)/python -m benchmarks.scale skew
+
+cluster: install-dev
+	$(BIN)/python -m benchmarks.cluster $(if $(DATA),--data "$(DATA)") $(if $(DATE),--date "$(DATE)") \
+		$(if $(EXPECTED),--expected "$(EXPECTED)") $(if $(OUT),--out "$(OUT)")
 
 install: .venv/installed
 install-dev: .venv/installed-dev

@@ -43,7 +43,7 @@ def test_diff_names_the_settings_that_changed_and_no_input(lake):
 
 def test_diff_of_two_dates_names_the_changed_files_and_each_funds_change(lake, tmp_path):
     status, shown, _ = command("diff", EVE, DATE, "--lake", lake, "--to", tmp_path / "changes.csv")
-    assert status == 0 and "funds.csv" in shown and "bonds.csv" not in shown
+    assert status == 0 and "funds.csv" in shown and "2024-01-30" in shown
     alder = pd.read_csv(tmp_path / "changes.csv").set_index(["fund_lei", "shock_bp"]).loc[ALDER, 100]
     assert alder[["previous_nav_bp", "nav_bp"]].tolist() == pytest.approx([200, 450], abs=0.1)
 

@@ -10,7 +10,7 @@ import liqstress
 from liqstress.lake.register import find_run
 from liqstress.lake.store import Store
 from tests.fixtures.dated_case import EVE
-from tests.fixtures.lakes import run_ids, what_readers_see
+from tests.fixtures.lakes import command, run_ids, what_readers_see
 from tests.support.case import DATE
 
 
@@ -36,7 +36,9 @@ def test_readers_see_the_earlier_run_between_every_two_commits(lake):
     assert earlier["runs"] == finished["runs"][:-1] and earlier["runs"][-1] in earlier["export"]
     for commit, content in tables:
         commit.write_bytes(content)
-        assert what_readers_see(lake) == earlier, commit
+        assert command("export", "fund_shortfalls", "--lake", lake).out == earlier["export"], commit
+        assert liqstress.open_lake(lake).table("swap_values").to_csv() == earlier["table"], commit
+    assert what_readers_see(lake) == earlier
     register[0].write_bytes(register[1])
     assert what_readers_see(lake) == finished
 

@@ -70,17 +70,13 @@ _LOCAL_JVM_FLAGS = ["-XX:ReservedCodeCacheSize=256m", "-XX:MetaspaceSize=400m", 
 # A short run does not repay the optimising compiler. A long one does, but only for the code that runs once a row.
 _SHORT_RUN_FLAGS = ["-XX:TieredStopAtLevel=1", "-Xms512m"]
 _LONG_RUN_FLAGS = [
-    *(
-        "-XX:Tier4InvocationThreshold=100000",
-        "-XX:Tier4MinInvocationThreshold=20000",
-        "-XX:Tier4CompileThreshold=200000",
-    ),
-    *(
-        "-XX:Tier4BackEdgeThreshold=400000",
-        "-XX:MaxInlineLevel=6",
-        "-XX:FreqInlineSize=120",
-        "-XX:InlineSmallCode=1000",
-    ),
+    "-XX:Tier4InvocationThreshold=100000",
+    "-XX:Tier4MinInvocationThreshold=20000",
+    "-XX:Tier4CompileThreshold=200000",
+    "-XX:Tier4BackEdgeThreshold=400000",
+    "-XX:MaxInlineLevel=6",
+    "-XX:FreqInlineSize=120",
+    "-XX:InlineSmallCode=1000",
     "-XX:InitialRAMPercentage=7",
 ]
 # Spark runs one Python worker a core already.

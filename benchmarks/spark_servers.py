@@ -114,7 +114,7 @@ def spark_submit(master: str, conf: Mapping[str, str]) -> list[str]:
 @contextmanager
 def standalone(folder: Path) -> Iterator[tuple[str, list[Child]]]:
     """A master's address, and its workers with one core each."""
-    launcher, port = _spark_home() / "bin/spark-class", _free_port()
+    launcher, port = str(_spark_home() / "bin/spark-class"), _free_port()
     address, binding = f"spark://{LOOPBACK}:{port}", ["--host", LOOPBACK, "--webui-port", "0"]
     with ExitStack() as running:
         command = [launcher, "org.apache.spark.deploy.master.Master", *binding, "--port", str(port)]

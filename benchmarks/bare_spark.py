@@ -38,7 +38,7 @@ def write(spark: SparkSession, table: str) -> None:
 
 def main() -> None:
     settings, table = sys.argv[1:]
-    with {"default": lambda: default_session(table), "tuned": spark_session}[settings]() as spark:
+    with spark_session() if settings == "tuned" else default_session(table) as spark:
         write(spark, table)
 
 

@@ -30,12 +30,13 @@ def bare_start(folder: Path, settings: str) -> Usage:
 def check_counts(data: Path, store: Store) -> None:
     """Every line delivered is accounted for, and every clean swap and fund has a result in every scenario."""
     run = find_run(store)
+    scenarios = len(run.manifest["scenarios"])
     rows = {table: written["rows"] for table, written in run.manifest["tables"].items()}
     files = store.read("clean/files", run.run_id).to_pandas().set_index("dataset")
     judged = files.loc[["emir", "sftr"], ["used", "out_of_scope", "superseded", "rejected"]].to_numpy().sum()
     require_count(judged, records_in(data, "emir") + records_in(data, "sftr"), "trade records accounted for")
-    require_count(rows["results/swap_values"], files.loc["emir", "used"] * run.scenarios, "swap values")
-    require_count(rows["results/fund_shortfalls"], records_in(data, "aifmd") * run.scenarios, "fund results")
+    require_count(rows["results/swap_values"], files.loc["emir", "used"] * scenarios, "swap values")
+    require_count(rows["results/fund_shortfalls"], records_in(data, "aifmd") * scenarios, "fund results")
 
 
 def records_in(data: Path, dataset: str) -> int:

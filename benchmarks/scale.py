@@ -153,8 +153,8 @@ def skewed(swaps: pa.Table, count: int) -> pa.Table:
     """Every second swap joins the first one's netting set."""
     rows = copies(swaps, count)
     joins = np.arange(count) % 2 == 0
-    terms = (FUND, DEALER, "collateral_portfolio_code", "collateralisation")
-    terms += ("initial_margin_posted", "currency_of_the_initial_margin_posted")
+    terms = [FUND, DEALER, "collateral_portfolio_code", "collateralisation"]
+    terms += ["initial_margin_posted", "currency_of_the_initial_margin_posted"]
     return with_columns(rows, {name: pc.if_else(joins, rows[name][0], rows[name]) for name in terms})
 
 

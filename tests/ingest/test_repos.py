@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -97,3 +98,16 @@ def test_any_one_damaged_cell_leaves_a_value_or_a_reason():
 @given(st.lists(st.dictionaries(st.sampled_from([f.name for f in REPOS.fields]), st.sampled_from(DAMAGE)), max_size=3))
 def test_small_damaged_batches_leave_a_value_or_a_reason(damage):
     assert_accounted_for(repos(*(REPO | cells for cells in damage)))
+
+
+def test_a_line_with_no_bond_maturity_does_not_depend_on_what_memory_held_before(monkeypatch):
+    empty = np.empty
+
+    def dirty(*shape, **options):
+        array = empty(*shape, **options)
+        if array.dtype == float:
+            array.fill(1e308)
+        return array
+
+    monkeypatch.setattr(np, "empty", dirty)
+    assert verdict(repos(REPO)[0]) == "used"

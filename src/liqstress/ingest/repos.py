@@ -118,9 +118,9 @@ def _check_bonds(records: Positions, isin: Texts, currency: Texts) -> Floats:
     dated = (maturity > market.day) & (maturity <= LAST_DAY)
     records.reject(unlisted & ~dated, "unknown_bond", (isin, " has no reference data and no usable maturity"))
 
-    lines = pd.DataFrame(
-        {"isin": isin, "currency": currency, "bond_maturity": pd.to_datetime(maturity, unit="D", errors="coerce")}
-    )
+    # Not pd.to_datetime: given NaN it rounds uninitialised memory, which now and then overflows.
+    ends = np.where(dated, maturity, np.nan).astype("datetime64[D]").astype("datetime64[ns]")
+    lines = pd.DataFrame({"isin": isin, "currency": currency, "bond_maturity": ends})
     lines = lines[records.used & is_bond]
     terms = with_assumed_bonds(reference[reference["isin"].isin(lines["isin"])], lines)
     failures = price_bonds(terms, market).table.set_index("isin")["failure"].dropna()

@@ -66,7 +66,7 @@ def run_of(funds, /, swaps=(), lines=(), bank="Bank", breaches=(), **settings):
     tables, _ = plan.results(holdings, pnl, entities)
     tables |= monitoring_tables(holdings, entities, tables["fund_shortfalls"], tables["counterparty_calls"])[0]
     scenarios = [each.model_dump(mode="json", exclude_defaults=True) for each in config.all_scenarios()]
-    manifest = {"settings": config.recorded(), "scenarios": scenarios, "breaches": list(breaches)}
+    manifest = {"settings": config.recorded(), "scenarios": scenarios, "breaches": list(breaches), "tables": {}}
     return Memory(tables), Run(DAY, "r1", "run", "r1", DAY, DAY, len(funds), len(scenarios), 0, 0, 1, "1", manifest)
 
 

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from liqstress.dates.days import Ints
 from liqstress.errors import InputError
 from liqstress.lake.inputs import Inputs, inputs_from, read_small_tables
+from liqstress.lake.integrity import CLEAN, require_whole
 from liqstress.lake.register import Run
 from liqstress.lake.schemas import REPOS, SWAPS
 from liqstress.lake.store import Store
@@ -64,6 +65,7 @@ class Positions:
 
 
 def load_positions(store: Store, run: Run, funds: list[str] | None) -> Positions:
+    require_whole(store, run, [*CLEAN, "results/bond_risk"])
     settings = run.manifest["settings"]
     inputs = inputs_from(
         read_small_tables(store, run.ingest_id), run.as_of_date, FundSelection.model_validate(settings["funds"])

@@ -10,6 +10,7 @@ import pyarrow.dataset as ds
 
 from liqstress.errors import InputError, unknown
 from liqstress.lake.filters import FILTER_COLUMNS, Filters
+from liqstress.lake.integrity import require_whole
 from liqstress.lake.register import Run
 from liqstress.lake.results import RESULT_TABLES
 from liqstress.lake.store import SCHEMAS, Store, conformed
@@ -86,8 +87,10 @@ def select(store: Store, run: Run, name: str, filters: Filters | None = None) ->
         raise InputError(
             f"{run.run_id} is an ingest, which has no results. Run 'liqstress stress' for {run.as_of_date}."
         )
+    require_whole(store, run, [f"results/{name}"])
     where = None
     if filters:
+        require_whole(store, run, ["results/fund_shortfalls"])
         funds = store.dataset("results/fund_shortfalls", run.run_id).to_table(FILTER_COLUMNS)
         where = filters.expression(name, RESULT_TABLES[name], funds)
     return Selection(name, run, store, where)

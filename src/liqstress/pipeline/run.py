@@ -22,6 +22,7 @@ from liqstress import __version__
 from liqstress.config import Config
 from liqstress.errors import SetupError
 from liqstress.ingest.fingerprints import fingerprints
+from liqstress.lake.integrity import CLEAN, require_whole
 from liqstress.lake.register import RUN_ID_TIME, Run, find_run
 from liqstress.lake.schemas import REJECTED, RUNS
 from liqstress.lake.store import Store
@@ -104,6 +105,8 @@ class _Job:
         self._in_use.enter_context(self.store.in_use())
         self.ingest_id = find_run(self.store, run_id=ingested.run_id).ingest_id  # It may just have been pruned.
         self.manifest |= {name: ingested.manifest[name] for name in ("data", "inputs")}
+        self.manifest["ingested_tables"] = {name: ingested.manifest["tables"][name] for name in CLEAN}
+        require_whole(self.store, ingested, CLEAN)
         self._is_long = ingested.manifest["tables"]["clean/swaps"]["rows"] > _LONG_RUN_SWAPS
         return read_clean(self.writer, self.ingest_id)
 

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
 from liqstress.errors import SetupError
+from liqstress.lake.integrity import require_whole
 from liqstress.lake.register import Run
 from liqstress.lake.results import RESULT_TABLES
 from liqstress.lake.selection import select
@@ -62,6 +63,7 @@ def _worst(summary: pd.DataFrame) -> dict[str, Any]:
 def _read(store: Store, run: Run, name: str, columns: str = "", where: ds.Expression | None = None) -> pa.Table:
     whole, path = RESULT_TABLES[name], f"results/{name}"
     schema = pa.schema([whole.field(column) for column in columns.split()]) if columns else whole
+    require_whole(store, run, [path])
     try:
         rows = store.dataset(path, run.run_id)
         return conformed(rows.to_table([c for c in schema.names if c in rows.schema.names], filter=where), schema)

@@ -1,0 +1,25 @@
+"""A table that has gone reads as an empty one, and a fund with no trades looks safe. So readers count first."""
+
+from collections.abc import Iterable
+
+import pyarrow as pa
+
+from liqstress.errors import SetupError
+from liqstress.lake.register import Run
+from liqstress.lake.schemas import CLEAN_TABLES
+from liqstress.lake.store import Store
+
+CLEAN = [f"clean/{name}" for name in CLEAN_TABLES]
+
+
+def require_whole(store: Store, run: Run, tables: Iterable[str]) -> None:
+    """A table that the run's version of liqstress did not write is passed over."""
+    recorded = run.manifest.get("ingested_tables", {}) | run.manifest["tables"]
+    for table in filter(recorded.__contains__, tables):
+        remedy, written = "Restore it, or run the date again.", recorded[table]["rows"]
+        try:
+            found = store.dataset(table, run.ingest_id if table in CLEAN else run.run_id).count_rows()
+        except (OSError, pa.ArrowInvalid) as error:
+            raise SetupError(f"Cannot read {store.uri(table)} ({error}). {remedy}") from None
+        if found != written:
+            raise SetupError(f"{store.uri(table)} has {found:,} rows of run {run.run_id}, not {written:,}. {remedy}")

@@ -1,11 +1,12 @@
 """A table that has gone reads as an empty one, and a fund with no trades looks safe. So readers count first."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import pyarrow as pa
 
 from liqstress.errors import SetupError
-from liqstress.lake.register import Run
+from liqstress.lake.register import Run, all_runs
 from liqstress.lake.schemas import CLEAN_TABLES
 from liqstress.lake.store import Store
 
@@ -14,7 +15,7 @@ CLEAN = [f"clean/{name}" for name in CLEAN_TABLES]
 
 def require_whole(store: Store, run: Run, tables: Iterable[str]) -> None:
     """A table that the run's version of liqstress did not write is passed over."""
-    recorded = run.manifest.get("ingested_tables", {}) | run.manifest["tables"]
+    recorded = _ingested_tables(store, run) | run.manifest["tables"]
     for table in filter(recorded.__contains__, tables):
         remedy, written = "Restore it, or run the date again.", recorded[table]["rows"]
         try:
@@ -23,3 +24,11 @@ def require_whole(store: Store, run: Run, tables: Iterable[str]) -> None:
             raise SetupError(f"Cannot read {store.uri(table)} ({error}). {remedy}") from None
         if found != written:
             raise SetupError(f"{store.uri(table)} has {found:,} rows of run {run.run_id}, not {written:,}. {remedy}")
+
+
+def _ingested_tables(store: Store, run: Run) -> dict[str, Any]:
+    """A stress may keep its own copy of the counts, since its ingest can be pruned from the register."""
+    if run.stage != "stress" or "ingested_tables" in run.manifest:
+        return dict(run.manifest.get("ingested_tables", {}))
+    ingests = (each for each in all_runs(store) if each.run_id == run.ingest_id)
+    return {name: each.manifest["tables"][name] for each in ingests for name in CLEAN}

@@ -42,18 +42,24 @@ def frame(rows, schema):
     return pa.Table.from_pylist(list(rows), schema).to_pandas(date_as_object=False)
 
 
-def first_round(funds=None, swaps=(), lines=(), shocks=(100,), **settings):
+def holdings_of(funds, swaps, lines, bonds, settings):
+    """Also the matrix that sums the swaps by group."""
     ids, groups = swap_groups(pa.Table.from_pylist(list(swaps), schemas.SWAPS))
     holdings = Holdings(
         frame(funds or [fund()], schemas.FUNDS),
         groups,
         collateral_lines(frame(lines, schemas.REPOS), market().day),
-        frame(_BONDS, schemas.BONDS),
+        frame(bonds, schemas.BONDS),
         market(),
         Assumptions(**{"reporting_currency": "GBP"} | settings),
     )
+    return holdings, summing(ids, len(groups))
+
+
+def first_round(funds=None, swaps=(), lines=(), shocks=(100,), **settings):
+    holdings, by_group = holdings_of(funds, swaps, lines, _BONDS, settings)
     pnl = np.outer([each["pnl"] for each in swaps], shocks) / 100
-    return FirstRound(holdings, parallel_shocks(market(), shocks), summing(ids, len(groups)) @ pnl)
+    return FirstRound(holdings, parallel_shocks(market(), shocks), by_group @ pnl)
 
 
 def first_row(*args, **kwargs) -> pd.Series:

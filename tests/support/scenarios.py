@@ -2,16 +2,11 @@
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from liqstress.lake import schemas
-from liqstress.pricing.exposure import summing
-from liqstress.stress.assumptions import Assumptions
-from liqstress.stress.holdings import Holdings, collateral_lines, swap_groups
 from liqstress.stress.plan import Plan
 from liqstress.stress.scenario import Scenario
 from tests.support.books import as_date
-from tests.support.holdings import frame, fund
+from tests.support.holdings import holdings_of
 from tests.support.records import market
 
 _STRIP = {"currency": "GBP", "index_linked": False, "assumed_par": False, "coupon_pct": 0.0, "yield_pct": 0.0}
@@ -30,19 +25,10 @@ _BONDS = [
 
 def stressed(scenarios, funds=None, swaps=(), lines=(), **settings):
     """The tables and warnings of a run."""
-    assumptions = Assumptions(**{"reporting_currency": "GBP"} | settings)
-    ids, groups = swap_groups(pa.Table.from_pylist(list(swaps), schemas.SWAPS))
-    holdings = Holdings(
-        frame(funds or [fund()], schemas.FUNDS),
-        groups,
-        collateral_lines(frame(lines, schemas.REPOS), market().day),
-        frame(_BONDS, schemas.BONDS),
-        market(),
-        assumptions,
-    )
+    holdings, by_group = holdings_of(funds, swaps, lines, _BONDS, settings)
     scenarios = [Scenario(**each) for each in scenarios]
-    plan = Plan(scenarios, scenarios, market(), assumptions)
-    per_unit = summing(ids, len(groups)) @ np.array([100.0 * each["pnl"] for each in swaps])
+    plan = Plan(scenarios, scenarios, market(), holdings.assumptions)
+    per_unit = by_group @ np.array([100.0 * each["pnl"] for each in swaps])
     pnl = [np.outer(per_unit, shocks.curve_shift("SONIA", np.array([10.0]))[0]) for shocks in plan.batches]
     return plan.results(holdings, pnl, pd.DataFrame(columns=["lei", "name", "country"]))
 

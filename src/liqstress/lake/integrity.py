@@ -3,12 +3,10 @@
 from collections.abc import Iterable
 from typing import Any
 
-import pyarrow as pa
-
 from liqstress.errors import SetupError
 from liqstress.lake.register import Run, all_runs
 from liqstress.lake.schemas import CLEAN_TABLES
-from liqstress.lake.store import Store
+from liqstress.lake.store import RESTORE, Store
 
 CLEAN = [f"clean/{name}" for name in CLEAN_TABLES]
 
@@ -17,13 +15,10 @@ def require_whole(store: Store, run: Run, tables: Iterable[str]) -> None:
     """A table that the run's version of liqstress did not write is passed over."""
     recorded = _ingested_tables(store, run) | run.manifest["tables"]
     for table in filter(recorded.__contains__, tables):
-        remedy, written = "Restore it, or run the date again.", recorded[table]["rows"]
-        try:
-            found = store.dataset(table, run.ingest_id if table in CLEAN else run.run_id).count_rows()
-        except (OSError, pa.ArrowInvalid) as error:
-            raise SetupError(f"Cannot read {store.uri(table)} ({error}). {remedy}") from None
+        written = recorded[table]["rows"]
+        found = store.count(table, run.ingest_id if table in CLEAN else run.run_id)
         if found != written:
-            raise SetupError(f"{store.uri(table)} has {found:,} rows of run {run.run_id}, not {written:,}. {remedy}")
+            raise SetupError(f"{store.uri(table)} has {found:,} rows of run {run.run_id}, not {written:,}. {RESTORE}")
 
 
 def _ingested_tables(store: Store, run: Run) -> dict[str, Any]:

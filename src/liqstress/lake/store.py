@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -21,6 +21,7 @@ from liqstress.lake.results import RESULT_TABLES
 from liqstress.lake.schemas import CLEAN_TABLES, RUN_KEY, RUNS, columns
 
 FORMAT_VERSION = 1
+RESTORE = "Restore it, or run the date again."
 _MARKER, _OTHERS = "liqstress.json", 0o077
 
 _NULLABLE = {"meets_yield_buffer": "boolean", "first_round_short": "Int64", "cluster": "Int64"}
@@ -174,11 +175,25 @@ class Store:
         of_run = None if run_id is None else [("run_id", "=", run_id)]
         return delta.to_pyarrow_dataset(filesystem=files, file_pruning_predicate=of_run)
 
-    def read(self, table: str, run_id: str | None = None, where: ds.Expression | None = None) -> pa.Table:
+    def read(
+        self, table: str, run_id: str | None = None, where: ds.Expression | None = None, columns: Sequence[str] = ()
+    ) -> pa.Table:
+        schema = pa.schema(map(SCHEMAS[table].field, columns)) if columns else SCHEMAS[table]
+        with self._naming_damage(table):
+            rows = self.dataset(table, run_id)
+            stored = [name for name in schema.names if name in rows.schema.names]
+            return conformed(rows.to_table(stored, filter=where), schema)
+
+    def count(self, table: str, run_id: str) -> int:
+        with self._naming_damage(table):
+            return self.dataset(table, run_id).count_rows()
+
+    @contextmanager
+    def _naming_damage(self, table: str) -> Iterator[None]:
         try:
-            return conformed(self.dataset(table, run_id).to_table(filter=where), SCHEMAS[table])
+            yield
         except (OSError, pa.ArrowInvalid) as error:
-            raise SetupError(f"Cannot read {self.uri(table)} ({error}). Restore it, or run the date again.") from None
+            raise SetupError(f"Cannot read {self.uri(table)} ({error}). {RESTORE}") from None
 
 
 def _without_file_scheme(location: str) -> str:

@@ -11,12 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
-from liqstress.errors import SetupError
 from liqstress.lake.integrity import require_whole
 from liqstress.lake.register import Run
-from liqstress.lake.results import RESULT_TABLES
 from liqstress.lake.selection import select
-from liqstress.lake.store import Store, as_frame, conformed
+from liqstress.lake.store import Store, as_frame
 
 _WHOLE = (
     "sector_reverse_stress second_round network_nodes concentration dealer_calls isin_footprint notional_profile "
@@ -61,14 +59,9 @@ def _worst(summary: pd.DataFrame) -> dict[str, Any]:
 
 
 def _read(store: Store, run: Run, name: str, columns: str = "", where: ds.Expression | None = None) -> pa.Table:
-    whole, path = RESULT_TABLES[name], f"results/{name}"
-    schema = pa.schema([whole.field(column) for column in columns.split()]) if columns else whole
+    path = f"results/{name}"
     require_whole(store, run, [path])
-    try:
-        rows = store.dataset(path, run.run_id)
-        return conformed(rows.to_table([c for c in schema.names if c in rows.schema.names], filter=where), schema)
-    except (OSError, pa.ArrowInvalid) as error:
-        raise SetupError(f"Cannot read {store.uri(path)} ({error}). Restore it, or run the date again.") from None
+    return store.read(path, run.run_id, where, columns.split())
 
 
 def _in_worst_compared(store: Store, run: Run, summary: pd.DataFrame) -> ds.Expression:

@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import SparkSession
 
-from liqstress.pipeline.jars import delta_jars
-from liqstress.pipeline.launch import DELTA
-from liqstress.pipeline.session import spark_session
+from liqstress.engine.jars import delta_jars
+from liqstress.engine.launch import DELTA
+from liqstress.engine.session import spark_session
 
 ROWS = 1_000
 

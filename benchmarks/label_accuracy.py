@@ -6,9 +6,9 @@ import random
 from pathlib import Path
 from typing import NamedTuple
 
-from liqstress.ingest.labels.matcher import DEFAULT_MARGIN, DEFAULT_THRESHOLD, INDEX_NAMES, OTHER, LabelMatcher
-from liqstress.ingest.labels.phrases import PhraseReader, built_in_vocabulary
-from liqstress.ingest.labels.text import read_label
+from liqstress.ingest.readers.labels.matcher import DEFAULT_MARGIN, DEFAULT_THRESHOLD, INDEX_NAMES, OTHER, LabelMatcher
+from liqstress.ingest.readers.labels.phrases import PhraseReader, built_in_vocabulary
+from liqstress.ingest.readers.labels.text import read_label
 
 FOLDS = 5
 THRESHOLDS = (90, 85, 80, 75)

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import psutil
 
-from liqstress.pipeline.jars import delta_jars
-from liqstress.pipeline.launch import DELTA
-from liqstress.pipeline.machine import spark_jars
+from liqstress.engine.jars import delta_jars
+from liqstress.engine.launch import DELTA
+from liqstress.engine.machine import spark_jars
 
 LOOPBACK, WORKERS = "127.0.0.1", 2
 _PATIENCE_SECONDS = 900

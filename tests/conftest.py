@@ -17,7 +17,7 @@ def shared():
 
 @pytest.fixture(scope="session")
 def spark():
-    from liqstress.pipeline.session import spark_session
+    from liqstress.engine.session import spark_session
 
     with spark_session() as session:
         yield session

@@ -6,6 +6,8 @@ Only the names in `__all__` are public. They load on first use, so that a comman
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from liqstress.version import __version__ as __version__
+
 if TYPE_CHECKING:  # For editors and type checkers.
     from liqstress.api.jobs import run as run
     from liqstress.api.lake import open_lake as open_lake
@@ -15,9 +17,8 @@ if TYPE_CHECKING:  # For editors and type checkers.
     from liqstress.api.swap import Swap as Swap
     from liqstress.errors import InputError as InputError
     from liqstress.errors import LiqstressError as LiqstressError
-    from liqstress.stress.scenario import Scenario as Scenario
+    from liqstress.scenarios.scenario import Scenario as Scenario
 
-__version__ = "0.1.0"
 
 _HOMES = {
     "run": "api.jobs",

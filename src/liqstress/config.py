@@ -11,11 +11,11 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from liqstress.dates.parsing import period_ends
 from liqstress.errors import InputError
-from liqstress.ingest.labels.matcher import DEFAULT_MARGIN, DEFAULT_THRESHOLD, LabelMatcher
-from liqstress.ingest.sources import InputSettings
+from liqstress.ingest.readers.labels.matcher import DEFAULT_MARGIN, DEFAULT_THRESHOLD, LabelMatcher
+from liqstress.ingest.readers.sources import InputSettings
 from liqstress.market.basis_model import BasisModel
-from liqstress.stress.assumptions import Assumptions, FundSelection, Settings, listed
-from liqstress.stress.scenario import Scenario, parallel
+from liqstress.scenarios.assumptions import Assumptions, FundSelection, Settings, listed
+from liqstress.scenarios.scenario import Scenario, parallel
 from liqstress.validation import read_yaml, validated
 
 DEFAULT_SHOCKS = (100.0, 150.0, 200.0, 250.0, 300.0)
@@ -34,16 +34,16 @@ def _scenario_list(given: Any) -> Any:
     return [part.strip() for part in given.split(",")] if isinstance(given, str) else listed(given) or ()
 
 
-Inputs = Annotated[tuple[InputSettings, ...], BeforeValidator(listed)]
+InputSources = Annotated[tuple[InputSettings, ...], BeforeValidator(listed)]
 _IN_THE_FOLDER = (InputSettings(),)
 
 
 class InputsSettings(Settings):
-    emir: Inputs = _IN_THE_FOLDER
-    sftr: Inputs = _IN_THE_FOLDER
-    aifmd: Inputs = _IN_THE_FOLDER
-    market: Inputs = _IN_THE_FOLDER
-    entities: Inputs = _IN_THE_FOLDER
+    emir: InputSources = _IN_THE_FOLDER
+    sftr: InputSources = _IN_THE_FOLDER
+    aifmd: InputSources = _IN_THE_FOLDER
+    market: InputSources = _IN_THE_FOLDER
+    entities: InputSources = _IN_THE_FOLDER
 
 
 class LabelSettings(Settings):

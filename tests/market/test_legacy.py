@@ -38,7 +38,7 @@ def test_par_rates_differ_by_nearly_but_not_exactly_the_spread():
 @pytest.mark.parametrize(("given", "derived", "logged"), [("ESTR", "EONIA", 0), ("EONIA", "ESTR", 1)])
 def test_a_derived_curve_is_always_recorded_and_logged_only_if_it_discounts(given, derived, logged, monkeypatch):
     messages = []
-    monkeypatch.setattr("liqstress.ingest.ledger.log.warning", lambda *message, **_: messages.append(message))
+    monkeypatch.setattr("liqstress.ingest.review.ledger.log.warning", lambda *message, **_: messages.append(message))
     _, rows, ledger = ingested(quotes(given, {"1Y": 3, "2Y": 3}))
     assert (found(ledger), len(messages)) == (["derived_curve"], logged)
     assert {row["file"] for row in rows.to_pylist() if row["name"] == derived} == {f"derived from {given}"}

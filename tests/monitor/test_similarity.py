@@ -7,7 +7,7 @@ from scipy.spatial.distance import pdist, squareform
 from liqstress.monitor import similarity
 from liqstress.monitor.clusters import communities
 from liqstress.monitor.similarity import cosine_similarity
-from liqstress.stress.assumptions import SimilaritySettings
+from liqstress.scenarios.assumptions import SimilaritySettings
 
 
 def portfolios(seed, funds=200, bonds=80):

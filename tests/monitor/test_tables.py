@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from liqstress.errors import InputError
-from liqstress.ingest.parties import UNKNOWN_COUNTERPARTY
+from liqstress.ingest.review.parties import UNKNOWN_COUNTERPARTY
 from liqstress.lake import schemas
 from liqstress.lake.results import RESULT_TABLES
 from liqstress.monitor import similarity

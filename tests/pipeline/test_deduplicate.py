@@ -6,8 +6,8 @@ from chispa import assert_df_equality
 from pyspark.sql import functions as F
 
 from liqstress.lake.schemas import REVIEWED_MARGINS, REVIEWED_REPOS, REVIEWED_SWAPS
-from liqstress.pipeline.deduplicate import latest_margins, latest_repos, latest_swaps, with_margin_terms
 from liqstress.pipeline.frames import spark_schema
+from liqstress.pipeline.ingest.deduplicate import latest_margins, latest_repos, latest_swaps, with_margin_terms
 
 TERMINATED = {"status": "out_of_scope", "reason": "terminated"}
 UNUSABLE = {"status": "rejected", "reason": "missing_value"}

@@ -10,8 +10,8 @@ import pytest
 from deltalake import write_deltalake
 
 from liqstress.errors import InputError
-from liqstress.ingest.flat import tables
-from liqstress.pipeline import scans
+from liqstress.ingest.readers.flat import tables
+from liqstress.pipeline.ingest import scans
 from tests.support import case
 from tests.support.case import ALDER, BANK, BIRCH, DATE, review_swaps_in, spark_settings, swap, write_csv
 

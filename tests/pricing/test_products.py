@@ -11,8 +11,8 @@ from liqstress.errors import InputError
 from liqstress.market.conventions import Conventions
 from liqstress.pricing.bonds import price_bonds
 from liqstress.pricing.swaps import compile_swaps
-from liqstress.stress.scenario import Scenario
-from liqstress.stress.shocks import Shocks
+from liqstress.scenarios.scenario import Scenario
+from liqstress.scenarios.shocks import Shocks
 from tests.support.bonds import bond_table
 from tests.support.books import rpi_swap, table_of
 from tests.support.products import basis_swap, fra, ois, term_swap, without_fixing, world, year_on_year

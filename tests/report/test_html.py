@@ -23,8 +23,8 @@ from liqstress.monitor.tables import monitoring_tables
 from liqstress.report.html import funds as fund_table
 from liqstress.report.html.page import render_report
 from liqstress.report.html.wording import millions, money, percent
+from liqstress.scenarios.scenario import Scenario
 from liqstress.stress.plan import Plan
-from liqstress.stress.scenario import Scenario
 from tests.support.browser import chromium, opened
 from tests.support.holdings import first_round, fund, line, swap
 from tests.support.records import market

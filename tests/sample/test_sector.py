@@ -11,7 +11,7 @@ from stdnum import isin, lei
 
 from liqstress.dates.days import to_day
 from liqstress.errors import InputError
-from liqstress.ingest.labels.matcher import LabelMatcher
+from liqstress.ingest.readers.labels.matcher import LabelMatcher
 from liqstress.market.curves import Curve
 from liqstress.market.snapshot import Fixings, Market
 from liqstress.pricing.swap_terms import SWAP_TERMS

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from liqstress.stress.assumptions import Aggregation
+from liqstress.scenarios.assumptions import Aggregation
 from liqstress.stress.currencies import aggregated
 from tests.support.holdings import first_round, fund, line, swap
 from tests.support.memory_book import YEARS, book_of, par_swap, par_swap_loss

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from liqstress.stress.scenario import Funding
+from liqstress.scenarios.scenario import Funding
 from tests.support.books import TODAY, later
 from tests.support.holdings import fund, line, swap
 from tests.support.scenarios import shortfall_row, stressed, table

@@ -11,8 +11,8 @@ from liqstress.market.curves import Curve
 from liqstress.market.snapshot import Fixings, Market
 from liqstress.pricing.swap_terms import SWAP_TERMS
 from liqstress.pricing.swaps import compile_swaps
-from liqstress.stress.scenario import parallel
-from liqstress.stress.shocks import Shocks
+from liqstress.scenarios.scenario import parallel
+from liqstress.scenarios.shocks import Shocks
 
 TODAY = dt.date(2023, 12, 13)
 FIRST_FIXING = dt.date(2008, 1, 1)

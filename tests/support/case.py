@@ -128,7 +128,7 @@ def write_case(folder, swaps=SWAPS, repos=REPOS):
 
 def start_ingest(spark, folder, **inputs):
     """An ingest that has found its files and read the small ones."""
-    from liqstress.pipeline.ingest import Ingest, find_sources
+    from liqstress.pipeline.ingest.stage import Ingest, find_sources
 
     config = load_config({"inputs": inputs})
     return Ingest(find_sources(str(folder), DATE, config, lambda: spark), DATE, config)
@@ -136,11 +136,11 @@ def start_ingest(spark, folder, **inputs):
 
 def review_swaps_in(spark, folder, **emir):
     """The EMIR records as judged one by one, before they compete, and the sources they came from."""
-    from liqstress.ingest.layouts import TRADES
-    from liqstress.ingest.swaps import review_swaps
+    from liqstress.ingest.readers.layouts import TRADES
+    from liqstress.ingest.trades.swaps import review_swaps
     from liqstress.lake.schemas import REVIEWED_SWAPS
-    from liqstress.pipeline.reading import Review, reviewed
-    from liqstress.pipeline.scans import scanned_if_large
+    from liqstress.pipeline.ingest.reading import Review, reviewed
+    from liqstress.pipeline.ingest.scans import scanned_if_large
 
     ingest = start_ingest(spark, folder, emir=emir, sftr=[])
     sources = [scanned_if_large(spark, source) for source in ingest.sources if source.table.layout == TRADES]

@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from liqstress.lake import schemas
 from liqstress.pricing.exposure import summing
-from liqstress.stress.assumptions import Assumptions
+from liqstress.scenarios.assumptions import Assumptions
 from liqstress.stress.holdings import Holdings, collateral_lines, swap_groups
 from liqstress.stress.results import FirstRound
 from tests.support.books import as_date, parallel_shocks

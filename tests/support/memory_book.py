@@ -9,11 +9,11 @@ import pandas as pd
 import pyarrow as pa
 
 from liqstress.api.book import Book
-from liqstress.api.positions import Positions
+from liqstress.api.loaded_book import LoadedBook
 from liqstress.lake import schemas
-from liqstress.lake.inputs import Inputs
+from liqstress.lake.reference_data import ReferenceData
 from liqstress.market.curves import Curve
-from liqstress.stress.assumptions import Assumptions
+from liqstress.scenarios.assumptions import Assumptions
 from tests.support import books, records
 from tests.support.holdings import _BONDS, frame, fund
 
@@ -55,8 +55,8 @@ def book_of(funds=None, swaps=(), lines=(), pledged=None, **settings):
     funds = frame([{"fund_name": f"Fund {each['fund_lei']}"} | each for each in funds or [fund()]], schemas.FUNDS)
     entities = frame([{"lei": bank} for bank in "ABC"], schemas.ENTITIES)
     repos = [{"trade_id": f"R{number}"} | each for number, each in enumerate(lines, 1)]
-    positions = Positions(
-        Inputs(flat_market(), funds, frame(_BONDS, schemas.BONDS), entities, is_narrowed=False),
+    positions = LoadedBook(
+        ReferenceData(flat_market(), funds, frame(_BONDS, schemas.BONDS), entities, is_narrowed=False),
         pa.Table.from_pylist(list(swaps), schemas.SWAPS),
         pa.Table.from_pylist(repos, schemas.REPOS),
         pd.Series(pledged or {"SHORT": 1.0}),

@@ -4,10 +4,10 @@ import datetime as dt
 
 import xlsxwriter
 
-from liqstress.ingest.flat.files import list_files
-from liqstress.ingest.ledger import Ledger
-from liqstress.ingest.publishers.tables import publisher_tables
-from liqstress.ingest.sources import InputSettings, Source
+from liqstress.ingest.readers.flat.files import list_files
+from liqstress.ingest.readers.publishers.tables import publisher_tables
+from liqstress.ingest.readers.sources import InputSettings, Source
+from liqstress.ingest.review.ledger import Ledger
 
 DAY = dt.date(2024, 1, 31)
 

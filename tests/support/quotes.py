@@ -1,8 +1,8 @@
 """Synthetic par quotes, and the market that they are read into."""
 
-from liqstress.ingest import layouts
-from liqstress.ingest.ledger import Ledger
-from liqstress.ingest.market import read_market
+from liqstress.ingest.readers import layouts
+from liqstress.ingest.reference.market import read_market
+from liqstress.ingest.review.ledger import Ledger
 from liqstress.market.table import market_from
 from tests.support.books import TODAY
 from tests.support.records import source

@@ -7,16 +7,16 @@ import numpy as np
 import pyarrow as pa
 from stdnum.iso7064 import mod_97_10
 
-from liqstress.ingest import layouts
-from liqstress.ingest.bonds import read_bonds
-from liqstress.ingest.flat.cells import parse_cells
-from liqstress.ingest.labels.matcher import LabelMatcher
-from liqstress.ingest.ledger import Ledger
-from liqstress.ingest.parties import Positions, Scope
-from liqstress.ingest.repos import review_repos
-from liqstress.ingest.sources import DATASETS, InputSettings, Source
-from liqstress.ingest.swaps import review_margins, review_swaps
-from liqstress.ingest.tables import MemoryTable
+from liqstress.ingest.readers import layouts
+from liqstress.ingest.readers.flat.cells import parse_cells
+from liqstress.ingest.readers.labels.matcher import LabelMatcher
+from liqstress.ingest.readers.sources import DATASETS, InputSettings, Source
+from liqstress.ingest.readers.tables import MemoryTable
+from liqstress.ingest.reference.bonds import read_bonds
+from liqstress.ingest.review.ledger import Ledger
+from liqstress.ingest.review.parties import FundRecords, Scope
+from liqstress.ingest.trades.repos import review_repos
+from liqstress.ingest.trades.swaps import review_margins, review_swaps
 from liqstress.market.curves import Curve
 from tests.support.books import TODAY, synthetic_market
 
@@ -105,7 +105,7 @@ def scope():
 
 def _reviewed(judge, layout, rows):
     raw = scope().candidates(raw_table(layout, rows), layout)
-    positions = Positions(raw, parse_cells(raw, layout, {}), layout, scope(), market().day)
+    positions = FundRecords(raw, parse_cells(raw, layout, {}), layout, scope(), market().day)
     return judge(positions, "file.csv").to_pylist()
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from liqstress.scenarios.scenario import Scenario
 from liqstress.stress.plan import Plan
-from liqstress.stress.scenario import Scenario
 from tests.support.books import as_date
 from tests.support.holdings import holdings_of
 from tests.support.records import market

@@ -1,4 +1,4 @@
-from liqstress.ingest.flat.cells import evidence, parse_cells, settle
+from liqstress.ingest.readers.flat.cells import evidence, parse_cells, settle
 
 
 def read_typed(table, options):

@@ -1,7 +1,7 @@
 """Small synthetic regulatory reports, written by hand from the schemas' element names."""
 
-from liqstress.ingest.flat.files import list_files
-from liqstress.ingest.xml.tables import xml_tables
+from liqstress.ingest.readers.flat.files import list_files
+from liqstress.ingest.readers.xml.tables import xml_tables
 
 TRADE_STATE, MARGIN_STATE, REPO_STATE = "DerivsTradStatRpt", "DerivsTradMrgnDataTxStatRpt", "SctiesFincgRptgTxStatRpt"
 

@@ -7,14 +7,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from liqstress import __version__
 from liqstress.api.jobs import dated_location, run_stage, with_scenarios_resolved
 from liqstress.config import Config
 from liqstress.errors import InputError
-from liqstress.ingest.fingerprints import fingerprints
-from liqstress.ingest.sources import DATASETS, Source, file_sources, find_files
+from liqstress.ingest.checks.fingerprints import fingerprints
+from liqstress.ingest.readers.sources import DATASETS, Source, file_sources, find_files
 from liqstress.lake.register import Run, standing_runs
 from liqstress.lake.store import Store
+from liqstress.version import __version__
 
 log = logging.getLogger("liqstress")
 

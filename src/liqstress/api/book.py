@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from liqstress.api import overlays, stress_tables
 from liqstress.api.explanation import Explanation
 from liqstress.api.history import recorded_curves
-from liqstress.api.positions import Positions, load_positions
+from liqstress.api.loaded_book import LoadedBook, load_positions
 from liqstress.api.scenarios import ShockLike, one_scenario, scenarios_from
 from liqstress.api.swap import Swap
 from liqstress.dates.parsing import optional_date
@@ -25,13 +25,13 @@ from liqstress.lake.store import Store
 from liqstress.market.snapshot import Market
 from liqstress.pricing.cashflows import cashflows
 from liqstress.report.notebook import titled_table
+from liqstress.scenarios.assumptions import BondModel, Direction, ReverseSettings
+from liqstress.scenarios.scenario import Scenario
+from liqstress.scenarios.shocks import Shocks
 from liqstress.stress import explain
-from liqstress.stress.assumptions import BondModel, Direction, ReverseSettings
 from liqstress.stress.plan import parallel_sweep
 from liqstress.stress.results import FirstRound
 from liqstress.stress.reverse import Reverse, sector_reverse, sweep
-from liqstress.stress.scenario import Scenario
-from liqstress.stress.shocks import Shocks
 from liqstress.validation import validated
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class Book:
     A fund is an LEI or a name. A shock is basis points or a scenario. Amounts are in the reporting currency.
     """
 
-    def __init__(self, store: Store, run: Run, positions: Positions, what_ifs: tuple[str, ...] = ()) -> None:
+    def __init__(self, store: Store, run: Run, positions: LoadedBook, what_ifs: tuple[str, ...] = ()) -> None:
         self._store, self._run, self._positions, self._what_ifs = store, run, positions, what_ifs
 
     @property
@@ -238,7 +238,7 @@ class Book:
         """These swaps and repos gone. A repo's bonds are free again, and nothing is paid to close a trade."""
         return self._changed(overlays.without(self._positions, trade_ids), f"{len(trade_ids)} removed")
 
-    def _changed(self, positions: Positions, what: str) -> "Book":
+    def _changed(self, positions: LoadedBook, what: str) -> "Book":
         return Book(self._store, self._run, positions, (*self._what_ifs, what))
 
     def _scenarios(self, given: Any) -> list[Scenario]:

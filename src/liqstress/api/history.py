@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import pyarrow as pa
 
-from liqstress.ingest.ledger import Ledger
-from liqstress.ingest.market import read_curves
-from liqstress.ingest.sources import InputSettings, file_sources, find_files
+from liqstress.ingest.readers.sources import InputSettings, file_sources, find_files
+from liqstress.ingest.reference.market import read_curves
+from liqstress.ingest.review.ledger import Ledger
 from liqstress.lake.register import Run
 from liqstress.market.conventions import Conventions
 from liqstress.market.indices import Index

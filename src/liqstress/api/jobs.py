@@ -13,11 +13,11 @@ from liqstress.api.scenarios import ShockLike, scenarios_from
 from liqstress.config import INGEST_SETTINGS, Config, ConfigSource, load_config
 from liqstress.dates.parsing import optional_date, parse_date
 from liqstress.errors import InputError
-from liqstress.ingest.sources import dated
+from liqstress.ingest.readers.sources import dated
 from liqstress.lake.register import Run, find_ingest
 from liqstress.lake.store import Store
 from liqstress.report.export import prepare_folder
-from liqstress.stress.scenario import parallel
+from liqstress.scenarios.scenario import parallel
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

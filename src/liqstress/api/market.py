@@ -4,9 +4,9 @@ import datetime as dt
 import os
 
 from liqstress.dates.parsing import parse_date
-from liqstress.ingest.ledger import Ledger
-from liqstress.ingest.market import read_market as read_market_rows
-from liqstress.ingest.sources import InputSettings, file_sources, find_files
+from liqstress.ingest.readers.sources import InputSettings, file_sources, find_files
+from liqstress.ingest.reference.market import read_market as read_market_rows
+from liqstress.ingest.review.ledger import Ledger
 from liqstress.market.snapshot import Market
 from liqstress.market.table import market_from
 

@@ -9,18 +9,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from liqstress.api.positions import Positions
+from liqstress.api.loaded_book import LoadedBook
 from liqstress.api.swap import Swap
 from liqstress.dates.days import to_day
 from liqstress.errors import InputError, unknown
-from liqstress.stress.assumptions import Assumptions, Settings
+from liqstress.scenarios.assumptions import Assumptions, Settings
 from liqstress.stress.holdings import POSTS_NO_MARGIN
 from liqstress.validation import validated
 
 WHAT_IF = "WHAT-IF"
 
 
-def with_settings(positions: Positions, changes: dict[str, Any]) -> Positions:
+def with_settings(positions: LoadedBook, changes: dict[str, Any]) -> LoadedBook:
     settings = positions.assumptions.model_dump()
     for name, change in changes.items():
         is_section = isinstance(getattr(positions.assumptions, name, None), Settings) and isinstance(change, dict)
@@ -28,7 +28,7 @@ def with_settings(positions: Positions, changes: dict[str, Any]) -> Positions:
     return replace(positions, assumptions=validated(Assumptions, settings, "Bad setting"))
 
 
-def with_liquidity(positions: Positions, fund: str | None, changes: dict[str, float]) -> Positions:
+def with_liquidity(positions: LoadedBook, fund: str | None, changes: dict[str, float]) -> LoadedBook:
     inputs = positions.inputs
     funds = inputs.funds.copy()
     chosen = np.ones(len(funds), bool) if fund is None else funds["fund_lei"] == inputs.lei_of(fund)
@@ -45,7 +45,7 @@ def with_liquidity(positions: Positions, fund: str | None, changes: dict[str, fl
     return replace(positions, inputs=replace(inputs, funds=funds))
 
 
-def _position(positions: Positions, fund: str, counterparty: str | None) -> dict[str, Any]:
+def _position(positions: LoadedBook, fund: str, counterparty: str | None) -> dict[str, Any]:
     """With no counterparty, the trade is with a new one."""
     taken = {*positions.swaps["trade_id"].to_pylist(), *positions.repos["trade_id"].to_pylist()}
     trade_id = next(name for n in range(1, len(taken) + 2) if (name := f"{WHAT_IF}-{n}") not in taken)
@@ -66,8 +66,8 @@ def _appended(table: pa.Table, row: dict[str, Any]) -> pa.Table:
 
 
 def with_swap(
-    positions: Positions, fund: str, swap: Swap, counterparty: str | None, portfolio_code: str | None, margined: bool
-) -> Positions:
+    positions: LoadedBook, fund: str, swap: Swap, counterparty: str | None, portfolio_code: str | None, margined: bool
+) -> LoadedBook:
     row = _position(positions, fund, counterparty) | swap._terms(positions.market)
     pair = (pc.field("fund_lei") == row["fund_lei"]) & (pc.field("counterparty_lei") == row["counterparty_lei"])
     margined_swaps = positions.swaps.filter(pair & ~pc.field("collateral_category").isin(POSTS_NO_MARGIN))
@@ -82,14 +82,14 @@ def with_swap(
 
 
 def with_repo(
-    positions: Positions,
+    positions: LoadedBook,
     fund: str,
     isin: str,
     value: float,
     counterparty: str | None,
     haircut_pct: float,
     maturity: dt.date | None,
-) -> Positions:
+) -> LoadedBook:
     bonds, market = positions.inputs.bonds.set_index("isin"), positions.market
     if (code := isin.strip().upper()) not in bonds.index:
         raise unknown("bond", isin, bonds.index)
@@ -111,7 +111,7 @@ def with_repo(
     return changed
 
 
-def without(positions: Positions, trade_ids: tuple[str, ...]) -> Positions:
+def without(positions: LoadedBook, trade_ids: tuple[str, ...]) -> LoadedBook:
     known = {*positions.swaps["trade_id"].to_pylist(), *positions.repos["trade_id"].to_pylist()}
     for trade_id in set(trade_ids) - known:
         raise unknown("trade", trade_id, known)

@@ -12,8 +12,8 @@ from typing import Any
 from liqstress.dates.parsing import parse_date
 from liqstress.errors import InputError, unknown
 from liqstress.market.snapshot import Market
-from liqstress.stress.library import built_in, built_in_scenarios, historical
-from liqstress.stress.scenario import Scenario
+from liqstress.scenarios.library import built_in, built_in_scenarios, historical
+from liqstress.scenarios.scenario import Scenario
 from liqstress.validation import read_yaml, validated
 
 ShockLike = float | str | os.PathLike[str] | Scenario | Mapping[str, Any]

@@ -2,18 +2,18 @@
 
 import pandas as pd
 
-from liqstress.api.positions import Positions
+from liqstress.api.loaded_book import LoadedBook
 from liqstress.errors import InputError, unknown
+from liqstress.scenarios.shocks import Shocks
 from liqstress.stress.results import FirstRound, by_scenario
 from liqstress.stress.second_round import SecondRound, fire_sale_sweep, second_round_tables
-from liqstress.stress.shocks import Shocks
 
 _FIRST_ROUND = ("fund_shortfalls", "counterparty_calls", "sector_summary", "currency_pnl")
 _SECOND_ROUND = ("second_round", "second_round_sales", "second_round_funds")
 TABLES = (*_FIRST_ROUND, "swap_values", *_SECOND_ROUND)
 
 
-def compute(table: str, positions: Positions, shocks: Shocks) -> pd.DataFrame:
+def compute(table: str, positions: LoadedBook, shocks: Shocks) -> pd.DataFrame:
     if table in _FIRST_ROUND:
         result = FirstRound(positions.holdings, shocks, shocks.evaluate(positions.exposure.pnl))
         return (
@@ -28,7 +28,7 @@ def compute(table: str, positions: Positions, shocks: Shocks) -> pd.DataFrame:
     raise unknown("table by scenario", table, TABLES)
 
 
-def _swap_values(positions: Positions, shocks: Shocks) -> pd.DataFrame:
+def _swap_values(positions: LoadedBook, shocks: Shocks) -> pd.DataFrame:
     swaps, shown = (
         positions.compiled,
         "fund_lei trade_id counterparty_lei index currency notional reported_value gap_bp model_value",
@@ -39,7 +39,7 @@ def _swap_values(positions: Positions, shocks: Shocks) -> pd.DataFrame:
     return by_scenario(rows, shocks, {"value_stressed": swaps.value[:, None] + swaps.pnl(shocks)})
 
 
-def _second_round(positions: Positions, shocks: Shocks) -> dict[str, pd.DataFrame]:
+def _second_round(positions: LoadedBook, shocks: Shocks) -> dict[str, pd.DataFrame]:
     settings = positions.assumptions.second_round
     if settings is None:
         raise InputError(

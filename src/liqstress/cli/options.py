@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from liqstress import __version__
+from liqstress.version import __version__
 
 if TYPE_CHECKING:
     from liqstress.lake.selection import Rows

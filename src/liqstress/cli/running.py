@@ -52,7 +52,7 @@ LogFormat = Annotated[
 
 def _cleared(summary: Path | None, date: dt.date | None = None) -> Path | None:
     """After a failure, a scheduler must not find an earlier run's summary."""
-    from liqstress.ingest.sources import dated
+    from liqstress.ingest.readers.sources import dated
 
     if summary:
         summary = Path(dated(str(summary), date) if date else summary).expanduser()

@@ -34,7 +34,7 @@ def labels(
 ) -> None:
     """Match free-text index labels, and print them back as CSV."""
     from liqstress.config import load_config
-    from liqstress.ingest.labels.files import match_file
+    from liqstress.ingest.readers.labels.files import match_file
     from liqstress.report.export import write_csv
 
     matched = match_file(file, load_config(config).labels.matcher())
@@ -48,7 +48,7 @@ def jars(
 ) -> None:
     """Fetch the Delta Lake jars if need be, and print their paths."""
     from liqstress.config import load_config
-    from liqstress.pipeline.jars import delta_jars
+    from liqstress.engine.jars import delta_jars
     from liqstress.report.export import prepare_folder
 
     spark = load_config(config).spark
@@ -63,6 +63,6 @@ def jars(
 def scenarios() -> None:
     """List the built-in scenarios and their sources."""
     from liqstress.report.terminal import print_scenarios
-    from liqstress.stress.library import built_in_scenarios
+    from liqstress.scenarios.library import built_in_scenarios
 
     print_scenarios(list(built_in_scenarios().values()))

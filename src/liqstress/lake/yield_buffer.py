@@ -9,8 +9,8 @@ from liqstress.errors import InputError
 from liqstress.lake.register import standing_runs
 from liqstress.lake.selection import select
 from liqstress.lake.store import Store
-from liqstress.stress.paths import LARGEST_SHOCK_BP
 from liqstress.stress.reverse import YIELD_BUFFER_BP
+from liqstress.stress.sweep import LARGEST_SHOCK_BP
 
 
 def monthly_yield_buffer(store: Store) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from liqstress.dates.days import Floats, Ints
-from liqstress.stress.assumptions import SimilaritySettings
+from liqstress.scenarios.assumptions import SimilaritySettings
 
 ALWAYS_KEPT_PAIRS = 200_000
 _CLUSTER_NEIGHBOURS = 15

@@ -6,7 +6,7 @@ from functools import partial
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from liqstress.lake.inputs import read_small_tables
+from liqstress.lake.reference_data import read_small_tables
 from liqstress.pipeline.frames import together
 from liqstress.pipeline.writer import Writer
 

@@ -18,20 +18,20 @@ from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 from threadpoolctl import threadpool_limits
 
-from liqstress import __version__
 from liqstress.config import Config
+from liqstress.engine.session import spark_session
 from liqstress.errors import SetupError
-from liqstress.ingest.fingerprints import fingerprints
+from liqstress.ingest.checks.fingerprints import fingerprints
 from liqstress.lake.integrity import CLEAN, require_whole
 from liqstress.lake.register import RUN_ID_TIME, Run, find_run
 from liqstress.lake.schemas import REJECTED, RUNS
 from liqstress.lake.store import Store
 from liqstress.pipeline.clean import Clean, read_clean
-from liqstress.pipeline.ingest import Ingest, find_sources
+from liqstress.pipeline.ingest.stage import Ingest, find_sources
 from liqstress.pipeline.limits import breaches
-from liqstress.pipeline.session import spark_session
-from liqstress.pipeline.stress import Stress
+from liqstress.pipeline.stress.stage import Stress
 from liqstress.pipeline.writer import Writer
+from liqstress.version import __version__
 
 log = logging.getLogger("liqstress")
 _LONG_RUN_BYTES, _LONG_RUN_SWAPS = 100 * 2**20, 500_000

@@ -16,13 +16,13 @@ from liqstress.dates.days import (
     month_end,
     month_of,
 )
-from liqstress.pricing.bond_terms import NO_DAY, Terms
+from liqstress.pricing.bond_terms import NO_DAY, BondTerms
 
 FACE = 100.0
 
 
 @dataclass(frozen=True, eq=False)
-class Flows:
+class BondFlows:
     # One entry a flow, by bond and then date.
     bond: Ints
     day: Ints
@@ -59,7 +59,7 @@ class _Schedule:
         return np.divide(end - days, end - self.date(number + 1)) + number
 
 
-def remaining_flows(terms: Terms, live: Flags) -> Flows:
+def remaining_flows(terms: BondTerms, live: Flags) -> BondFlows:
     """Flows after settlement, Actual/Actual (ICMA). Bonds that are not `live` get none."""
     maturity = np.where(live, terms.maturity, terms.settlement + 1)
     frequency = np.where(live, terms.frequency, 1).astype(np.int64)
@@ -90,7 +90,7 @@ def remaining_flows(terms: Terms, live: Flags) -> Flows:
     bond = np.repeat(np.arange(len(counts)), counts)
     number = np.cumsum(counts)[bond] - 1 - np.arange(len(bond))
     length = np.where(number == upcoming[bond], (upcoming_length * ~ex_dividend)[bond], 1.0)
-    return Flows(
+    return BondFlows(
         bond=bond,
         day=schedule.date(number, bond),
         periods=periods_left[bond] - number,
@@ -102,7 +102,7 @@ def remaining_flows(terms: Terms, live: Flags) -> Flows:
     )
 
 
-def solve_yields(flows: Flows, amounts: Floats, dirty: Floats, frequency: Floats) -> Floats:
+def solve_yields(flows: BondFlows, amounts: Floats, dirty: Floats, frequency: Floats) -> Floats:
     """Yields compounded once a coupon period; NaN where there is none."""
     # Log price is convex and falling in log growth, so Newton's method needs no bracket.
     log_growth = np.zeros(len(dirty))

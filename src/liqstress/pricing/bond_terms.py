@@ -27,7 +27,7 @@ NO_DAY = np.iinfo(np.int64).min  # What NaT becomes: earlier than any date.
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class BondTerms:
     """One entry a bond. Coupons and prices are per 100 nominal, yields are fractions."""
 
     currency: np.ndarray
@@ -58,7 +58,7 @@ def _flags(column: pd.Series) -> Flags:
     return column.astype("boolean").to_numpy(bool, na_value=False)
 
 
-def read_terms(table: pd.DataFrame, day: int) -> Terms:
+def read_terms(table: pd.DataFrame, day: int) -> BondTerms:
     currency = table["currency"].astype("string").to_numpy(object, na_value="")
     usual_frequency, settlement, last_lost_coupon = np.zeros((3, len(table)), np.int64)
     for code in set(currency):
@@ -72,7 +72,7 @@ def read_terms(table: pd.DataFrame, day: int) -> Terms:
     coupon, frequency = numbers(table["coupon_pct"]), numbers(table["coupons_per_year"])
     unstated = np.isnan(frequency) | ((frequency == 0) & (coupon == 0))
     assumed_par = _flags(table["assumed_par"])
-    return Terms(
+    return BondTerms(
         currency=currency,
         index_linked=_flags(table["index_linked"]) & ~assumed_par,
         assumed_par=assumed_par,

@@ -9,8 +9,8 @@ import pandas as pd
 from liqstress.dates.days import LAST_DAY, Flags, Floats, Ints
 from liqstress.market.snapshot import Market
 from liqstress.pricing import gilt_quotes
-from liqstress.pricing.bond_flows import FACE, Flows, remaining_flows, solve_yields
-from liqstress.pricing.bond_terms import NO_DAY, Terms
+from liqstress.pricing.bond_flows import FACE, BondFlows, remaining_flows, solve_yields
+from liqstress.pricing.bond_terms import NO_DAY, BondTerms
 
 # A yield outside these comes from a price in the wrong units, and would make a long bond look riskless.
 _LOWEST_YIELD, _HIGHEST_YIELD = -0.5, 1.0
@@ -45,7 +45,7 @@ def first_failure(checks: list[tuple[Flags, Any]]) -> np.ndarray:
     return messages
 
 
-def _discount_to_settlement(terms: Terms, flows: Flows, curve_names: np.ndarray, market: Market) -> Floats:
+def _discount_to_settlement(terms: BondTerms, flows: BondFlows, curve_names: np.ndarray, market: Market) -> Floats:
     factors = np.full(len(flows.bond), np.nan)
     for name in market.curves.keys() & set(curve_names):
         curve, chosen = market.curves[name], (curve_names == name)[flows.bond]
@@ -54,13 +54,13 @@ def _discount_to_settlement(terms: Terms, flows: Flows, curve_names: np.ndarray,
     return factors
 
 
-def _par_coupons(terms: Terms, flows: Flows, discount: Floats) -> Floats:
+def _par_coupons(terms: BondTerms, flows: BondFlows, discount: Floats) -> Floats:
     annuity = flows.total(flows.coupon_years * discount) - flows.accrued_years
     from_curve = (FACE - flows.total(flows.principal * discount)) / annuity
     return np.where(np.isnan(terms.given_yield), from_curve, FACE * terms.given_yield)
 
 
-def find_yields(table: pd.DataFrame, terms: Terms, market: Market) -> Yields:
+def find_yields(table: pd.DataFrame, terms: BondTerms, market: Market) -> Yields:
     """Works on every bond at once and lets NaN run through; the checks at the end say where it came from."""
     regular = np.isin(terms.frequency, (1, 2, 3, 4, 6, 12))
     flows = remaining_flows(terms, regular & (terms.maturity > terms.settlement) & (terms.maturity <= LAST_DAY))

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from liqstress.dates.days import Flags, Floats, Ints
 from liqstress.errors import unknown
 from liqstress.market.snapshot import Market
-from liqstress.pricing.bond_terms import NO_DAY, Terms, read_terms
+from liqstress.pricing.bond_terms import NO_DAY, BondTerms, read_terms
 from liqstress.pricing.bond_yields import Exposures, find_yields, first_failure
 
 BOND_MODELS = ("duration_convexity", "full")
@@ -43,7 +43,7 @@ class Bonds:
         return csr_array((weights, np.arange(len(weights)), starts), shape=(len(self.table), len(weights))) @ values
 
 
-def _stand_in_flows(terms: Terms, chosen: Flags) -> Exposures:
+def _stand_in_flows(terms: BondTerms, chosen: Flags) -> Exposures:
     """Two flows, at a semi-annual yield of zero, that have the given duration and convexity."""
     duration = terms.given_duration[chosen]
     # No bond with fixed flows is less convex than a single payment.

@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from liqstress.errors import InputError
 from liqstress.market.snapshot import Market
-from liqstress.pricing.exposure import CurveMoves, Terms
+from liqstress.pricing.exposure import CurveMoves, DiscountFactors
 from liqstress.pricing.flows import Failures
 from liqstress.pricing.products import swap_flows
 from liqstress.pricing.swap_terms import SwapTerms
@@ -20,7 +20,7 @@ def cashflows(swap: pa.Table, market: Market, move: CurveMoves) -> pd.DataFrame:
     if failures.failed[0]:
         raise InputError(f"The swap cannot be priced: {failures.detail[0]}.")
 
-    def moved(factors: Terms) -> np.ndarray:
+    def moved(factors: DiscountFactors) -> np.ndarray:
         change = np.empty((len(factors.years), 1))
         factors.log_change(move, change)
         return factors.values(market) * np.exp(change[:, 0])
@@ -28,7 +28,10 @@ def cashflows(swap: pa.Table, market: Market, move: CurveMoves) -> pd.DataFrame:
     parts = []
     for block in blocks:
         years = (block.paid - market.day) / 365
-        discount, whole = Terms(block.discount_curve, years), Terms(block.discount_curve, years, block.growth)
+        discount, whole = (
+            DiscountFactors(block.discount_curve, years),
+            DiscountFactors(block.discount_curve, years, block.growth),
+        )
         scale = 1.0 if block.rate_years is None else rate_factor(terms.rate[block.swaps], block.rate_years)
         amount = block.amount * scale * terms.sign[0] * terms.notional[0]
         part = {

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from liqstress.dates.days import Floats, Ints
 from liqstress.market.snapshot import Market
-from liqstress.pricing.flows import Flows, Growth
+from liqstress.pricing.flows import Growth, LegFlows
 
 # Scenarios valued together: few enough that the terms' values stay in the processor's cache.
 _SCENARIOS_PER_PASS = 32
@@ -25,7 +25,7 @@ class CurveMoves(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class DiscountFactors:
     """Discount factors at `years`, each times a growth factor if there is one."""
 
     discount_curve: str
@@ -55,7 +55,7 @@ class Exposure:
     """Row values are `weights` times the values of `terms`, which today are `base`."""
 
     weights: sparse.csr_array
-    terms: Sequence[Terms]
+    terms: Sequence[DiscountFactors]
     base: Floats
 
     def values(self) -> Floats:
@@ -84,9 +84,9 @@ class Exposure:
         return change
 
 
-def exposure_of(blocks: Sequence[Flows], market: Market) -> Exposure:
+def exposure_of(blocks: Sequence[LegFlows], market: Market) -> Exposure:
     """One row for each swap of each block. Known flows on the same day and curve share a term."""
-    terms: list[Terms] = []
+    terms: list[DiscountFactors] = []
     columns: dict[int, np.ndarray] = {}
     width = 0
     for curve in sorted({block.discount_curve for block in blocks}):
@@ -98,11 +98,11 @@ def exposure_of(blocks: Sequence[Flows], market: Market) -> Exposure:
         column_of_day = np.empty(len(used), np.int32)
         column_of_day[days] = np.arange(width, width + len(days))
         columns |= {n: column_of_day[paid] for n, paid in known.items()}
-        terms.append(Terms(curve, (days - market.day) / 365))
+        terms.append(DiscountFactors(curve, (days - market.day) / 365))
         width += len(days)
     for n, block in enumerate(blocks):
         if block.growth is not None:
-            terms.append(Terms(block.discount_curve, (block.paid - market.day) / 365, block.growth))
+            terms.append(DiscountFactors(block.discount_curve, (block.paid - market.day) / 365, block.growth))
             columns[n] = np.arange(width, width := width + len(block.paid), dtype=np.int32)
     row_ends = np.cumsum(joined([[0], *(block.counts for block in blocks)]), dtype=np.int32)
     amounts = joined([block.amount for block in blocks], float)

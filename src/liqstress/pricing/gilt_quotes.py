@@ -8,8 +8,8 @@ import pandas as pd
 from liqstress.dates.calendars import calendar
 from liqstress.dates.days import Flags, Floats, Ints, month_of, month_start, to_day
 from liqstress.market.snapshot import Market
-from liqstress.pricing.bond_flows import Flows
-from liqstress.pricing.bond_terms import CONVENTIONS, NO_DAY, Terms, numbers
+from liqstress.pricing.bond_flows import BondFlows
+from liqstress.pricing.bond_terms import CONVENTIONS, NO_DAY, BondTerms, numbers
 
 _ASSUMED_INFLATION = 1.03
 _OLD_LAG_MONTHS = 8
@@ -21,7 +21,7 @@ _EIGHT_MONTH_STOCKS = {"GB0008983024": 97.66793409378961, "GB0008932666": 135.1,
 _ROUNDS_TO_SIX_DECIMALS = "GB0031790826"
 
 
-def has_eight_month_lag(table: pd.DataFrame, terms: Terms) -> Flags:
+def has_eight_month_lag(table: pd.DataFrame, terms: BondTerms) -> Flags:
     lag = numbers(table["index_lag_months"])
     issued_early = (terms.first_issue != NO_DAY) & (terms.first_issue < _THREE_MONTH_LAG_FROM)
     old_style = issued_early | table["isin"].isin(_EIGHT_MONTH_STOCKS).to_numpy(bool)
@@ -39,7 +39,7 @@ def _lagged_rpi(days: Ints, market: Market) -> Floats:
     return market.fixings_of("UK_RPI").on(month_start(published)) * _ASSUMED_INFLATION ** ((month - published) / 12)
 
 
-def eight_month_flows(table: pd.DataFrame, terms: Terms, flows: Flows, market: Market) -> tuple[Floats, Floats]:
+def eight_month_flows(table: pd.DataFrame, terms: BondTerms, flows: BondFlows, market: Market) -> tuple[Floats, Floats]:
     """Flows in the money of the settlement date, and accrued interest, for a price that includes inflation."""
     base, bond = base_rpi(table), flows.bond
     next_coupon = terms.coupon / terms.frequency * _lagged_rpi(flows.next_coupon_day, market) / base
@@ -52,13 +52,13 @@ def eight_month_flows(table: pd.DataFrame, terms: Terms, flows: Flows, market: M
     return money / _ASSUMED_INFLATION ** (flows.periods / terms.frequency[bond]), next_annual * flows.accrued_years
 
 
-def simple_interest_years(terms: Terms, flows: Flows) -> tuple[Floats, Floats]:
+def simple_interest_years(terms: BondTerms, flows: BondFlows) -> tuple[Floats, Floats]:
     """Years from settlement to each bond's last payment, and from each flow to that, paying on business days."""
     paid = calendar(CONVENTIONS["GBP"].calendar).following(flows.day)
     last_paid = flows.total(paid * (flows.principal > 0))
     return (last_paid - terms.settlement) / 365, (last_paid[flows.bond] - paid) / 365
 
 
-def simple_yields(flows: Flows, amounts: Floats, dirty: Floats, term: Floats, reinvested: Floats) -> Floats:
+def simple_yields(flows: BondFlows, amounts: Floats, dirty: Floats, term: Floats, reinvested: Floats) -> Floats:
     """Solves dirty x (1 + y x term) = the sum of amount x (1 + y x years reinvested)."""
     return (flows.total(amounts) - dirty) / (dirty * term - flows.total(amounts * reinvested))

@@ -7,11 +7,11 @@ import numpy as np
 
 from liqstress.dates.day_counts import DAY_COUNTS
 from liqstress.dates.days import Floats, Ints, add_months, month_of, month_start, whole_months
-from liqstress.pricing.flows import Flows, Growth
+from liqstress.pricing.flows import Growth, LegFlows
 from liqstress.pricing.legs import Leg
 
 
-def zero_coupon_flows(leg: Leg) -> Iterator[Flows]:
+def zero_coupon_flows(leg: Leg) -> Iterator[LegFlows]:
     """Both legs."""
     paid = leg.calendar.adjust(leg.terms.maturity[leg.swaps])
     live = paid > leg.market.day
@@ -20,12 +20,12 @@ def zero_coupon_flows(leg: Leg) -> Iterator[Flows]:
     ones, one = np.ones(len(paid)), (leg.swaps, np.ones(len(paid), np.int64), start, paid)
     years = whole_months(start, maturity) / 12
     ratio, growth = _index_ratio(leg, leg.swaps, start, maturity)
-    yield Flows(*one, ones * (years > 0), leg.discount_curve, "fixed", rate_years=years)
-    yield Flows(*one, -ratio, leg.discount_curve, "floating", growth)
-    yield Flows(*one, ones, leg.discount_curve, "floating")
+    yield LegFlows(*one, ones * (years > 0), leg.discount_curve, "fixed", rate_years=years)
+    yield LegFlows(*one, -ratio, leg.discount_curve, "floating", growth)
+    yield LegFlows(*one, ones, leg.discount_curve, "floating")
 
 
-def year_on_year_flows(leg: Leg, day_count: str) -> Iterator[Flows]:
+def year_on_year_flows(leg: Leg, day_count: str) -> Iterator[LegFlows]:
     """Each period accrues the forward rise over the year to its end, with no convexity adjustment."""
     periods = leg.schedules().periods()
     accrual = DAY_COUNTS[day_count](periods)

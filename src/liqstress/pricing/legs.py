@@ -12,7 +12,7 @@ from liqstress.dates.days import Floats, Ints, add_months
 from liqstress.dates.schedules import Periods, Schedules
 from liqstress.market.indices import Index
 from liqstress.market.snapshot import Market
-from liqstress.pricing.flows import Failures, Flows, Growth
+from liqstress.pricing.flows import Failures, Growth, LegFlows
 from liqstress.pricing.swap_terms import SwapTerms
 
 
@@ -59,15 +59,15 @@ class Leg:
     def years(self, days: Ints) -> Floats:
         return np.maximum(days - self.market.day, 0) / 365
 
-    def flows(self, periods: Periods, amount: Floats, growth: Growth | None = None, **more: Any) -> Flows:
+    def flows(self, periods: Periods, amount: Floats, growth: Growth | None = None, **more: Any) -> LegFlows:
         """One flow at the end of each period."""
         side = "fixed" if self.on_fixed_side else "floating"
-        return Flows(
+        return LegFlows(
             self.swaps, periods.counts, periods.start, periods.end, amount, self.discount_curve, side, growth, **more
         )
 
 
-def fixed_flows(leg: Leg, day_count: str, may_compound: bool) -> Flows:
+def fixed_flows(leg: Leg, day_count: str, may_compound: bool) -> LegFlows:
     schedules, terms, swaps = leg.schedules(), leg.terms, leg.swaps
     periods = schedules.periods()
     amount = DAY_COUNTS[day_count](periods)

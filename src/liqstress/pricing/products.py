@@ -7,18 +7,18 @@ import numpy as np
 
 from liqstress.dates.days import Flags
 from liqstress.market.snapshot import Market
-from liqstress.pricing.flows import Failures, Flows
+from liqstress.pricing.flows import Failures, LegFlows
 from liqstress.pricing.inflation_legs import year_on_year_flows, zero_coupon_flows
 from liqstress.pricing.legs import Leg, fixed_flows
 from liqstress.pricing.rate_legs import fra_flows, overnight_flows, term_flows
 from liqstress.pricing.swap_terms import FRA, YEAR_ON_YEAR, SwapTerms
 
 
-def swap_flows(terms: SwapTerms, market: Market, failures: Failures, by_period: bool = False) -> list[Flows]:
+def swap_flows(terms: SwapTerms, market: Market, failures: Failures, by_period: bool = False) -> list[LegFlows]:
     """With `by_period`, overnight coupons are listed one by one even where they would telescope."""
     funded = terms.uncollateralised() if market.funding_spread else np.zeros(terms.count, bool)
     is_scaled = terms.has_schedule | funded
-    blocks: list[Flows] = []
+    blocks: list[LegFlows] = []
     for name, on_index in terms.groups("index"):
         discount_curve = market.indices[name].discount_curve if name in market.indices else ""
         leg = Leg(terms, market, failures, on_index, name, discount_curve)
@@ -42,7 +42,7 @@ def _can_price(leg: Leg) -> bool:
     return not absent
 
 
-def _products(leg: Leg, by_period: bool) -> Iterator[Flows]:
+def _products(leg: Leg, by_period: bool) -> Iterator[LegFlows]:
     if not len(leg.swaps):
         return
     for product, swaps in leg.terms.groups("product", leg.swaps):
@@ -61,14 +61,14 @@ def _products(leg: Leg, by_period: bool) -> Iterator[Flows]:
                     yield from _floating(other, by_period)
 
 
-def _fra(leg: Leg) -> Iterator[Flows]:
+def _fra(leg: Leg) -> Iterator[LegFlows]:
     if leg.index.kind != "term":
         leg.failures.add(leg.swaps, "unsupported_product", f"an FRA cannot fix on {leg.name}")
     else:
         yield from fra_flows(leg)
 
 
-def _floating(leg: Leg, by_period: bool) -> Iterator[Flows]:
+def _floating(leg: Leg, by_period: bool) -> Iterator[LegFlows]:
     for day_count, swaps in leg.day_counts():
         alike = replace(leg, swaps=swaps)
         if leg.index.kind == "inflation":
@@ -79,7 +79,7 @@ def _floating(leg: Leg, by_period: bool) -> Iterator[Flows]:
             yield from term_flows(alike, day_count)
 
 
-def _scaled(block: Flows, leg: Leg, funded: Flags) -> Flows:
+def _scaled(block: LegFlows, leg: Leg, funded: Flags) -> LegFlows:
     """By the notional outstanding, and for funding, which amounts to discounting at a spread."""
     swaps = np.repeat(block.swaps, block.counts)
     amount = block.amount * np.exp(-leg.market.funding_spread * funded[swaps] * leg.years(block.paid))

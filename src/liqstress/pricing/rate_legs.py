@@ -8,11 +8,11 @@ import numpy as np
 from liqstress.dates.day_counts import DAY_COUNTS
 from liqstress.dates.days import Flags, Floats, Ints
 from liqstress.dates.schedules import Periods
-from liqstress.pricing.flows import Flows, Growth
+from liqstress.pricing.flows import Growth, LegFlows
 from liqstress.pricing.legs import Leg
 
 
-def overnight_flows(leg: Leg, day_count: str, by_period: bool) -> Iterator[Flows]:
+def overnight_flows(leg: Leg, day_count: str, by_period: bool) -> Iterator[LegFlows]:
     """Also the legs of a term rate that has fallen back to an overnight one."""
     fallback = leg.index.fallback
     rate = replace(leg, name=fallback.index) if fallback else leg
@@ -57,7 +57,7 @@ def _fixed_already(leg: Leg, swaps: Ints, start: Ints) -> tuple[Flags, Floats]:
     return known, rate
 
 
-def term_flows(leg: Leg, day_count: str) -> Iterator[Flows]:
+def term_flows(leg: Leg, day_count: str) -> Iterator[LegFlows]:
     """Each rate is projected over its accrual period, stubs included."""
     periods = leg.schedules().periods()
     accrual = DAY_COUNTS[day_count](periods)
@@ -67,7 +67,7 @@ def term_flows(leg: Leg, day_count: str) -> Iterator[Flows]:
     yield leg.flows(periods, leg.sign * ((np.where(known, rate, 0) + periods.spread(leg.spread)) * accrual - projected))
 
 
-def fra_flows(leg: Leg) -> Iterator[Flows]:
+def fra_flows(leg: Leg) -> Iterator[LegFlows]:
     """Settled at the start, on (fixed rate - rate) x years / (1 + rate x years)."""
     start, end = (leg.calendar.adjust(days[leg.swaps]) for days in (leg.terms.effective, leg.terms.maturity))
     live = start > leg.market.day
@@ -77,14 +77,14 @@ def fra_flows(leg: Leg) -> Iterator[Flows]:
         # A compounded rate is known only at the end, so the FRA becomes a swap of one period.
         at_end = (leg.swaps, np.ones(len(start), np.int64), start, end)
         growth = Growth(fallback.index, leg.years(start), leg.years(end))
-        yield Flows(*at_end, years, leg.discount_curve, "fixed", rate_years=np.zeros(len(start)))
-        yield Flows(*at_end, -np.ones(len(start)), leg.discount_curve, "floating", growth)
-        yield Flows(*at_end, 1 - fallback.spread_pct / 100 * years, leg.discount_curve, "floating")
+        yield LegFlows(*at_end, years, leg.discount_curve, "fixed", rate_years=np.zeros(len(start)))
+        yield LegFlows(*at_end, -np.ones(len(start)), leg.discount_curve, "floating", growth)
+        yield LegFlows(*at_end, 1 - fallback.spread_pct / 100 * years, leg.discount_curve, "floating")
         return
     known, rate = _fixed_already(leg, leg.swaps, start)
     discounted = np.where(known, 1 / (1 + rate * years), 1.0)
     back = Growth(leg.name, leg.years(np.where(known, start, end)), leg.years(start))
     one = (leg.swaps, np.ones(len(start), np.int64), start, start)
-    yield Flows(*one, discounted * years, leg.discount_curve, "fixed", back, np.zeros(len(start)))
-    yield Flows(*one, discounted, leg.discount_curve, "floating", back)
-    yield Flows(*one, -np.ones(len(start)), leg.discount_curve, "floating")
+    yield LegFlows(*one, discounted * years, leg.discount_curve, "fixed", back, np.zeros(len(start)))
+    yield LegFlows(*one, discounted, leg.discount_curve, "floating", back)
+    yield LegFlows(*one, -np.ones(len(start)), leg.discount_curve, "floating")

@@ -42,7 +42,7 @@ class CompiledSwaps:
 
 
 def rate_factor(rate: Floats, years: Floats) -> Floats:
-    """What a unit flow of a fixed leg is multiplied by; see `Flows.rate_years`."""
+    """What a unit flow of a fixed leg is multiplied by; see `LegFlows.rate_years`."""
     factor, compounds = rate.copy(), years > 0
     factor[compounds] = (1 + rate[compounds]) ** years[compounds] - 1
     return factor

@@ -18,8 +18,8 @@ from matplotlib.transforms import offset_copy
 
 from liqstress.errors import InputError, unknown
 from liqstress.report import style
-from liqstress.stress.paths import LARGEST_SHOCK_BP
 from liqstress.stress.reverse import MEASURES, YIELD_BUFFER_BP
+from liqstress.stress.sweep import LARGEST_SHOCK_BP
 
 _EVENTS = {
     "cash": "Cash runs out",

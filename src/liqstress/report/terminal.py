@@ -16,7 +16,7 @@ from liqstress.lake.selection import select
 from liqstress.lake.store import Store
 
 if TYPE_CHECKING:
-    from liqstress.stress.scenario import Scenario
+    from liqstress.scenarios.scenario import Scenario
 
 _WORST_FUNDS = 10
 _CALLS = {"margin_call": "Margin\ncalls", "collateral_call": "Collateral\ncalls"}

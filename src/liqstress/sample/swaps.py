@@ -11,8 +11,8 @@ from liqstress.pricing.swaps import compile_swaps
 from liqstress.sample.columns import pick, reported_today, timestamps, trade_ids
 from liqstress.sample.market import FIRST_TRADE_DAY, TODAY, along, dates
 from liqstress.sample.parties import DEALERS, FUNDS, Funds, counts, positions
-from liqstress.stress.scenario import parallel
-from liqstress.stress.shocks import Shocks
+from liqstress.scenarios.scenario import parallel
+from liqstress.scenarios.shocks import Shocks
 
 _SWAPS_PER_FUND = 9400 / FUNDS
 _SWAPS_PER_PASS = 50_000  # Bounds the memory that cash flows take.

@@ -4,7 +4,7 @@ import numpy as np
 
 from liqstress.dates.days import Floats
 from liqstress.pricing.exposure import summing
-from liqstress.stress.assumptions import Aggregation
+from liqstress.scenarios.assumptions import Aggregation
 from liqstress.stress.holdings import Holdings
 
 

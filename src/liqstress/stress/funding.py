@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from liqstress.dates.days import Floats
+from liqstress.scenarios.scenario import Funding
+from liqstress.scenarios.shocks import Shocks
 from liqstress.stress.holdings import Holdings
 from liqstress.stress.impact import Impact
-from liqstress.stress.scenario import Funding
-from liqstress.stress.shocks import Shocks
 
 _HIGHEST_HAIRCUT = 0.999
 

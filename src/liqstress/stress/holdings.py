@@ -12,9 +12,9 @@ from liqstress.errors import InputError
 from liqstress.market.snapshot import Market
 from liqstress.pricing.bonds import price_bonds
 from liqstress.pricing.exposure import summing
-from liqstress.stress.assumptions import Assumptions, BondModel
+from liqstress.scenarios.assumptions import Assumptions, BondModel
+from liqstress.scenarios.shocks import Shocks
 from liqstress.stress.impact import Impact
-from liqstress.stress.shocks import Shocks
 
 POSTS_NO_MARGIN = ("UNCL", "PRC2", "OWC2")
 # Collateral on a net exposure has no trade id; it belongs to the two parties and their master agreement.

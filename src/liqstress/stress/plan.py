@@ -6,13 +6,13 @@ import pandas as pd
 
 from liqstress.dates.days import Floats
 from liqstress.market.snapshot import Market
-from liqstress.stress.assumptions import Assumptions, Direction
+from liqstress.scenarios.assumptions import Assumptions, Direction
+from liqstress.scenarios.scenario import Scenario, parallel
+from liqstress.scenarios.shocks import Shocks
 from liqstress.stress.holdings import Holdings
 from liqstress.stress.results import FirstRound
 from liqstress.stress.reverse import Reverse, sector_reverse, sweep
-from liqstress.stress.scenario import Scenario, parallel
 from liqstress.stress.second_round import SecondRound, fire_sale_sweep, second_round_tables
-from liqstress.stress.shocks import Shocks
 
 
 def parallel_sweep(direction: Direction, market: Market, assumptions: Assumptions) -> Shocks:

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from liqstress.dates.days import Floats
+from liqstress.scenarios.shocks import Shocks
 from liqstress.stress.currencies import aggregated, pnl_by_currency
 from liqstress.stress.funding import impact_of
 from liqstress.stress.holdings import Holdings
 from liqstress.stress.impact import or_zero
-from liqstress.stress.shocks import Shocks
 from liqstress.stress.waterfall import Waterfall
 
 _FUND_FACTS = [

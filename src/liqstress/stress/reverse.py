@@ -8,12 +8,12 @@ import pandas as pd
 
 from liqstress.dates.days import Floats
 from liqstress.errors import InputError
-from liqstress.stress.assumptions import BondModel
+from liqstress.scenarios.assumptions import BondModel
+from liqstress.scenarios.scenario import Scenario
+from liqstress.scenarios.shocks import Shocks
 from liqstress.stress.funding import impact_of
 from liqstress.stress.holdings import Holdings
-from liqstress.stress.paths import LARGEST_SHOCK_BP, Path, grid
-from liqstress.stress.scenario import Scenario
-from liqstress.stress.shocks import Shocks
+from liqstress.stress.sweep import LARGEST_SHOCK_BP, Sweep, grid
 from liqstress.stress.waterfall import Waterfall
 
 MEASURES = ("cash", "cash_mmf", "liquid_assets", "nav")
@@ -52,11 +52,11 @@ class Reverse:
     def _scenario(self) -> Scenario:
         return self.shocks.scenarios[0]
 
-    def _path(self) -> Path:
+    def _path(self) -> Sweep:
         returns = self.holdings.bond_returns(self.shocks, self.bond_model)
-        return Path(self.holdings, impact_of(self.holdings, self.shocks, self.group_pnl, returns))
+        return Sweep(self.holdings, impact_of(self.holdings, self.shocks, self.group_pnl, returns))
 
-    def _scan(self, path: Path) -> Iterator[tuple[int, list[Floats]]]:
+    def _scan(self, path: Sweep) -> Iterator[tuple[int, list[Floats]]]:
         width = max(_CELLS_PER_PASS // max(len(self.holdings.pairs), len(self.holdings.funds)), 8)
         for first in range(0, _SCAN_STEPS + 1, width):
             steps = np.arange(first, min(first + width, _SCAN_STEPS + 1))

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from liqstress.dates.days import Floats
-from liqstress.stress.assumptions import SecondRoundSettings
+from liqstress.scenarios.assumptions import SecondRoundSettings
+from liqstress.scenarios.shocks import Shocks
 from liqstress.stress.funding import impact_of
 from liqstress.stress.holdings import Holdings
-from liqstress.stress.paths import LARGEST_SHOCK_BP, Path, grid
-from liqstress.stress.shocks import Shocks
+from liqstress.stress.sweep import LARGEST_SHOCK_BP, Sweep, grid
 from liqstress.stress.waterfall import Waterfall
 
 _SETTLED_BP = 0.001
@@ -38,7 +38,7 @@ class SecondRound:
         assert sweep.fire_sale is not None
         self.holdings, self.sweep, self.settings = holdings, sweep, sweep.fire_sale
         returns = holdings.bond_returns(sweep, holdings.assumptions.bond_model)
-        self._path = Path(holdings, impact_of(holdings, sweep, group_pnl, returns))
+        self._path = Sweep(holdings, impact_of(holdings, sweep, group_pnl, returns))
         currency = holdings.bonds.table["currency"]
         self._to_own = 1 / holdings.rates(currency)
         moves_yields = (currency == self.settings.currency).to_numpy()

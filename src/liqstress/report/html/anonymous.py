@@ -11,7 +11,7 @@ import pandas as pd
 
 from liqstress.lake.results import RESULT_TABLES
 from liqstress.report.html.source import Results
-from liqstress.stress.library import built_in_scenarios
+from liqstress.scenarios.library import built_in_scenarios
 
 # Columns in which liqstress writes only its own codes.
 _CODES = set(

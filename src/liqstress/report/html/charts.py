@@ -20,8 +20,8 @@ from liqstress.report.html.svg import drawing, label
 from liqstress.report.html.wording import counted, figure, scenario_labels, units
 from liqstress.report.plots import plot_breaking_points
 from liqstress.report.style import BLUE, GREY, INK, NAVY, ORANGE, PALE, RED, SKY, money_unit
-from liqstress.stress.paths import LARGEST_SHOCK_BP
 from liqstress.stress.reverse import YIELD_BUFFER_BP
+from liqstress.stress.sweep import LARGEST_SHOCK_BP
 
 WIDTH = 7.4
 _ROW, _CHARACTER = 0.23, 0.064

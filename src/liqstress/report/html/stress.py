@@ -18,7 +18,7 @@ from liqstress.report.html.wording import (
     under,
     units,
 )
-from liqstress.stress.paths import LARGEST_SHOCK_BP
+from liqstress.stress.sweep import LARGEST_SHOCK_BP
 
 _MOST_CHANGES, _MOST_FUNDS = 10, 25
 _MEASURES = {"cash": "Cash", "cash_mmf": "Cash and MMFs", "liquid_assets": "All liquid assets", "nav": "NAV"}

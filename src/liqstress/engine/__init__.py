@@ -1,0 +1,1 @@
+"""Getting a session: Apache Spark, here or elsewhere, or Sail."""

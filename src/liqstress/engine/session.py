@@ -1,0 +1,171 @@
+"""Gives the pipeline a Spark session with Delta Lake: the caller's, the submitter's, a remote one or its own."""
+
+import os
+import socket
+import uuid
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from types import MappingProxyType
+from urllib.parse import urlsplit
+
+import pyspark
+from py4j.protocol import Py4JError
+from pyspark.errors import ParseException, PySparkException
+from pyspark.sql import SparkSession
+
+from liqstress.engine.jars import delta_coordinate, delta_jars
+from liqstress.engine.launch import DELTA, default_conf, environment, launch, with_delta, worker_environment
+from liqstress.errors import InputError, SetupError
+
+_CONNECT_MODE = {"SPARK_CONNECT_MODE_ENABLED": "1"}
+
+
+@dataclass
+class _Driver:
+    """The driver that we launched. A process can have only one."""
+
+    session: SparkSession
+    master: str
+    conf: dict[str, str]
+
+
+_driver: _Driver | None = None
+
+
+@contextmanager
+def spark_session(
+    given: SparkSession | None = None,
+    *,
+    master: str | None = None,
+    remote: str | None = None,
+    jars_dir: str | None = None,
+    repository: str | None = None,
+    conf: Mapping[str, str] = MappingProxyType({}),
+    long_run: bool = False,
+) -> Iterator[SparkSession]:
+    """A given or active session is used as it is. One started here is kept for the next call, unless it is remote."""
+    master = master or conf.get("spark.master")
+    if master and remote:
+        raise InputError("Both spark.master and spark.remote are set. Keep one.")
+    existing = given or _active_session()
+    ours = _driver is not None and existing is _driver.session
+    if existing is not None and (given is not None or not ours):
+        if master or remote or conf:
+            warnings.warn(
+                "Using the existing Spark session as it is: master, remote and conf are ignored.", stacklevel=3
+            )
+        # PySpark's column functions choose between classic and Connect by this variable.
+        with environment(_CONNECT_MODE if ".connect." in type(existing).__module__ else {}):
+            yield existing if ours else _require_delta(existing)
+    elif address := remote or (None if master else os.environ.get("SPARK_REMOTE")):
+        with _connected(address, conf) as session:
+            yield _require_delta(session)
+    elif _driver is not None:
+        yield _reuse(_driver, master, conf)
+    elif "PYSPARK_GATEWAY_PORT" in os.environ or pyspark.SparkContext._gateway is not None:
+        yield _require_delta(_join_running_driver(conf))
+    else:
+        yield _start(master or "local[*]", jars_dir, repository, conf, long_run)
+
+
+def _active_session() -> SparkSession | None:
+    try:
+        return SparkSession.active()
+    except PySparkException:
+        return None
+
+
+def _start(
+    master: str, jars_dir: str | None, repository: str | None, conf: Mapping[str, str], long_run: bool
+) -> SparkSession:
+    global _driver
+    jars = delta_jars(jars_dir, repository, conf.get("spark.jars.ivySettings"))
+    with environment({}):
+        os.environ.pop("SPARK_REMOTE", None)  # An explicit master beats the variable.
+        _driver = _Driver(launch(master, jars, conf, long_run), master, dict(conf))
+    return _driver.session
+
+
+def _reuse(driver: _Driver, master: str | None, conf: Mapping[str, str]) -> SparkSession:
+    """Applies the settings that can change on a live session, and refuses the rest."""
+    if _active_session() is None:  # The caller stopped it. The JVM still holds the first settings.
+        with environment(worker_environment(driver.master)):
+            driver.session = SparkSession.builder.config(map=dict(with_delta(driver.conf))).getOrCreate()
+    live = driver.session.conf
+    changed = {key for key in {*conf, *driver.conf} if conf.get(key) != driver.conf.get(key)}
+    fixed = {key for key in changed if not live.isModifiable(key)}
+    refused = sorted(key for key in fixed if key in conf and conf[key] != live.get(key, None))
+    if master and master != driver.master:
+        refused.insert(0, "master")
+    if refused:
+        raise SetupError(
+            f"Spark is already running in this process, and cannot change {', '.join(refused)}. "
+            "Restart Python, or keep the earlier settings."
+        )
+    wanted = {**default_conf(driver.master), **conf}
+    for key in changed - fixed:
+        if key in wanted:
+            live.set(key, wanted[key])
+        else:
+            live.unset(key)
+    driver.conf = {key: driver.conf[key] for key in fixed & driver.conf.keys()} | dict(conf)
+    return driver.session
+
+
+def _join_running_driver(conf: Mapping[str, str]) -> SparkSession:
+    """Under spark-submit the class path is settled, and the submitter's settings beat ours."""
+    with environment({}):
+        pyspark.SparkContext._ensure_initialized()
+        settings = with_delta({**conf, **dict(pyspark.SparkConf().getAll())})
+        return SparkSession.builder.config(map=dict(settings)).getOrCreate()
+
+
+@contextmanager
+def _connected(address: str, conf: Mapping[str, str]) -> Iterator[SparkSession]:
+    _require_listener(address)
+    with environment(_CONNECT_MODE | {"SPARK_REMOTE": address}):
+        try:
+            session = SparkSession.builder.config(map=dict(conf)).create()
+        except ImportError:
+            raise SetupError("Spark Connect needs more packages. Run: pip install 'liqstress[connect]'") from None
+        try:
+            yield session
+        finally:
+            session.stop()
+
+
+def _require_listener(address: str) -> None:
+    """Spark's client would retry for ten minutes. Messages show only host and port: the rest can hold a token."""
+    host = None
+    with suppress(ValueError):
+        parts = urlsplit(address.partition(";")[0])
+        host, port = parts.hostname if parts.scheme == "sc" else None, parts.port or 15002
+    if not host:
+        raise InputError("spark.remote (or SPARK_REMOTE) must look like sc://HOST:PORT.")
+    if any(os.environ.get(name) for name in ("grpc_proxy", "https_proxy", "http_proxy")):
+        return  # gRPC may go through the proxy, so a direct attempt proves nothing.
+    try:
+        socket.create_connection((host, port), timeout=10).close()
+    except OSError as error:
+        raise SetupError(
+            f"No Spark Connect server answers at {host}:{port} ({error.strerror or error}). "
+            "Start it, or correct spark.remote or SPARK_REMOTE."
+        ) from None
+
+
+def _require_delta(session: SparkSession) -> SparkSession:
+    """Asks about a table that does not exist. Settings would not tell: hosted Sparks have Delta without them."""
+    try:
+        session.sql(f"DESCRIBE DETAIL '/liqstress-{uuid.uuid4().hex}'")
+    except (PySparkException, Py4JError) as error:
+        signs = ("DELTA_CONFIGURE_SPARK_SESSION", "Cannot find catalog plugin", "NoClassDefFoundError")
+        if isinstance(error, ParseException) or any(sign in str(error) for sign in signs):
+            options = " ".join(f"--conf {key}={value}" for key, value in DELTA.items())
+            raise SetupError(
+                "This Spark session has no Delta Lake, and it cannot be added once Spark is running. "
+                f"Start Spark (spark-submit, the notebook or the Connect server) with {options} and either "
+                f"--packages {delta_coordinate()} or --jars and the files that 'liqstress jars --to DIR' writes."
+            ) from None
+    return session

@@ -1,0 +1,1 @@
+"""Checks on a delivery as a whole."""

@@ -1,0 +1,81 @@
+"""Sets each fund's AIFMD report against its trades, and sums up the gaps in its data."""
+
+import numpy as np
+import pandas as pd
+
+from liqstress.ingest.review.ledger import Ledger
+from liqstress.lake.schemas import REJECTED, USED
+from liqstress.market.snapshot import Market
+
+# AIFMD is quarterly and SFTR daily, so only large differences mean anything.
+_BORROWING_RATIO, _MATERIAL_SHARE_OF_NAV = 2.0, 0.05
+_LEVERAGED_AUM_TO_NAV = 1.2
+_LEAST_COLLATERAL_COVER = 0.8
+
+
+def with_gaps(
+    funds: pd.DataFrame, totals: pd.DataFrame, warned: pd.DataFrame, market: Market, currency: str, ledger: Ledger
+) -> pd.DataFrame:
+    """Adds the unpriced trades and the warnings to each fund's row.
+
+    `totals` has trades, unsized, notional, pledged, collateral and borrowed by dataset, fund_lei, status and currency.
+    `warned` has the number of records by fund_lei and warning code.
+    """
+    rate = market.exchange_rates(totals["currency"], currency)
+    totals = totals.assign(rate=rate, unsized=totals["unsized"].where(~np.isnan(rate), totals["trades"]))
+
+    def by_fund(column: str, status: str, converted: bool = True) -> pd.Series:
+        rows = totals[totals["status"] == status]
+        values = rows[column].astype(float) * (rows["rate"] if converted else 1)
+        return values.groupby(rows["fund_lei"]).sum(min_count=1).reindex(funds["fund_lei"]).reset_index(drop=True)
+
+    unpriced = by_fund("trades", REJECTED, converted=False).fillna(0).astype(int)
+    unpriced_pledges = by_fund("pledged", REJECTED).fillna(0)
+    reported = funds[["nav", "aum", "sovereign_bonds", "repo_borrowing"]].mul(
+        market.exchange_rates(funds["base_currency"], currency), axis="index"
+    )
+    borrowed, pledged = by_fund("borrowed", USED).fillna(0), by_fund("pledged", USED).fillna(0) + unpriced_pledges
+    larger, smaller = np.maximum(borrowed, reported["repo_borrowing"]), np.minimum(borrowed, reported["repo_borrowing"])
+    leveraged = (reported["aum"] > _LEVERAGED_AUM_TO_NAV * reported["nav"]) | (reported["repo_borrowing"] > 0)
+    checks = {
+        "repo_borrowing_differs": (
+            (larger > _BORROWING_RATIO * smaller)
+            & (larger - smaller > _MATERIAL_SHARE_OF_NAV * reported["nav"].fillna(0)),
+            "AIFMD reports repo borrowing of {repo_borrowing:,.0f} {currency}, and SFTR {borrowed:,.0f}",
+        ),
+        "pledged_more_than_held": (
+            pledged > reported["sovereign_bonds"] + 1,
+            "bonds of {pledged:,.0f} {currency} are pledged, and AIFMD reports {sovereign_bonds:,.0f}",
+        ),
+        "collateral_below_borrowing": (
+            by_fund("collateral", USED).fillna(0) + unpriced_pledges < _LEAST_COLLATERAL_COVER * borrowed,
+            "borrowing of {borrowed:,.0f} {currency} has too little collateral reported, so calls are understated",
+        ),
+        "leverage_but_no_trades": (
+            leveraged & by_fund("trades", USED, converted=False).isna() & (unpriced == 0),
+            "AIFMD reports leverage, but no live trade has this LEI",
+        ),
+    }
+    figures = reported.assign(borrowed=borrowed, pledged=pledged, currency=currency, lei=funds["fund_lei"])
+    for code, (failing, detail) in checks.items():
+        for row in figures[failing].to_dict("records"):
+            ledger.warn("aifmd", code, detail.format(**row), row["lei"])
+
+    found = ledger.findings().to_pandas()
+    own = found[found["kind"] == "warning"].groupby(["fund_lei", "code"], as_index=False).size()
+    labels = [
+        *zip(
+            funds["fund_lei"][unpriced > 0], "unpriced_trades (" + unpriced[unpriced > 0].astype(str) + ")", strict=True
+        ),
+        *zip(own["fund_lei"], own["code"], strict=True),
+        *sorted(zip(warned["fund_lei"], warned["code"] + " (" + warned["records"].astype(str) + ")", strict=True)),
+    ]
+    warnings = pd.DataFrame(labels, columns=["fund_lei", "label"]).groupby("fund_lei")["label"].agg("; ".join)
+    return funds.assign(
+        unpriced_trades=unpriced,
+        unsized_trades=by_fund("unsized", REJECTED, converted=False).fillna(0).astype(int).clip(upper=unpriced),
+        unpriced_currency=currency,
+        unpriced_notional=by_fund("notional", REJECTED).mask(unpriced == 0, 0.0),
+        unpriced_pledges=unpriced_pledges,
+        data_warnings=[warnings.get(lei) for lei in funds["fund_lei"]],
+    )

@@ -1,0 +1,77 @@
+"""The tables in a file, whatever its kind."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from liqstress.errors import InputError
+from liqstress.ingest.readers.flat.cells import Spelling, topic_of
+from liqstress.ingest.readers.flat.columnar import Columnar, plan_columnar
+from liqstress.ingest.readers.flat.delimited import Delimited, SparkCsv, plan_delimited, text_grid
+from liqstress.ingest.readers.flat.files import InputFile
+from liqstress.ingest.readers.flat.layout import Layout, ReadOptions, match_columns
+from liqstress.ingest.readers.flat.workbooks import Sheet, plan_sheets, read_sheets
+
+LARGE_CSV_BYTES = 64 * 2**20
+
+Source = Delimited | Sheet | Columnar
+
+
+@dataclass(frozen=True)
+class FlatTable:
+    file: InputFile
+    name: str
+    layout: Layout
+    headers: tuple[str, ...]
+    positions: Mapping[str, int]
+    fixed: Mapping[str, Spelling]
+    spark_csv: SparkCsv | None
+    separator: str | None
+    source: Source
+
+    def batches(self) -> Iterator[pa.Table]:
+        """The records: a string column for each field, then `row`, `fault` and `overflow`."""
+        return self.source.batches(self.layout, self.positions)
+
+
+def find_tables(file: InputFile, layouts: Sequence[Layout], options: ReadOptions) -> list[FlatTable]:
+    """Every table in the file that has a layout's header. A file with none is an error."""
+    sources: Sequence[Source]
+    if file.kind == "xml":
+        raise InputError(f"{file.name} is XML or HTML where a table is expected. Save it as CSV or xlsx.")
+    if file.kind == "workbook":
+        sources = plan_sheets(file, layouts, options)
+    else:
+        sources = [plan_delimited(file, layouts, options) if file.kind == "text" else plan_columnar(file)]
+    return [_table(source, layouts, options) for source in sources]
+
+
+def read_rows(file: InputFile) -> dict[str, list[list[object]]]:
+    """A small file's cells by sheet, or under "" for text. Empty cells are ""."""
+    if file.kind not in ("text", "workbook"):
+        raise InputError(f"{file.name} is {file.kind} where text or a workbook is expected. Save it as CSV or xlsx.")
+    return read_sheets(file) if file.kind == "workbook" else {"": text_grid(file)}
+
+
+def _table(source: Source, layouts: Sequence[Layout], options: ReadOptions) -> FlatTable:
+    name = source.name if isinstance(source, Sheet) else source.file.name
+    layout, positions = match_columns(source.headers, layouts, options, name)
+    typed = source.numeric if isinstance(source, Columnar) else frozenset()
+    fixed = fixed_spellings(layout, options, {field for field, at in positions.items() if at in typed})
+    separator = spark_csv = None
+    if isinstance(source, Delimited):
+        separator = source.shape.separator
+        spark_csv = source.for_spark() if source.file.size > LARGE_CSV_BYTES else None
+    return FlatTable(source.file, name, layout, source.headers, positions, fixed, spark_csv, separator, source)
+
+
+def fixed_spellings(layout: Layout, options: ReadOptions, typed_numbers: Collection[str]) -> dict[str, Spelling]:
+    """The spellings that need no evidence: those of typed columns, and those that a setting gives."""
+    fixed = {}
+    for field in layout.fields:
+        if field.kind == "number" and field.name in typed_numbers:
+            fixed[field.name] = Spelling(decimal_mark=".")
+        elif (topic := topic_of(field)) and getattr(options, topic):
+            fixed[field.name] = Spelling(**{topic: getattr(options, topic)})
+    return fixed

@@ -1,0 +1,139 @@
+"""Finds each dataset's tables: in the input folder, at configured paths, or in the catalog."""
+
+import datetime as dt
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from liqstress.errors import InputError
+from liqstress.ingest.readers import layouts
+from liqstress.ingest.readers.flat.files import InputFile, list_files
+from liqstress.ingest.readers.flat.layout import Layout, ReadOptions
+from liqstress.ingest.readers.flat.tables import find_tables
+from liqstress.ingest.readers.publishers.tables import publisher_tables
+from liqstress.ingest.readers.tables import Table
+from liqstress.ingest.readers.xml.aifmd import SOVEREIGN_CODES
+from liqstress.ingest.readers.xml.tables import xml_tables
+
+DATASETS: dict[str, tuple[Layout, ...]] = {
+    "emir": (layouts.TRADES,),
+    "sftr": (layouts.REPOS,),
+    "aifmd": (layouts.FUNDS,),
+    "market": (layouts.CURVES, layouts.PAR_QUOTES, layouts.FIXINGS, layouts.EXCHANGE_RATES, layouts.BONDS),
+    "entities": (layouts.ENTITIES, layouts.RELATIONSHIPS),
+}
+_OPTIONAL = ("entities",)
+
+
+class InputSettings(BaseModel):
+    """Where part of a dataset is, and anything that its files leave ambiguous."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    path: str | None = None
+    table: str | None = None
+    columns: dict[str, str] = Field(default_factory=dict)
+    encoding: str | None = None
+    separator: str | None = Field(default=None, min_length=1, max_length=1)
+    decimal_mark: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    as_of_date: dt.date | None = None
+    sovereign_codes: tuple[str, ...] = tuple(sorted(SOVEREIGN_CODES))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, given: Any) -> Any:
+        return {"path": given} if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _one_place(self) -> "InputSettings":
+        if self.path and self.table:
+            raise ValueError("give a path or a table, not both")
+        return self
+
+    def options(self, dataset: str) -> ReadOptions:
+        spelling = self.model_dump(exclude={"path", "table", "as_of_date", "sovereign_codes"})
+        return ReadOptions(**spelling, setting=f"inputs.{dataset}")
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    dataset: str
+    table: Table
+    settings: InputSettings
+    file: InputFile | None = None
+
+    @property
+    def options(self) -> ReadOptions:
+        return self.settings.options(self.dataset)
+
+
+def find_files(dataset: str, settings: InputSettings, data: str | None, date: dt.date) -> list[InputFile]:
+    if settings.path is not None:
+        shown = dated(settings.path, date)
+        is_relative = "://" not in shown and not shown.startswith(("/", "~"))
+        location = f"{data.rstrip('/')}/{shown}" if data and is_relative else shown
+        files = list_files(location, _folder_of(shown))
+    elif data is not None:
+        location = f"{data.rstrip('/')}/{dataset}"
+        spellings = (f"{data.rstrip('/')}/{name}" for name in (dataset, dataset.upper(), dataset.title()))
+        files = next(filter(None, (list_files(folder, dataset) for folder in spellings)), [])
+    elif dataset in _OPTIONAL:
+        return []
+    else:
+        raise InputError(f"No input for {dataset}. Give --data, or set inputs.{dataset} in the configuration.")
+    if not files and (dataset not in _OPTIONAL or settings.path):
+        none_meant = (
+            f" If the funds really have no such trades, set inputs.{dataset}: []."
+            if dataset in ("emir", "sftr")
+            else ""
+        )
+        raise InputError(f"No {dataset} files at {location}. Put them there, or set inputs.{dataset}.path.{none_meant}")
+    return files
+
+
+def _folder_of(pattern: str) -> str:
+    """The part of a path before any wildcard, which is how its files are named to users."""
+    parts = pattern.split("/")
+    wild = next((at for at, part in enumerate(parts) if set(part) & set("*?[")), len(parts))
+    return "/".join(parts[:wild]) or "."
+
+
+def dated(template: str, date: dt.date) -> str:
+    """Fills `{date}`, `{date:%Y%m%d}`, `{year}` and `{quarter}`."""
+    if not any(f"{{{name}" in template for name in ("date", "year", "quarter")):
+        return template
+    try:
+        return template.format(date=date, year=date.year, quarter=(date.month + 2) // 3)
+    except (KeyError, IndexError, ValueError, AttributeError):
+        raise InputError(
+            f"Cannot fill in '{template}'. Use {{date}}, {{date:%Y%m%d}}, {{year}} or {{quarter}}."
+        ) from None
+
+
+def file_sources(
+    dataset: str, files: Sequence[InputFile], settings: InputSettings, dates: Collection[dt.date]
+) -> list[Source]:
+    """`dates` are those whose market the run needs."""
+    options, is_regulatory = settings.options(dataset), dataset in ("emir", "sftr", "aifmd")
+    reports = [file for file in files if is_regulatory and file.kind == "xml"]
+    found: list[tuple[InputFile, Table]] = xml_tables(dataset, reports, settings.sovereign_codes) if reports else []
+    for file in files:
+        if is_regulatory and file.kind == "xml":
+            continue
+        published = None if is_regulatory else publisher_tables(file, dates, options)
+        found += [(file, table) for table in published or ()]
+        for table in find_tables(file, DATASETS[dataset], options) if published is None else ():
+            require_trade_columns(table.name, table.layout, table.positions)
+            found.append((file, table))
+    return [Source(dataset, table, settings, file) for file, table in found]
+
+
+def require_trade_columns(name: str, layout: Layout, present: Mapping[str, int]) -> None:
+    for group in layouts.TRADES_NEED_ONE_OF if layout == layouts.TRADES else ():
+        if not present.keys() & set(group):
+            raise InputError(
+                f"{name} has no column for {' or '.join(group[:2])}. Add it, or map a header in inputs.emir.columns."
+            )

@@ -1,0 +1,1 @@
+"""Funds, bonds, entities and market data."""

@@ -1,0 +1,122 @@
+"""Reads the small datasets whole, and keeps account of every record in them."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from liqstress.dates.days import Flags
+from liqstress.ingest.readers.flat.cells import evidence, parse_cells, settle
+from liqstress.ingest.readers.flat.layout import Layout
+from liqstress.ingest.readers.sources import Source
+from liqstress.ingest.review.records import Records, Texts
+from liqstress.lake.schemas import FILES, FINDINGS, OUT_OF_SCOPE, REJECTED, SUPERSEDED, USED
+
+log = logging.getLogger("liqstress")
+
+
+class Delivery(Records):
+    """The records of several files, with the file that each came from."""
+
+    def __init__(self, raw: pa.Table, typed: pa.Table, files: Texts) -> None:
+        super().__init__(raw, typed)
+        self.files = files
+
+
+class Ledger:
+    def __init__(self) -> None:
+        self._counts: dict[tuple[str, str], Counter[str]] = {}
+        self._findings: list[dict[str, Any]] = []
+
+    def count(self, dataset: str, file: str, outcome: str, records: int) -> None:
+        self._counts.setdefault((dataset, file), Counter())[outcome] += records
+
+    def read(
+        self, sources: Sequence[Source], layout: Layout, keep: Callable[[pa.Table], Flags] | None = None
+    ) -> Delivery:
+        """Records that `keep` turns down are counted as out of scope, and not held in memory."""
+        names = [field.name for field in layout.fields]
+        empty = pa.schema([*((name, pa.string()) for name in names), ("row", pa.int64())]).empty_table()
+        empty = empty.append_column("fault", pa.array([], pa.string())).append_column(
+            "overflow", pa.array([], pa.string())
+        )
+        raws, typeds, files = [empty], [parse_cells(empty, layout, {})], []
+        for source in sources:
+            table = source.table
+            if table.layout != layout:
+                continue
+            batches = [empty]
+            self.count(source.dataset, table.name, "read", 0)
+            for batch in table.batches():
+                batches.append((batch if keep is None else batch.filter(keep(batch))).select(empty.column_names))
+                self.count(source.dataset, table.name, "read", batch.num_rows)
+                self.count(source.dataset, table.name, OUT_OF_SCOPE, batch.num_rows - batches[-1].num_rows)
+            raw = pa.concat_tables(batches)
+            spellings = settle(
+                [evidence(raw, layout)], table.name, layout, source.options, table.fixed, table.separator
+            )
+            raws.append(raw)
+            typeds.append(parse_cells(raw, layout, spellings))
+            files += [table.name] * raw.num_rows
+        return Delivery(pa.concat_tables(raws), pa.concat_tables(typeds), np.array(files, object))
+
+    def enter(self, dataset: str, records: Delivery, ids: Texts, funds: Texts | None = None) -> None:
+        outcome = records.outcome()
+        for (file, status), count in Counter(zip(records.files, outcome["status"], strict=True)).items():
+            self.count(dataset, file, status, count)
+        notes, rejected = outcome["notes"], outcome["status"] == REJECTED
+        for at in np.flatnonzero(rejected | (np.diff(notes.offsets) > 0)):
+            where = {
+                "dataset": dataset,
+                "record_id": ids[at],
+                "file": records.files[at],
+                "row": outcome["row"][at].as_py(),
+            }
+            where["fund_lei"] = None if funds is None else funds[at]
+            self._findings += [where | note for note in notes[at].as_py()]
+            if rejected[at]:
+                why = {"code": outcome["reason"][at], "detail": outcome["detail"][at], "record": outcome["record"][at]}
+                self._findings.append(where | why | {"kind": REJECTED})
+
+    def warn(self, dataset: str, code: str, detail: str, fund: str | None = None) -> None:
+        """A warning about the whole run, which is also logged, or about one fund, which is not."""
+        if fund is None:
+            log.warning("%s", detail, extra={"code": code})
+        self._findings.append({"dataset": dataset, "kind": "warning", "code": code, "detail": detail, "fund_lei": fund})
+
+    def findings(self) -> pa.Table:
+        return pa.Table.from_pylist(self._findings, FINDINGS)
+
+    def files(self) -> pa.Table:
+        """Records are counted once as they are read and again by outcome. A difference would mean lost records."""
+        rows = []
+        for (dataset, file), counts in sorted(self._counts.items()):
+            outcomes = {status: counts[status] for status in (USED, OUT_OF_SCOPE, SUPERSEDED, REJECTED)}
+            if counts["read"] != sum(outcomes.values()):
+                raise RuntimeError(
+                    f"{file}: {counts['read']} records were read, but these are accounted for: {outcomes}"
+                )
+            rows.append({"dataset": dataset, "file": file, "read": counts["read"], **outcomes})
+        return pa.Table.from_pylist(rows, FILES)
+
+
+def all_but_last(used: Flags, keys: Sequence[Any], order: Sequence[Any] = ()) -> Flags:
+    """The used records that have the same keys as a later one. Later goes by `order`, then by place in the files."""
+    frame = pd.DataFrame(dict(enumerate([*keys, *order])))[used]
+    if order:
+        frame = frame.sort_values(list(frame.columns[len(keys) :]), kind="stable", na_position="first")
+    earlier = np.zeros(len(used), bool)
+    earlier[frame.index[frame.duplicated(list(range(len(keys))), keep="last")]] = True
+    return earlier
+
+
+def conflicting(used: Flags, keys: Sequence[Any], values: Sequence[Any]) -> Flags:
+    """The used records whose values differ from those of another with the same keys."""
+    frame = pd.DataFrame(dict(enumerate([*keys, *values])))[used].drop_duplicates(keep="last")
+    clash = np.zeros(len(used), bool)
+    clash[frame.index[frame.duplicated(list(range(len(keys))), keep=False)]] = True
+    return clash

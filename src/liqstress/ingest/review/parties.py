@@ -1,0 +1,156 @@
+"""From reports to funds' positions: whose trade a record is, and whether it is live."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from liqstress.dates.days import Flags, Floats
+from liqstress.ingest.readers.flat.layout import Layout
+from liqstress.ingest.readers.labels.matcher import LabelMatcher
+from liqstress.ingest.readers.layouts import PARTY_FIELDS
+from liqstress.ingest.review import codes
+from liqstress.ingest.review.records import Records, Texts, among, mapped, only_where, squashed_column
+from liqstress.market.snapshot import Market
+
+UNKNOWN_COUNTERPARTY = "UNKNOWN"
+OTHER_DAY = "other_day"
+# Reports are due the next working day, so one from much later belongs to a later state of the book.
+_LATE_REPORT_DAYS = 7
+# Systems write "no date" as 1970-01-01 or earlier, or as a day centuries away.
+_LAST_EARLY_PLACEHOLDER, _FURTHEST_START_DAYS = 0, 3653
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """What the cleaning of trades needs to know."""
+
+    funds: frozenset[str]
+    market: Market
+    reporting_currency: str
+    matcher: LabelMatcher
+    bonds: pd.DataFrame
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_fund_array"}
+
+    @cached_property
+    def _fund_array(self) -> pa.Array:
+        return pa.array(sorted(self.funds), pa.string())
+
+    def is_fund(self, parties: Any) -> Flags:
+        return _is_one_of(parties, self._fund_array)
+
+    def candidates(self, raw: pa.Table, layout: Layout) -> pa.Table:
+        """The records that are, or could be, a fund's."""
+        reporter, other, _ = PARTY_FIELDS[layout.name]
+        nameless = _is_one_of(raw[reporter].fill_null(""), pa.array(sorted(codes.FILLER)))
+        unclear = nameless | pc.is_valid(raw["overflow"]).to_numpy()
+        return raw.filter(self.is_fund(raw[reporter]) | self.is_fund(raw[other]) | unclear)
+
+
+def _is_one_of(parties: Any, wanted: pa.Array) -> Flags:
+    encoded = pc.dictionary_encode(parties.combine_chunks())
+    keys = squashed_column(encoded.dictionary)
+    found = pc.is_in(keys, wanted).take(encoded.indices)
+    return found.fill_null(False).to_numpy(zero_copy_only=False)
+
+
+class FundRecords(Records):
+    """One record for each fund that is party to a report, so two when funds trade with each other."""
+
+    def __init__(self, raw: pa.Table, typed: pa.Table, layout: Layout, scope: Scope, snapshot_day: int) -> None:
+        reporter_field, other_field, id_field = PARTY_FIELDS[layout.name]
+        reports, is_other = scope.is_fund(raw[reporter_field]), scope.is_fund(raw[other_field])
+        differ = pc.not_equal(raw[reporter_field], raw[other_field]).fill_null(True).to_numpy()
+        second = np.flatnonzero(reports & is_other & differ)
+        rows = np.concatenate([np.arange(raw.num_rows), second])
+        super().__init__(*((raw.take(rows), typed.take(rows)) if len(second) else (raw, typed)))
+        self.scope, self.today = scope, scope.market.day
+        self.counted: Flags = np.arange(self.count) < raw.num_rows
+        self.own: Flags = self.counted & (reports | ~is_other)[rows]
+        reporter, other = self.identifiers(reporter_field), self.identifiers(other_field)
+        self.fund: Texts = only_where((reports | is_other)[rows], np.where(self.own, reporter, other))
+        self.counterparty: Texts = np.where(self.own, other, reporter)
+        self.trade_id: Texts = self.optional_text(id_field)
+        self._find_fund_in_malformed_rows()
+
+        self.reject_unreadable("as_of_date")
+        as_of = self.day("as_of_date")
+        self._reject_date(self._is_placeholder(as_of), "as_of_date")
+        self.leave_out(~np.isnan(as_of) & (as_of != snapshot_day), OTHER_DAY)
+        self.reject(pd.isna(self.fund), "missing_value", f"{reporter_field} is empty")
+        self._check_counterparty(other_field)
+        reported = self.raw["reporting_timestamp"]
+        self.warn(self.unreadable("reporting_timestamp"), "unreadable_reporting_time", ("'", reported, "'"))
+        late = self.day("reporting_timestamp") > max(self.today, snapshot_day) + _LATE_REPORT_DAYS
+        self.warn(late & self.used, "reported_after_date", ("reported at ", reported), whatever_status=True)
+
+    def _find_fund_in_malformed_rows(self) -> None:
+        for row in np.flatnonzero(self.present("overflow") & pd.isna(self.fund)):
+            text = codes.squashed(self.raw["overflow"][row].as_py() or "")
+            windows = (text[start : start + 20] for start in range(len(text) - 19))
+            self.fund[row] = next((window for window in windows if window in self.scope.funds), None)
+
+    def _check_counterparty(self, field: str) -> None:
+        missing = pd.isna(self.counterparty)
+        self.repair(missing, "unknown_counterparty", field, None, UNKNOWN_COUNTERPARTY)
+        valid = mapped(codes.is_valid_lei, self.counterparty, dtype=bool)
+        self.warn(~valid, "invalid_counterparty_lei", ("'", self.counterparty, "' is not a valid LEI"))
+        self.counterparty[missing] = UNKNOWN_COUNTERPARTY
+
+    def keep_unknown_parties_apart(self) -> None:
+        """Trades with unknown parties must not offset each other, so each gets a party of its own."""
+        unknown = (self.counterparty == UNKNOWN_COUNTERPARTY) & ~pd.isna(self.trade_id)
+        self.counterparty[unknown] = UNKNOWN_COUNTERPARTY + ":" + self.trade_id[unknown]
+
+    def _is_placeholder(self, day: Floats) -> Flags:
+        return (day <= _LAST_EARLY_PLACEHOLDER) | (day > self.today + _FURTHEST_START_DAYS)
+
+    def _reject_date(self, which: Flags, field: str) -> None:
+        """A date that cannot be true must not take a trade out of scope."""
+        self.reject(which, "implausible_value", (f"{field} ", self.raw[field]))
+
+    def leave_out_later(self, field: str, reason: str) -> None:
+        day = self.day(field)
+        self._reject_date((day > self.today) & (self._is_placeholder(day) | (day > self.day("maturity_date"))), field)
+        self.leave_out(day > self.today, reason)
+
+    def leave_out_ended(self, start_field: str) -> None:
+        action, terminated = self.coded("action_type", codes.ACTION), self.day("termination_date")
+        self.leave_out(among(action, "position"), "part_of_a_position")
+        self.leave_out(among(action, "ended") & ~(terminated > self.today), "terminated")
+        placeholder = terminated <= _LAST_EARLY_PLACEHOLDER
+        self.repair(placeholder, "placeholder_date", "termination_date", self.raw["termination_date"], None)
+        ended = (terminated <= self.today) & ~placeholder
+        suspect = self.used & ended & (terminated < self.day(start_field))
+        self.warn(suspect, "terminated_before_start", ("on ", self.raw["termination_date"]), whatever_status=True)
+        self.leave_out(ended, "terminated")
+
+    def leave_out_matured(self, start_field: str) -> None:
+        maturity, start = self.day("maturity_date"), self.day(start_field)
+        # Out of scope by the method, but a placeholder or a wrong century looks the same, so the fund's row says so.
+        suspect = self.used & (maturity <= self.today) & (self._is_placeholder(maturity) | (maturity < start))
+        self.warn(suspect, "matured_before_start", ("maturity ", self.raw["maturity_date"]), whatever_status=True)
+        self.leave_out(maturity <= self.today, "matured")
+
+    def reject_unconvertible(self, currency: Texts) -> None:
+        market, into = self.scope.market, self.scope.reporting_currency
+        missing = np.isnan(market.exchange_rates(currency, into))
+        self.reject(missing, "missing_exchange_rate", ("no exchange rate from ", currency, f" to {into}"))
+
+    def position_columns(self, file: str) -> dict[str, Any]:
+        return {
+            **self.outcome(),
+            "file": pa.repeat(file, self.count),
+            "counted": self.counted,
+            "own_report": self.own,
+            "reported_at": self.typed["reporting_timestamp"],
+            "fund_lei": self.fund,
+            "counterparty_lei": self.counterparty,
+            "trade_id": self.trade_id,
+        }

@@ -1,0 +1,1 @@
+"""Recognising each kind of trade."""

@@ -1,0 +1,71 @@
+"""Which index a leg is on, from the several fields that may name it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from liqstress.dates.days import Flags
+from liqstress.ingest.readers.labels.matcher import LabelMatcher
+from liqstress.ingest.review.parties import FundRecords
+from liqstress.ingest.review.records import Texts, among, by_distinct
+
+LEG_SOURCES = (
+    "floating_rate_of_leg_{}",
+    "name_of_the_floating_rate_of_leg_{}",
+    "identifier_of_the_floating_rate_of_leg_{}",
+)
+UNDERLYING_SOURCES = ("underlying_identification", "name_of_the_underlying_index")
+
+# An array for each attribute of Label.
+Labels = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Label:
+    """The text that names a leg's index, where it stood, and what it matched."""
+
+    text: str | None = None
+    field: str | None = None
+    index: str | None = None
+    method: str | None = None
+    score: float = np.nan
+    spread_pct: float = 0.0
+    tenor_months: float = np.nan
+
+
+def choose_label(matcher: LabelMatcher, currency: str | None, texts: dict[str, str | None]) -> Label:
+    """The first field that matches, unless another names a different benchmark: `SONA` is also put on Term SONIA."""
+    matches = [(field, text, matcher.match(text, currency)) for field, text in texts.items()]
+    found = [entry for entry in matches if entry[2].method != "empty"]
+    recognised = [entry for entry in found if entry[2].method != "unknown"]
+    if len({match.index for _, _, match in recognised}) > 1:
+        return Label(" / ".join(str(text) for _, text, _ in recognised), recognised[0][0], None, "conflict")
+    if not found:
+        return Label()
+    field, text, match = (recognised or found)[0]
+    spread = next((m.spread_pct for _, _, m in recognised if m.spread_pct), 0.0)
+    tenor = next((m.tenor_months for _, _, m in recognised if m.tenor_months), np.nan)
+    return Label(text, field, match.index, match.method, match.score, spread, tenor)
+
+
+def read_labels(records: FundRecords, currency: Texts, fields: list[str]) -> Labels:
+    def choose(currency: str | None, *texts: str | None) -> Label:
+        return choose_label(records.scope.matcher, currency, dict(zip(fields, texts, strict=True)))
+
+    places, labels = by_distinct(choose, currency, *(records.raw[field] for field in fields))
+    return {
+        name: np.array([getattr(label, name) for label in labels], object if default is None else float)[places]
+        for name, default in vars(Label()).items()
+    }
+
+
+def needs_tenor(records: FundRecords, names: Texts) -> Flags:
+    """Whether each names a family of term rates, as EURIBOR does."""
+    known = records.scope.market.indices
+    families = {name.removesuffix(f"_{index.tenor_months}M") for name, index in known.items()}
+    return among(names, *(families - known.keys()))
+
+
+def either(which: Any, one: Labels, other: Labels) -> Labels:
+    return {name: np.where(which, one[name], other[name]) for name in one}

@@ -1,0 +1,177 @@
+"""Works out a swap's fixed and floating legs from reports that number them as they please."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from liqstress.dates.days import Flags, Floats
+from liqstress.ingest.review import codes
+from liqstress.ingest.review.codes import NOT_GIVEN, UNKNOWN
+from liqstress.ingest.review.parties import FundRecords
+from liqstress.ingest.review.records import Texts, among, first_given, mapped, only_where
+from liqstress.ingest.trades.leg_labels import LEG_SOURCES, UNDERLYING_SOURCES, Labels, either, needs_tenor, read_labels
+
+_WIDEST_BASIS_PCT = 1.0
+
+
+class ReportedLegs:
+    """Finds the legs on construction, rejecting records where that would be a guess.
+
+    On a basis swap, the "fixed" leg is the one with the spread, which is also the one that side B pays.
+    """
+
+    def __init__(self, records: FundRecords, currency: Texts) -> None:
+        self.records = records
+        records.reject_unreadable("fixed_rate_of_leg_1", "fixed_rate_of_leg_2", "spread_of_leg_1", "spread_of_leg_2")
+        first, second = (read_labels(records, currency, [source.format(n) for source in LEG_SOURCES]) for n in (1, 2))
+        floats = [~pd.isna(label["text"]) for label in (first, second)]
+        rates = [records.number(f"fixed_rate_of_leg_{n}") for n in (1, 2)]
+        first["tenor_months"], second["tenor_months"] = tenors = self._tenor(first, 1), self._tenor(second, 2)
+        no_rate = np.isnan(rates[0]) & np.isnan(rates[1])
+        self.is_basis: Flags = floats[0] & floats[1] & (self._differ(first, second) | no_rate)
+        spreads = [self._spread(first, 1), self._spread(second, 2)]
+        self.fixed_is_first = np.where(
+            self.is_basis, (spreads[0] != 0) | (spreads[1] == 0), self._find_fixed_leg(floats)
+        )
+        self._one_spread = (spreads[0] != 0) != (spreads[1] != 0)
+        on_first = floats[0] & ~(floats[1] & self.fixed_is_first)
+        underlying = read_labels(records, currency, list(UNDERLYING_SOURCES))
+        underlying["tenor_months"] = first_given(underlying["tenor_months"], *tenors)
+        self.label = either(on_first, first, either(floats[1], second, underlying))
+        self.basis_label = either(self.fixed_is_first, first, second)
+        own_spread, other_spread = np.where(self.fixed_is_first, spreads, spreads[::-1])
+        self.rate_pct: Floats = np.where(self.is_basis, own_spread, np.where(self.fixed_is_first, *rates))
+        self.spread_pct = np.where(
+            self.is_basis, other_spread, _first_nonzero(other_spread, own_spread, self.label["spread_pct"])
+        )
+
+        records.reject(pd.isna(self.label["text"]), "missing_value", "no field names the floating index")
+        self._check_label(self.label, np.ones(records.count, bool))
+        self._check_label(self.basis_label, self.is_basis)
+        self._check_rates_read_as_spreads()
+        records.reject(np.isnan(self.rate_pct), "missing_value", "no fixed rate on either leg")
+        self.shared_leg = np.where(self.fixed_is_first, floats[0] & ~floats[1], floats[1] & ~floats[0])
+        self.legs_alike = (rates[0] == rates[1]) & (floats[0] == floats[1]) & ~self.is_basis
+        self._record_leg_repairs(floats)
+        misplaced = ~self.is_basis & ~self.shared_leg & (own_spread != 0) & (other_spread == 0)
+        records.repair(misplaced, "spread_on_fixed_leg", "spread_pct", "on the fixed leg", "on the floating leg")
+
+    def _tenor(self, label: Labels, leg: int) -> Floats:
+        """In months: the label's, else the reference period's."""
+        stem = f"floating_rate_reference_period_leg_{leg}"
+        period = mapped(
+            codes.frequency, self.records.raw[f"{stem}_time_period"], self.records.typed[f"{stem}_multiplier"]
+        )
+        # A week is no tenor that is priced, and must not pass for a missing one. A day is filler.
+        weeks = mapped(lambda name: name != "1D" and name.endswith("D"), period, dtype=bool)
+        return first_given(label["tenor_months"], np.where(weeks, 0, mapped(codes.months_in, period, dtype=float)))
+
+    def _differ(self, first: Labels, second: Labels) -> Flags:
+        """Only a term rate is another index at another tenor."""
+        other_tenor = np.abs(first["tenor_months"] - second["tenor_months"]) > 0
+        return (first["index"] != second["index"]) | (other_tenor & needs_tenor(self.records, first["index"]))
+
+    def _spread(self, label: Labels, leg: int) -> Floats:
+        """Before Refit there was no field for a spread, and firms put a basis swap's in the fixed rate's."""
+        rate = np.where(self.is_basis, self.records.number(f"fixed_rate_of_leg_{leg}"), 0)
+        return _first_nonzero(self.records.number(f"spread_of_leg_{leg}"), rate, label["spread_pct"])
+
+    def _check_rates_read_as_spreads(self) -> None:
+        """A fixed rate taken for a spread would hide nearly all of a swap's risk."""
+        for leg in (1, 2):
+            field = f"fixed_rate_of_leg_{leg}"
+            rate = np.where(self.is_basis, self.records.number(field), 0)
+            doubt = ("two floating legs, and ", rate, "% is too wide for a spread")
+            self.records.reject(np.abs(rate) > _WIDEST_BASIS_PCT, "implausible_value", doubt)
+            taken = (np.abs(rate) > 0) & (_first_nonzero(self.records.number(f"spread_of_leg_{leg}")) == 0)
+            self.records.repair(taken, "spread_from_fixed_rate", field, rate, "the leg's spread")
+
+    def _find_fixed_leg(self, floats: list[Flags]) -> Flags:
+        first, second = (self.records.number(f"fixed_rate_of_leg_{n}") for n in (1, 2))
+        both = ~np.isnan(first) & ~np.isnan(second) & ~self.is_basis
+        is_first = np.where(both, np.where(first == second, ~floats[0], second == 0), ~np.isnan(first))
+        # Systems fill the unused rate with zero or repeat the other; two real rates are another product.
+        differ = both & (first != second) & (first != 0) & (second != 0)
+        self.records.reject(differ, "unsupported_product", "both legs have a fixed rate")
+        unused = np.where(is_first, second, first)
+        field = np.where(is_first, "fixed_rate_of_leg_2", "fixed_rate_of_leg_1")
+        self.records.repair(both, "second_fixed_rate_ignored", field, unused, None)
+        return is_first
+
+    def _check_label(self, label: Labels, applies: Flags) -> None:
+        records, quoted = self.records, (label["field"], " '", label["text"], "'")
+        records.reject(
+            applies & among(label["method"], "conflict"), "unknown_index", (*quoted, " names two benchmarks")
+        )
+        records.reject(
+            applies & pd.isna(label["index"]), "unknown_index", (*quoted, " is not an index that can be priced")
+        )
+        unclear = applies & among(label["method"], "unclear_spread")
+        records.reject(unclear, "unreadable_value", (*quoted, " has a spread with no unit"))
+        fuzzy = applies & among(label["method"], "fuzzy")
+        records.repair(fuzzy, "fuzzy_index_match", label["field"], label["text"], label["index"])
+
+    def _record_leg_repairs(self, floats: list[Flags]) -> None:
+        records, label, plain = self.records, self.label, ~self.is_basis
+        records.repair(~floats[0] & ~floats[1], "index_from_underlying", label["field"], label["text"], label["index"])
+        leg = np.where(self.fixed_is_first, "1", "2").astype(object)
+        moved = ("rate and index on leg ", leg), "index on the other leg"
+        records.repair(self.shared_leg | (floats[0] & floats[1] & plain), "rate_and_index_on_one_leg", "legs", *moved)
+        records.repair(~self.fixed_is_first & plain, "leg_order", "legs", "floating, fixed", "fixed, floating")
+
+    def _of_leg(self, read: Any, field: str, fixed: bool) -> Any:
+        return np.where(self.fixed_is_first == fixed, read(field.format(1)), read(field.format(2)))
+
+    def receives_fixed(self) -> Flags:
+        """From the reporter's side of the trade."""
+        records = self.records
+
+        def direction(field: str) -> Texts:
+            return records.coded(field, codes.LEG_DIRECTION)
+
+        fixed, floating = (self._of_leg(direction, "direction_of_leg_{}", fixed) for fixed in (True, False))
+        records.reject(~pd.isna(fixed) & (fixed == floating), "unknown_side", "both legs have the same direction")
+        opposite = mapped({"pays": "receives", "receives": "pays"}.get, floating)
+        # A leg's direction says nothing when the rate and the index are both on that leg.
+        # Nor when the legs look alike.
+        by_leg = only_where(~self.shared_leg & ~self.legs_alike, first_given(fixed, opposite))
+        # On a basis swap the side says who pays the spread, so exactly one leg must have one.
+        stated = only_where(~self.is_basis | self._one_spread, records.coded("counterparty_side", codes.SWAP_SIDE))
+        side = first_given(by_leg, stated)
+        given = records.raw["counterparty_side"]
+        records.reject(pd.isna(side), "unknown_side", ("cannot tell who pays fixed from side '", given, "'"))
+        records.warn(~pd.isna(stated) & (side != stated), "side_contradicts_legs", "the legs' directions were used")
+        return among(side, "receives")
+
+    def _of_kind(self, read: Any, field: str, fixed: bool) -> Any:
+        """A leg's term. That of a plain swap may stand under the other leg's number."""
+        own, other = (self._of_leg(read, "floating" + field, side) for side in (fixed, not fixed))
+        if not fixed:
+            return first_given(own, only_where(~self.is_basis, other))
+        stated = first_given(*(self._of_leg(read, "fixed" + field, side) for side in (True, False)))
+        return np.where(self.is_basis, own, stated)
+
+    def day_count(self, fixed: bool, matters: Flags) -> tuple[Texts, Texts]:
+        """A leg's day count, None if it has none, and the text it was read from."""
+        text = self._of_kind(self.records.text, "_rate_day_count_leg_{}", fixed)
+        name = mapped(codes.day_count, text)
+        self.records.reject(matters & among(name, UNKNOWN), "unknown_day_count", ("day count '", text, "'"))
+        return only_where(matters & ~among(name, NOT_GIVEN, UNKNOWN), name), text
+
+    def frequencies(self, matters: Flags) -> list[Texts]:
+        """Of the fixed leg and the floating leg, None where there is none."""
+        records, found = self.records, {}
+        for stem in (f"{kind}_rate_payment_frequency_leg_{n}" for kind in ("fixed", "floating") for n in (1, 2)):
+            period, multiplier = records.raw[f"{stem}_time_period"], f"{stem}_multiplier"
+            name = mapped(codes.frequency, period, records.typed[multiplier])
+            unknown = among(name, UNKNOWN) | records.unreadable(multiplier)
+            records.reject(
+                matters & unknown, "unknown_frequency", (f"{stem} '", records.raw[multiplier], " ", period, "'")
+            )
+            found[stem] = only_where(~unknown & ~among(name, NOT_GIVEN), name)
+        return [self._of_kind(found.get, "_rate_payment_frequency_leg_{}", fixed) for fixed in (True, False)]
+
+
+def _first_nonzero(*columns: Floats) -> Floats:
+    return first_given(*(np.where(column == 0, np.nan, column) for column in columns), 0.0)

@@ -1,0 +1,191 @@
+"""Reads the trade datasets on the executors and reviews the funds' records.
+
+How a column spells its numbers and dates is known only once all of it has been seen, so there are two passes. Between
+them the text waits in Spark's cache as compressed Arrow batches, which the JVM never has to turn into rows.
+"""
+
+import datetime as dt
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from liqstress.dates.days import to_date, to_day
+from liqstress.errors import InputError
+from liqstress.ingest.readers.flat.cells import Spelling, evidence, parse_cells, settle
+from liqstress.ingest.readers.flat.layout import Layout
+from liqstress.ingest.readers.sources import Source
+from liqstress.ingest.readers.tables import Table
+from liqstress.ingest.readers.xml.tables import XmlTable
+from liqstress.ingest.review.ledger import Ledger
+from liqstress.ingest.review.parties import FundRecords, Scope
+from liqstress.lake.schemas import OUT_OF_SCOPE
+from liqstress.pipeline.frames import spark_schema
+from liqstress.pipeline.ingest.narrowing import narrowed
+from liqstress.pipeline.ingest.scans import Scan, as_raw
+
+_PACKED = pa.schema([("source", pa.int32()), ("survey", pa.string()), ("batch", pa.binary())])
+_ZSTD = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
+_MOST_READING_TASKS, _ROWS_PER_TASK = 2000, 250_000
+
+
+@dataclass(frozen=True)
+class Review:
+    """How one layout's records are judged."""
+
+    layout: Layout
+    judge: Callable[[FundRecords, str], pa.Table]
+    schema: pa.Schema
+
+
+def reviewed(
+    spark: SparkSession, sources: Sequence[Source], review: Review, scope: Scope, ledger: Ledger, cached: ExitStack
+) -> DataFrame:
+    """Every position of a fund in these sources, with its status. Other parties' records are only counted."""
+    if not sources:
+        return spark.createDataFrame([], spark_schema(review.schema))
+    today = to_date(scope.market.day)
+    snapshot_days = [source.settings.as_of_date or today for source in sources]
+    surveys: dict[int, list[dict[str, Any]]] = defaultdict(list)
+    packed = _packed(spark, sources, review.layout, scope, snapshot_days, surveys).persist()
+    cached.callback(packed.unpersist)
+    for row in packed.select("source", "survey").collect():
+        surveys[row.source].append(json.loads(row.survey))
+    plans = [_settled(source, surveys[at], ledger) for at, source in enumerate(sources)]
+    filled = sum(any(survey.get("read") for survey in found) for found in surveys.values())
+    _check_days(sources, filled, [days for _, days in plans], snapshot_days, today, ledger)
+
+    jobs = [(s.table.name, plan[0], to_day(day)) for s, plan, day in zip(sources, plans, snapshot_days, strict=True)]
+    kept = sum(survey.get("kept", 0) for found in surveys.values() for survey in found)
+    batches = packed.where(F.col("batch").isNotNull()).select("source", "batch")
+    if kept > _ROWS_PER_TASK:
+        batches = batches.repartition(2 * (kept // _ROWS_PER_TASK))
+    return batches.mapInArrow(partial(_review, jobs, review, scope), spark_schema(review.schema))
+
+
+def _packed(
+    spark: SparkSession,
+    sources: Sequence[Source],
+    layout: Layout,
+    scope: Scope,
+    days: Sequence[dt.date],
+    surveys: dict[int, list[dict[str, Any]]],
+) -> DataFrame:
+    frames, streamed = [], []
+    for at, source in enumerate(sources):
+        if isinstance(source.table, Scan):
+            scan = narrowed(source.table, scope.funds, days[at])
+            surveys[at].append({"read": scan.read, "days": scan.days})
+            pack = partial(_pack_scanned, at, source.table.name, layout, scope)
+            frames.append(scan.frame.mapInArrow(pack, spark_schema(_PACKED)))
+        else:
+            streamed.append((at, source.table))
+    if streamed:
+        tasks = spark.range(len(streamed), numPartitions=min(len(streamed), _MOST_READING_TASKS))
+        frames.append(tasks.mapInArrow(partial(_pack_streamed, streamed, scope), spark_schema(_PACKED)))
+    return reduce(lambda one, other: one.union(other), frames)
+
+
+def _row(source: int, survey: dict[str, Any], kept: pa.Table | None = None) -> pa.RecordBatch:
+    batch = None
+    if kept is not None and kept.num_rows:
+        sink = pa.BufferOutputStream()
+        with pa.ipc.new_stream(sink, kept.schema, options=_ZSTD) as stream:
+            stream.write_table(kept)
+        batch = sink.getvalue().to_pybytes()
+    return pa.RecordBatch.from_pylist([{"source": source, "survey": json.dumps(survey), "batch": batch}], _PACKED)
+
+
+def _pack_streamed(
+    tables: Sequence[tuple[int, Table]], scope: Scope, tasks: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
+    for task in tasks:
+        for source, table in (tables[at] for at in task["id"].to_pylist()):
+            unsettled = replace(table.layout, fields=tuple(f for f in table.layout.fields if f.name not in table.fixed))
+            # A setting that the file contradicts is an error, so only a format's own spelling goes unchecked.
+            checked = unsettled if isinstance(table, XmlTable) else table.layout
+            try:
+                for raw in table.batches():
+                    kept = scope.candidates(raw, table.layout)
+                    days = pc.unique(raw["as_of_date"]).drop_null().to_pylist()
+                    survey = {"read": raw.num_rows, "kept": kept.num_rows, "days": days}
+                    yield _row(source, survey | {"evidence": evidence(raw, checked)}, kept)
+            except InputError as error:  # As a value it reaches the user as written, and Spark does not retry it.
+                yield _row(source, {"error": str(error)})
+
+
+def _pack_scanned(
+    source: int, name: str, layout: Layout, scope: Scope, batches: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        try:
+            kept = scope.candidates(as_raw(pa.Table.from_batches([batch]), layout, name), layout)
+            days = pc.unique(kept["as_of_date"]).drop_null().to_pylist()
+            yield _row(source, {"kept": kept.num_rows, "days": days, "evidence": evidence(kept, layout)}, kept)
+        except InputError as error:
+            yield _row(source, {"error": str(error)})
+
+
+def _settled(source: Source, surveys: list[dict[str, Any]], ledger: Ledger) -> tuple[dict[str, Spelling], set[dt.date]]:
+    """A table's spellings, and the days it holds if it says."""
+    table = source.table
+    for survey in surveys:
+        if "error" in survey:
+            raise InputError(survey["error"])
+    read, kept = (sum(survey.get(count, 0) for survey in surveys) for count in ("read", "kept"))
+    ledger.count(source.dataset, table.name, "read", read)
+    ledger.count(source.dataset, table.name, OUT_OF_SCOPE, read - kept)
+    days = pa.table(
+        {"as_of_date": pa.array({day for survey in surveys for day in survey.get("days", ())}, pa.string())}
+    )
+    found = [*(survey["evidence"] for survey in surveys if "evidence" in survey), evidence(days, table.layout)]
+    spellings = settle(found, table.name, table.layout, source.options, table.fixed, table.separator)
+    return spellings, set(parse_cells(days, table.layout, spellings)["as_of_date"].drop_null().to_pylist())
+
+
+def _check_days(
+    sources: Sequence[Source],
+    filled: int,
+    held: Sequence[set[dt.date]],
+    wanted: Sequence[dt.date],
+    today: dt.date,
+    ledger: Ledger,
+) -> None:
+    """`filled` is how many of the sources hold any record."""
+    dataset = sources[0].dataset
+    lacking = [
+        (source.table.name, days, day)
+        for source, days, day in zip(sources, held, wanted, strict=True)
+        if days and day not in days
+    ]
+    if lacking and len(lacking) == filled:
+        name, _, day = lacking[0]
+        nearest = sorted(sorted(set().union(*held), key=lambda other: abs(other - day))[:2])
+        raise InputError(
+            f"{name} holds no records as of {day}. Nearest: {' and '.join(map(str, nearest))}. "
+            f"Deliver that day's state, or set inputs.{dataset}.as_of_date to use another day's."
+        )
+    if lacking:
+        names = ", ".join(name for name, _, _ in lacking[:3]) + (" and others" if len(lacking) > 3 else "")
+        ledger.warn(dataset, "file_of_another_day", f"No record in {names} is as of {lacking[0][2]}, so none is used.")
+    for day in sorted(set(wanted) - {today}):
+        ledger.warn(dataset, "trades_of_another_day", f"The {dataset} records are as of {day}, and valued on {today}.")
+
+
+def _review(
+    jobs: Sequence[tuple[str, dict[str, Spelling], int]], review: Review, scope: Scope, rows: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
+    for packed in rows:
+        for source, batch in zip(packed["source"].to_pylist(), packed["batch"], strict=True):
+            name, spellings, day = jobs[source]
+            raw = pa.ipc.open_stream(batch.as_buffer()).read_all()
+            positions = FundRecords(raw, parse_cells(raw, review.layout, spellings), review.layout, scope, day)
+            yield from review.judge(positions, name).to_batches()

@@ -1,0 +1,90 @@
+"""Large CSV and Parquet files, Delta tables and catalog tables, read by Spark's own readers."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+from pyspark.errors import AnalysisException, ParseException
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql.types import DecimalType, DoubleType, FloatType
+
+from liqstress.errors import InputError
+from liqstress.ingest.readers.flat.batches import raw_batch
+from liqstress.ingest.readers.flat.cells import Spelling
+from liqstress.ingest.readers.flat.columnar import as_text
+from liqstress.ingest.readers.flat.layout import Layout, match_columns
+from liqstress.ingest.readers.flat.tables import FlatTable, fixed_spellings
+from liqstress.ingest.readers.layouts import PARTY_FIELDS
+from liqstress.ingest.readers.sources import DATASETS, InputSettings, Source, require_trade_columns
+from liqstress.ingest.readers.tables import MemoryTable
+
+# Below this, one Python task reads a file sooner than Spark can plan the two passes of a scan.
+SMALL_TABLE_BYTES = 16 * 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """A table in Spark, with its columns named by field."""
+
+    name: str
+    layout: Layout
+    fixed: Mapping[str, Spelling]
+    separator: str | None
+    frame: DataFrame
+    records: int | None = None  # Known beforehand for CSV.
+
+    def batches(self) -> Iterator[pa.Table]:
+        yield as_raw(self.frame.toArrow(), self.layout, self.name)
+
+
+def as_raw(batch: pa.Table, layout: Layout, name: str) -> pa.Table:
+    """Spark does not say which row of a file a record was."""
+    columns = {at: as_text(batch[field].combine_chunks(), field, name) for at, field in enumerate(batch.column_names)}
+    positions = {field: at for at, field in enumerate(batch.column_names)}
+    raw = raw_batch(layout, positions, columns, np.zeros(batch.num_rows, np.int64))
+    return raw.set_column(raw.column_names.index("row"), "row", pa.nulls(raw.num_rows, pa.int64()))
+
+
+def catalog_source(spark: SparkSession, dataset: str, settings: InputSettings) -> Source:
+    name = str(settings.table)
+    try:
+        scan = _typed_scan(spark.table(name), name, dataset, settings)
+    except (AnalysisException, ParseException) as error:
+        reason = str(error).splitlines()[0]
+        raise InputError(f"Cannot read the table {name}: {reason} Check inputs.{dataset}.table.") from None
+    if scan.layout.name in PARTY_FIELDS:
+        return Source(dataset, scan, settings)
+    return Source(dataset, MemoryTable(name, scan.layout, next(scan.batches()), scan.fixed), settings)
+
+
+def scanned_if_large(spark: SparkSession, source: Source) -> Source:
+    table, file = source.table, source.file
+    if not isinstance(table, FlatTable) or file is None:
+        return source
+    if table.spark_csv:
+        schema = ", ".join(f"c{at} string" for at in range(len(table.headers)))
+        frame = spark.read.options(**table.spark_csv.options, mode="FAILFAST").schema(schema).csv(file.uri)
+        named = frame.select(*(F.col(f"c{at}").alias(field) for field, at in table.positions.items()))
+        scan = Scan(table.name, table.layout, table.fixed, table.separator, named, table.spark_csv.records)
+    elif file.kind in ("parquet", "delta") and not file.compressed and file.size > SMALL_TABLE_BYTES:
+        try:
+            frame = spark.read.format(file.kind).option("mergeSchema", True).load(file.uri)
+            scan = _typed_scan(frame, table.name, source.dataset, source.settings)
+        except AnalysisException:
+            return source  # Arrow reads types that Spark does not, such as nanosecond times.
+    else:
+        return source
+    return Source(source.dataset, scan, source.settings, file)
+
+
+def _typed_scan(frame: DataFrame, name: str, dataset: str, settings: InputSettings) -> Scan:
+    options, fields = settings.options(dataset), frame.schema.fields
+    layout, positions = match_columns([field.name for field in fields], DATASETS[dataset], options, name)
+    require_trade_columns(name, layout, positions)
+    fractional = DoubleType | FloatType | DecimalType
+    numeric = {field for field, at in positions.items() if isinstance(fields[at].dataType, fractional)}
+    numbered = frame.toDF(*(f"c{at}" for at in range(len(fields))))
+    named = numbered.select(*(F.col(f"c{at}").alias(field) for field, at in positions.items()))
+    return Scan(name, layout, fixed_spellings(layout, options, numeric), None, named)

@@ -1,0 +1,1 @@
+"""What a scenario says, and the moves that it stands for."""

@@ -1,0 +1,146 @@
+"""What a scenario says: how rates move, and how funding terms change."""
+
+import re
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+
+from liqstress.dates.days import Floats
+from liqstress.scenarios.assumptions import Currencies, Currency, Settings, by_tenor
+
+
+def _not_a_switch(given: Any) -> Any:
+    """YAML reads `yes` as true, which would pass for 1."""
+    if isinstance(given, bool):
+        raise ValueError("give a number, not yes or no")
+    return given
+
+
+BasisPoints = Annotated[float, Field(ge=-5000, le=5000), BeforeValidator(_not_a_switch)]
+Percent = Annotated[float, Field(ge=0, le=100)]
+# By currency, then by tenor in years.
+Shift = dict[Currency, Annotated[dict[float, BasisPoints], BeforeValidator(by_tenor)]]
+
+_SHIFTS = ("rates", "swap", "nominal", "real", "inflation", "basis")
+_YIELDS = ("swap", "nominal", "real")
+
+
+class Funding(Settings):
+    """Changes in the terms on which funds borrow and raise cash. All are off by default."""
+
+    haircut_rise_pct: float = Field(default=0, ge=0, lt=100)
+    repo_not_rolled_pct: Percent = 0
+    repo_horizon_days: int = Field(default=5, ge=0, le=36_500)
+    mmf_haircut_pct: Percent = 0
+    mmf_gated_pct: Percent = 0
+    initial_margin_rise_pct: float = Field(default=0, ge=0)
+    initial_margin_add_on_pct: Percent = 0
+    recapitalisation_pct: float = Field(default=0, ge=0)
+
+
+_FUNDING = tuple(Funding.model_fields)
+
+
+class Scenario(Funding):
+    """Moves in basis points, which add up where they overlap.
+
+    `shock_bp` is parallel, and `rates` shaped; both move swap rates and nominal and real bond yields. `swap`,
+    `nominal`, `real`, `inflation` and `basis` move one each. Each is a number, `{tenor: bp}` or `{currency: either}`;
+    where it names no currency it applies to `currencies`. Shifts are linear between tenors and flat outside them.
+    """
+
+    name: str = Field(default="", max_length=200)
+    description: str | None = None
+    dated: Annotated[str | None, BeforeValidator(lambda given: given and str(given))] = None
+    source: str | None = None
+    currencies: Currencies = ("GBP",)
+    shock_bp: BasisPoints | None = None
+    rates: Shift = Field(default_factory=dict)
+    swap: Shift = Field(default_factory=dict)
+    nominal: Shift = Field(default_factory=dict)
+    real: Shift = Field(default_factory=dict)
+    inflation: Shift = Field(default_factory=dict)
+    basis: Shift = Field(default_factory=dict)
+
+    _numbers = field_validator(*_FUNDING, mode="before")(_not_a_switch)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping) or given.get("name"):
+            return given
+        plain = given.keys() <= {"shock_bp", "currencies", "name"} and isinstance(given.get("shock_bp"), int | float)
+        return {**given, "name": f"parallel{given['shock_bp'] + 0:+.10g}bp" if plain else "custom"}
+
+    @field_validator(*_SHIFTS, mode="before")
+    @classmethod
+    def _by_currency(cls, given: Any, info: ValidationInfo) -> Any:
+        if isinstance(given, Mapping) and all(re.fullmatch("[A-Za-z]{3}", str(key)) for key in given):
+            if len({str(key).upper() for key in given}) < len(given):
+                raise ValueError("give each currency only once")
+            return given
+        return dict.fromkeys(info.data.get("currencies", ()), given)
+
+    def _parts(self, kind: str, currency: str) -> list[dict[float, float]]:
+        parts = [getattr(self, kind).get(currency)]
+        if kind in _YIELDS:
+            parts += [
+                self.rates.get(currency),
+                {0.0: self.shock_bp} if self.shock_bp and currency in self.currencies else None,
+            ]
+        return [part for part in parts if part]
+
+    def flat_bp(self, kind: str, currency: str) -> float | None:
+        """The shift of swap, nominal, real, inflation or basis if it is the same at every tenor."""
+        levels = [set(part.values()) for part in self._parts(kind, currency)]
+        return None if any(len(level) > 1 for level in levels) else sum((level.pop() for level in levels), 0.0)
+
+    def shift_bp(self, kind: str, currency: str, years: Floats) -> Floats:
+        parts = (np.interp(years, list(part), list(part.values())) for part in self._parts(kind, currency))
+        return sum(parts, np.zeros(len(years)))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether `shock_bp` is the only move."""
+        return not (self.rates or self.swap or self.nominal or self.real or self.inflation or self.basis)
+
+    @property
+    def parallel_bp(self) -> float | None:
+        """The size of the move in the scenario's first currency, if it is parallel there."""
+        if self.is_plain:
+            return self.shock_bp or 0.0
+        home = self.currencies[0]
+        moves = {self.flat_bp(kind, home) for kind in _YIELDS}
+        still = self.flat_bp("inflation", home) == self.flat_bp("basis", home) == 0
+        return (moves.pop() or None) if len(moves) == 1 and still else None
+
+    def moves_bp(self, kinds: tuple[str, ...] = _SHIFTS[1:], currencies: Collection[str] = ()) -> Floats:
+        """Every move at every stated tenor."""
+        currencies = currencies or {
+            *self.currencies,
+            *(currency for name in _SHIFTS for currency in getattr(self, name)),
+        }
+        moves = [np.zeros(1)]
+        for kind in kinds:
+            for currency in currencies:
+                tenors = [tenor for part in self._parts(kind, currency) for tenor in part]
+                moves.append(self.shift_bp(kind, currency, np.array(tenors)))
+        return np.concatenate(moves)
+
+    @property
+    def largest_move_bp(self) -> float:
+        return float(np.abs(self.moves_bp()).max())
+
+    @property
+    def funding(self) -> Funding | None:
+        """None if no term changes."""
+        if self.model_fields_set.isdisjoint(_FUNDING):
+            return None
+        terms = {name: getattr(self, name) for name in _FUNDING}
+        return Funding(**terms) if any(terms[name] for name in terms if name.endswith("_pct")) else None
+
+
+def parallel(shock_bp: float, currencies: Any = ("GBP",)) -> Scenario:
+    return Scenario(shock_bp=shock_bp, currencies=currencies)

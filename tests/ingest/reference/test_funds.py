@@ -1,0 +1,116 @@
+import math
+
+import pandas as pd
+import pytest
+
+from liqstress.errors import InputError
+from liqstress.ingest.checks.cross_checks import with_gaps
+from liqstress.ingest.readers.layouts import FUNDS
+from liqstress.ingest.reference.funds import read_funds
+from liqstress.ingest.review.ledger import Ledger
+from liqstress.scenarios.assumptions import FundSelection
+from tests.support.books import TODAY
+from tests.support.records import FILING, FUND, OTHER_FUND, each_cell_damaged, found, market, source
+
+OTHER = FILING | {"lei": OTHER_FUND, "name": "Beta Equity"}
+TOTALS = {"fund_lei": FUND, "status": "used", "currency": "GBP", "trades": 1}
+TOTALS |= dict.fromkeys(["notional", "pledged", "collateral", "borrowed"], math.nan) | {"unsized": 0}
+
+
+def read(*rows, **selection):
+    ledger = Ledger()
+    return read_funds([source(FUNDS, rows)], TODAY, FundSelection(**selection), market(), "EUR", ledger), ledger
+
+
+def gaps(filing, *totals):
+    funds, ledger = read(FILING | filing)
+    totals = pd.DataFrame([TOTALS | row for row in totals], columns=list(TOTALS))
+    warned = pd.DataFrame(columns=["fund_lei", "code", "records"])
+    return with_gaps(funds, totals, warned, market(), "EUR", ledger).iloc[0]
+
+
+@pytest.mark.parametrize(
+    ("changes", "codes"),
+    [
+        ({}, ""),
+        ({"unencumbered_cash": None}, "cash_unreported"),
+        ({"unencumbered_cash": "plenty"}, "cash_unreported unreadable_amount"),
+        ({"mmf_holdings": "-1"}, "mmf_negative"),
+        ({"nav": "0", "aum": "1000"}, "nav_zero"),
+        ({"unencumbered_cash": "50000"}, "cash_above_fund_size"),
+        ({"sovereign_bonds": "900000", "aum": "3000"}, "bonds_above_fund_size"),
+        ({"sovereign_bonds": "4000"}, ""),
+        ({"period_end": "2022-12-31"}, "old_aifmd_period"),
+        ({"period_end": "2032-09-30"}, "only_later_periods"),
+        ({"filed_at": "later"}, "unreadable_filing_time"),
+        ({"lei": "FUNDA000000000000000"}, "invalid_fund_lei"),
+        ({"lei": None}, "missing_value"),
+        ({"master_feeder_status": "Feeder"}, "feeder_fund"),
+        ({"base_currency": "XXX"}, "fund_record_rejected missing_exchange_rate"),
+        ({"period_end": None}, "fund_record_rejected missing_value"),
+    ],
+)
+def test_each_fault_is_recorded(changes, codes):
+    assert found(read(FILING | changes, OTHER)[1]) == codes.split()
+
+
+def test_the_last_filing_for_the_latest_past_period_is_used():
+    filings = [
+        ("2023-09-30", "2023-11-01", "1001"),
+        ("2023-09-30", "2023-10-20", "1002"),
+        ("2023-06-30", "2023-12-01", "1003"),
+        ("2023-12-31", "2024-01-20", "1004"),
+    ]
+    funds, ledger = read(*(FILING | {"period_end": end, "filed_at": at, "nav": nav} for end, at, nav in filings))
+    assert funds["nav"].tolist() == [1001]
+    counts = ledger.files().to_pylist()
+    assert [sum(file[name] for file in counts) for name in ("read", "used", "superseded")] == [4, 1, 2]
+
+
+def test_two_filings_of_one_moment_are_flagged():
+    assert found(read(FILING, FILING | {"nav": "999"})[1]) == ["conflicting_reports"]
+
+
+def test_a_rejected_fund_keeps_a_row_with_no_amounts():
+    funds, _ = read(FILING | {"base_currency": None}, OTHER)
+    assert funds["cash"].isna().tolist() == [True, False]
+
+
+@pytest.mark.parametrize("selection", [{"name_pattern": "*ldi"}, {"leis": [FUND.lower()]}])
+def test_funds_can_be_selected(selection):
+    assert read(FILING, OTHER, **selection)[0]["fund_lei"].tolist() == [FUND]
+
+
+@pytest.mark.parametrize("rows", [[], [{}], [FILING | {"period_end": "2024-03-31"}]])
+def test_no_usable_fund_is_an_input_error(rows):
+    with pytest.raises(InputError, match="no fund"):
+        read(*rows)
+
+
+def test_damaged_cells_are_all_accounted_for():
+    rows = each_cell_damaged(FUNDS, FILING)
+    funds, ledger = read(*(row | {"lei": f"F{at}"} for at, row in enumerate(rows)))
+    files = ledger.files().to_pandas()
+    assert len(funds) == files["used"].sum() + files["rejected"].sum() == len(rows) - files["out_of_scope"].sum()
+
+
+@pytest.mark.parametrize(
+    ("filing", "totals", "warning"),
+    [
+        ({}, [], None),
+        ({"aum": "3000"}, [], "leverage_but_no_trades"),
+        ({"repo_borrowing": "500"}, [{"borrowed": 100, "collateral": 100}], "repo_borrowing_differs"),
+        ({}, [{"pledged": 950}], "pledged_more_than_held"),
+        ({}, [{"borrowed": 100, "collateral": 10}], "collateral_below_borrowing"),
+        ({}, [{"status": "rejected", "trades": 2}], "unpriced_trades (2)"),
+        ({"unencumbered_cash": None}, [], "cash_unreported"),
+    ],
+)
+def test_gaps_show_in_the_funds_own_row(filing, totals, warning):
+    assert gaps(filing, *totals)["data_warnings"] == warning
+
+
+def test_unpriced_amounts_are_converted_and_unknown_is_not_zero():
+    row = gaps({}, {"status": "rejected", "notional": 80, "pledged": 40})
+    assert (row["unpriced_notional"], row["unpriced_pledges"]) == (100, 50)
+    assert math.isnan(gaps({}, {"status": "rejected"})["unpriced_notional"])

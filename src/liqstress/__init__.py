@@ -24,7 +24,7 @@ _HOMES = {
     "run": "api.jobs",
     "open_lake": "api.lake",
     "read_market": "api.market",
-    "Scenario": "stress.scenario",
+    "Scenario": "scenarios.scenario",
     "Swap": "api.swap",
     "FixedLeg": "api.swap",
     "FloatingLeg": "api.swap",

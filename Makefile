@@ -1,14 +1,17 @@
-# Needs Python 3.11+ and Java 17+. Everything else is installed into .venv, and the Delta jars into the user's cache.
+# Needs Python 3.11+. Everything else is installed into .venv. With Java 17+, Apache Spark is used and tested too.
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench cluster install install-dev
+.PHONY: demo test cases lint bench cluster install install-dev
 
 demo: install
 	$(BIN)/liqstress demo
 
 test: install-dev
 	$(BIN)/pytest
+
+cases: install-dev
+	$(BIN)/pytest tests/cases
 
 lint: install-dev
 	$(BIN)/ruff check .
@@ -22,6 +25,7 @@ bench: install-dev
 	$(BIN)/python -m benchmarks.shocks
 	$(BIN)/python -m benchmarks.reverse
 	$(BIN)/python -m benchmarks.job
+	$(BIN)/python -m benchmarks.engines
 	$(BIN)/python -m benchmarks.scale xml
 	$(BIN)/python -m benchmarks.scale haystack
 	$(BIN)/python -m benchmarks.scale skew
@@ -38,7 +42,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --editable '.[sail]'
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python

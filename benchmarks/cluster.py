@@ -142,7 +142,9 @@ def run_connect(trial: Trial) -> str:
 
 
 def _run_cli(trial: Trial, name: str, python: str | Path, variables: Mapping[str, str]) -> None:
-    with started([python, "-c", _CLI, "run", *trial.options(name)], trial.folder / f"{name}.log", variables) as child:
+    with started(
+        [python, "-c", _CLI, "run", "--engine=spark", *trial.options(name)], trial.folder / f"{name}.log", variables
+    ) as child:
         child.finish()
 
 

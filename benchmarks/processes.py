@@ -74,7 +74,7 @@ def run_module(module: str, *arguments: object) -> Usage:
 def run_stage(stage: str, data: Path, lake: Path, **settings: object) -> Usage:
     """`liqstress run` or `ingest`."""
     config = lake.with_name(f"{lake.name}.yaml")
-    config.write_text(json.dumps(settings))
+    config.write_text(json.dumps(settings | {"spark": {"engine": "spark"} | settings.get("spark", {})}))
     return run_module("liqstress", stage, "--date", SAMPLE_DATE, "--data", data, "--lake", lake, "--config", config)
 
 

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -5,6 +6,8 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+# Tests of Apache Spark itself ask for it.
+os.environ["LIQSTRESS_ENGINE"] = "sail"
 
 
 @pytest.fixture(scope="session")
@@ -16,15 +19,44 @@ def shared():
 
 
 @pytest.fixture(scope="session")
-def spark():
+def java():
+    from liqstress.engine.machine import java_command
+    from liqstress.errors import SetupError
+
+    try:
+        return java_command()
+    except SetupError:
+        pytest.skip("Apache Spark needs Java")
+
+
+@pytest.fixture(scope="session")
+def spark(java):
+    """Embedded Apache Spark."""
     from liqstress.engine.session import spark_session
 
     with spark_session() as session:
         yield session
 
 
+@pytest.fixture(scope="module", params=["sail", "spark"])
+def engine_name(request):
+    if request.param == "spark":
+        request.getfixturevalue("spark")
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def engine(engine_name):
+    """Each engine in turn. PySpark speaks to one kind at a time, so such a module must start no other."""
+    from liqstress.config import SparkSettings
+    from liqstress.engine.choice import open_engine
+
+    with open_engine(None, SparkSettings(engine=engine_name)) as opened:
+        yield opened
+
+
 @pytest.fixture(scope="session")
-def demo_lake(spark, tmp_path_factory):
+def demo_lake(tmp_path_factory):
     """The folder of one `liqstress demo`: data/, lake/ and the CSVs. Tests share it, so copy it before writing."""
     from liqstress.cli import main
     from liqstress.cli.logs import log

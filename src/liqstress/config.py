@@ -56,6 +56,9 @@ class LabelSettings(Settings):
 
 
 class SparkSettings(Settings):
+    engine: Literal["auto", "spark", "sail"] = Field(
+        default_factory=lambda: os.environ.get("LIQSTRESS_ENGINE") or "auto", validate_default=True
+    )
     master: str | None = None
     remote: str | None = None
     jars_dir: str | None = None
@@ -86,7 +89,7 @@ class Config(Assumptions):
     inputs: InputsSettings = InputsSettings()
     limits: Limits = Limits()
     labels: LabelSettings = LabelSettings()
-    spark: SparkSettings = SparkSettings()
+    spark: SparkSettings = Field(default_factory=dict, validate_default=True)
 
     @model_validator(mode="after")
     def _buffer_is_measured(self) -> "Config":
@@ -124,7 +127,9 @@ ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | None
 INGEST_SETTINGS = ("inputs", "labels", "curve_date", "basis_model")
 
 
-def load_config(source: ConfigSource, base: Mapping[str, Any] | None = None, **overrides: Any) -> Config:
+def load_config(
+    source: ConfigSource, base: Mapping[str, Any] | None = None, engine: str | None = None, **overrides: Any
+) -> Config:
     """`source` is laid over `base`, and the overrides that are not None over that."""
     is_file = source is not None and not isinstance(source, Mapping)
     given = read_yaml(source) if is_file else source
@@ -140,7 +145,7 @@ def load_config(source: ConfigSource, base: Mapping[str, Any] | None = None, **o
     config.labels.matcher()
     config.what_if_indices()
     config.all_scenarios()
-    return config
+    return config.model_copy(update={"spark": config.spark.model_copy(update={"engine": engine})}) if engine else config
 
 
 def _beside(settings_file: Any, scenario: Any) -> Any:

@@ -24,7 +24,7 @@ def liqstress(capsys, monkeypatch):
     return call
 
 
-def test_ingest_then_stress_equals_run_for_a_sector_with_no_repos(liqstress, spark, tmp_path):
+def test_ingest_then_stress_equals_run_for_a_sector_with_no_repos(liqstress, tmp_path):
     data, lake = case.write_case(tmp_path / "the data", repos=()), tmp_path / "the lake"
     (tmp_path / "settings.yaml").write_text("inputs:\n  sftr: []\n")
     inputs = ("--data", data, "--date", DATE, "--lake", lake, "--config", tmp_path / "settings.yaml")

@@ -35,7 +35,7 @@ def options(folder):
 
 
 @pytest.fixture(scope="module")
-def scheduled(spark, tmp_path_factory):
+def scheduled(tmp_path_factory):
     """The folder and outcome of one run that breaches every limit, on a lake given as a URI."""
     folder = tmp_path_factory.mktemp("scheduled")
     write_dated_case(folder / "20240131", DATE, 250)

@@ -55,7 +55,7 @@ def server(password):
 
 
 @pytest.fixture
-def repository(home):
+def repository(java, home):
     """It lacks hadoop-client-api, so a fetch succeeds only if Spark's own modules are left out."""
     needs = {MODULE: ["delta-storage", "delta-kernel-api"], "delta-storage": ["hadoop-client-api"]}
     for name in (MODULE, "delta-storage", "delta-kernel-api"):

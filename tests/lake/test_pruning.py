@@ -1,4 +1,5 @@
 import datetime as dt
+import json
 
 import pyarrow as pa
 import pytest
@@ -14,6 +15,7 @@ def supersede_the_first_run(lake):
     """By a later one that needs nothing of it."""
     first = find_run(Store(lake), run_id=run_ids(lake)[0])
     row = first.row() | {"run_id": "later", "ingest_id": "later", "finished_at": first.finished_at + dt.timedelta(1)}
+    row["manifest"] = json.dumps(first.manifest | {"tables": {}})
     write_deltalake(lake / "runs", pa.Table.from_pylist([row], SCHEMAS["runs"]), mode="append")
 
 

@@ -21,15 +21,15 @@ def report(hour=12, **changes):
     return position | amounts | {"reported_at": moment, "status": "used", "notes": []} | changes
 
 
-def frame(spark, schema, reports):
+def frame(engine, schema, reports):
     rows = [{"row": at} | row for at, row in enumerate(reports)]
-    return spark.createDataFrame(pa.Table.from_pylist(rows, schema), spark_schema(schema))
+    return engine.spark.createDataFrame(pa.Table.from_pylist(rows, schema), spark_schema(schema))
 
 
-def outcomes(spark, transform, schema, cases):
+def outcomes(engine, transform, schema, cases):
     """Each case is one trade. They share a Spark job, and come back as (status, warnings) in their rows' order."""
     reports = [{"trade_id": name} | row for name, case in cases.items() for row, _ in case]
-    rows = iter(transform(frame(spark, schema, reports)).orderBy("row").collect())
+    rows = iter(transform(frame(engine, schema, reports)).orderBy("row").collect())
     found = ((row.status, " ".join(note.code for note in row.notes or ())) for row in rows)
     return {name: [next(found) for _ in case] for name, case in cases.items()}
 
@@ -91,13 +91,13 @@ REPO_CASES = {
 
 
 @pytest.fixture(scope="module")
-def swap_outcomes(spark):
-    return outcomes(spark, latest_swaps, REVIEWED_SWAPS, SWAP_CASES)
+def swap_outcomes(engine):
+    return outcomes(engine, latest_swaps, REVIEWED_SWAPS, SWAP_CASES)
 
 
 @pytest.fixture(scope="module")
-def repo_outcomes(spark):
-    return outcomes(spark, latest_repos, REVIEWED_REPOS, REPO_CASES)
+def repo_outcomes(engine):
+    return outcomes(engine, latest_repos, REVIEWED_REPOS, REPO_CASES)
 
 
 @pytest.mark.parametrize("name", SWAP_CASES)
@@ -110,18 +110,18 @@ def test_repo_reports(repo_outcomes, name):
     assert repo_outcomes[name] == [expected for _, expected in REPO_CASES[name]]
 
 
-def assert_rows(spark, found, expected):
-    assert_df_equality(found, spark.createDataFrame(expected, found.schema), ignore_row_order=True)
+def assert_rows(engine, found, expected):
+    assert_df_equality(found, engine.spark.createDataFrame(expected, found.schema), ignore_row_order=True)
 
 
-def test_lines_without_row_numbers_count_once_and_share_the_principal(spark):
+def test_lines_without_row_numbers_count_once_and_share_the_principal(engine):
     lines = [report(), report(), report(isin="Y", market_value=300.0)]
-    reports = frame(spark, REVIEWED_REPOS, [line | {"trade_id": "R", "row": None} for line in lines])
+    reports = frame(engine, REVIEWED_REPOS, [line | {"trade_id": "R", "row": None} for line in lines])
     used = latest_repos(reports).where("status = 'used'").select("isin", "principal")
-    assert_rows(spark, used, [("X", 22.5), ("Y", 67.5)])
+    assert_rows(engine, used, [("X", 22.5), ("Y", 67.5)])
 
 
-def test_margin_categories_reach_their_swaps_without_multiplying_them(spark):
+def test_margin_categories_reach_their_swaps_without_multiplying_them(engine):
     swaps = [
         report(trade_id="in portfolio", portfolio_code="P"),
         report(trade_id="also in it", portfolio_code="p"),
@@ -141,7 +141,7 @@ def test_margin_categories_reach_their_swaps_without_multiplying_them(spark):
         report(portfolio_code="R", collateral_category="UNCL"),
     ]
     joined = with_margin_terms(
-        frame(spark, REVIEWED_SWAPS, swaps), latest_margins(frame(spark, REVIEWED_MARGINS, margins))
+        frame(engine, REVIEWED_SWAPS, swaps), latest_margins(frame(engine, REVIEWED_MARGINS, margins))
     )
     expected = [
         ("in portfolio", "FLCL", ""),
@@ -153,16 +153,16 @@ def test_margin_categories_reach_their_swaps_without_multiplying_them(spark):
         ("contradicted", "UNCL", "margin_report_differs"),
     ]
     assert_rows(
-        spark,
+        engine,
         joined.select("trade_id", "collateral_category", F.array_join("notes.code", " ").alias("codes")),
         expected,
     )
 
 
-def test_two_margin_categories_at_one_moment_are_a_warning(spark):
+def test_two_margin_categories_at_one_moment_are_a_warning(engine):
     case = [
         (report(collateral_category="FLCL"), ("superseded", "conflicting_reports")),
         (report(collateral_category="UNCL"), USED),
         (report(9, collateral_category="PRCL"), SUPERSEDED),
     ]
-    assert outcomes(spark, latest_margins, REVIEWED_MARGINS, {"T": case})["T"] == [expected for _, expected in case]
+    assert outcomes(engine, latest_margins, REVIEWED_MARGINS, {"T": case})["T"] == [expected for _, expected in case]

@@ -47,7 +47,7 @@ def oracle(shocked=()):
     return product_values(TERMS.values(), market, lambda name, years: 100 * (name in shocked))
 
 
-def test_a_mixed_book(spark, tmp_path, monkeypatch):
+def test_a_mixed_book(tmp_path, monkeypatch):
     swaption = reported("SWAPTION", TERMS["EURIBOR"]) | {"contract_type": "ST"}
     data = case.write_case(tmp_path / "data", [*(reported(*each) for each in TERMS.items()), swaption])
     point = {"date": case.DATE, "compounding": "continuous"}

@@ -32,10 +32,11 @@ def lake(tmp_path):
 
 
 @pytest.fixture
-def rerun(lake, tmp_path):
+def rerun(engine_name, lake, tmp_path):
     """The arguments of a run that would supersede the lake's latest."""
     data = write_dated_case(tmp_path / "data", DATE, 600)
-    return ["run", "--data", str(data), "--date", str(DATE), "--lake", str(lake), "--shocks", "100"]
+    places = ["--data", str(data), "--lake", str(lake)]
+    return ["run", *places, "--date", str(DATE), "--shocks", "100", "--engine", engine_name]
 
 
 def fill_the_disk_at(patch, doomed):
@@ -49,7 +50,7 @@ def fill_the_disk_at(patch, doomed):
     patch.setattr(Writer, "write", failing)
 
 
-def test_a_write_that_fails_in_the_background_publishes_nothing(spark, lake, rerun, monkeypatch):
+def test_a_write_that_fails_in_the_background_publishes_nothing(lake, rerun, monkeypatch):
     before = what_readers_see(lake)
     fill_the_disk_at(monkeypatch, "clean/repos")
     status, _, message = command(*rerun)
@@ -58,7 +59,7 @@ def test_a_write_that_fails_in_the_background_publishes_nothing(spark, lake, rer
 
 
 @posix_only
-def test_a_run_that_fails_at_its_last_write_is_unseen_until_pruned_and_run_again(spark, lake, rerun, monkeypatch):
+def test_a_run_that_fails_at_its_last_write_is_unseen_until_pruned_and_run_again(lake, rerun, monkeypatch):
     before, refusals, wait = what_readers_see(lake), [], Writer.wait
 
     def wait_and_try_to_prune(self):
@@ -85,7 +86,7 @@ def test_a_run_that_fails_at_its_last_write_is_unseen_until_pruned_and_run_again
 
 
 @posix_only
-def test_a_killed_run_leaves_no_lock_and_nothing_that_others_can_read(spark, lake, rerun, tmp_path):
+def test_a_killed_run_leaves_no_lock_and_nothing_that_others_can_read(lake, rerun, tmp_path):
     before, scratch = what_readers_see(lake), tmp_path / "scratch"
     scratch.mkdir()
     commits = len(list(lake.rglob("_delta_log/*.json")))
@@ -109,7 +110,7 @@ def test_a_killed_run_leaves_no_lock_and_nothing_that_others_can_read(spark, lak
     assert "unfinished run" in command("prune", "--lake", lake).out
 
 
-def test_a_full_disk_gives_a_message_and_publishes_nothing(spark, lake, rerun, tmp_path):
+def test_a_full_disk_gives_a_message_and_publishes_nothing(lake, rerun, tmp_path):
     private = ["unshare", "--user", "--map-root-user", "--mount"]
     probe = [*private, "mount", "-t", "tmpfs", "tmpfs", lake]
     if not shutil.which("unshare") or subprocess.run(probe, capture_output=True).returncode:
@@ -132,12 +133,12 @@ def test_a_full_disk_gives_a_message_and_publishes_nothing(spark, lake, rerun, t
     assert what_readers_see(lake) == before
 
 
-def test_runs_at_once_on_a_new_lake_neither_mix_nor_lose_rows(spark, tmp_path):
+def test_runs_at_once_on_a_new_lake_neither_mix_nor_lose_rows(engine_name, tmp_path):
     lake, plans = tmp_path / "lake", [(DATE, 250), (DATE, 500), (EVE, 750)]
 
     def run(plan):
         data = write_dated_case(tmp_path / str(plan[1]), *plan)
-        return liqstress.run(data, date=plan[0], lake=lake, config=SETTINGS, spark=spark)
+        return liqstress.run(data, date=plan[0], lake=lake, config=SETTINGS | {"spark": {"engine": engine_name}})
 
     with ThreadPoolExecutor(len(plans)) as pool:
         finished = list(pool.map(run, plans))

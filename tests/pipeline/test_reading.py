@@ -1,6 +1,5 @@
 """From files to each fund's live positions, short of writing the lake."""
 
-from contextlib import ExitStack
 from types import SimpleNamespace
 
 import pytest
@@ -40,21 +39,20 @@ SECOND_REPOS = [repo("SPLIT", value=1e6, principal_amount=4e6, collateral_isin=L
 
 
 @pytest.fixture(scope="module")
-def read(spark, tmp_path_factory):
+def read(engine, tmp_path_factory):
     folder = case.write_case(tmp_path_factory.mktemp("reading"), FIRST_SWAPS, FIRST_REPOS)
     write_csv(folder / "emir/more.csv", [dict(reversed(row.items())) for row in SECOND_SWAPS], delimiter=";")
     write_csv(folder / "sftr/more.csv", SECOND_REPOS)
-    ingest = case.start_ingest(spark, folder)
-    with ExitStack() as cached:
-        ingest.read_trades(spark, cached)
-        yield SimpleNamespace(**vars(ingest), fund=ingest.funds.set_index("fund_lei"))
+    ingest = case.start_ingest(engine.spark, folder)
+    ingest.read_trades(engine)
+    return SimpleNamespace(**vars(ingest), fund=ingest.funds.set_index("fund_lei"))
 
 
-def assert_rows(spark, found, expected):
-    assert_df_equality(found, spark.createDataFrame(expected, found.schema), ignore_row_order=True)
+def assert_rows(engine, found, expected):
+    assert_df_equality(found, engine.spark.createDataFrame(expected, found.schema), ignore_row_order=True)
 
 
-def test_each_fund_gets_its_live_swaps_from_its_own_side(spark, read):
+def test_each_fund_gets_its_live_swaps_from_its_own_side(engine, read):
     used = read.swaps.where("status = 'used'").select("trade_id", "fund_lei", "counterparty_lei", "receives_fixed")
     expected = [
         ("S1", ALDER, BANK, True),
@@ -63,10 +61,10 @@ def test_each_fund_gets_its_live_swaps_from_its_own_side(spark, read):
         ("UNTIDY", ALDER, DEALER, True),
         ("JUST IN", ALDER, BANK, True),
     ]
-    assert_rows(spark, used, expected)
+    assert_rows(engine, used, expected)
 
 
-def test_each_fund_gets_its_collateral_lines(spark, read):
+def test_each_fund_gets_its_collateral_lines(engine, read):
     columns = ("fund_lei", "counterparty_lei", "isin", "gives_collateral", "market_value", "principal")
     expected = [
         (ALDER, BANK, GILT, True, 3e6, 3e6),
@@ -77,10 +75,10 @@ def test_each_fund_gets_its_collateral_lines(spark, read):
         (ALDER, DEALER, GILT, True, 6e6, None),
         (ALDER, DEALER, LONG_GILT, False, 1e6, None),
     ]
-    assert_rows(spark, read.repos.where("status = 'used'").select(*columns), expected)
+    assert_rows(engine, read.repos.where("status = 'used'").select(*columns), expected)
 
 
-def test_unusable_records_are_listed_and_show_in_the_funds_row(spark, read):
+def test_unusable_records_are_listed_and_show_in_the_funds_row(engine, read):
     expected = [
         ("SWAPTION", BIRCH, "unsupported_product"),
         ("SPOILT", ALDER, "unreadable_value"),
@@ -88,7 +86,7 @@ def test_unusable_records_are_listed_and_show_in_the_funds_row(spark, read):
         ("NO PARTY", None, "missing_value"),
         *[("NO VALUE", BIRCH, "missing_value")] * 2,
     ]
-    assert_rows(spark, read.findings.where("kind = 'rejected'").select("record_id", "fund_lei", "code"), expected)
+    assert_rows(engine, read.findings.where("kind = 'rejected'").select("record_id", "fund_lei", "code"), expected)
     assert read.fund["unpriced_trades"].to_dict() == {ALDER: 2, BIRCH: 2, CEDAR: 0}
     assert "records_of_no_fund" in read.ledger.findings()["code"].to_pylist()
 
@@ -105,15 +103,15 @@ def test_a_trade_ended_only_by_a_much_later_report_shows_in_the_funds_row(read):
     assert "reported_after_date" in str(read.fund["data_warnings"][CEDAR])
 
 
-def test_a_delivery_of_another_day_stops_the_run_even_beside_an_empty_file(spark, tmp_path):
+def test_a_delivery_of_another_day_stops_the_run_even_beside_an_empty_file(engine, tmp_path):
     case.write_case(tmp_path, [swap("S1", as_of_date="2024-01-30")])
     (tmp_path / "emir/empty.csv").write_text(",".join(swap("")) + "\n")
     with pytest.raises(InputError, match=r"emir/trades.csv holds no records as of 2024-01-31. Nearest: 2024-01-30"):
-        case.review_swaps_in(spark, tmp_path)
+        case.review_swaps_in(engine, tmp_path)
 
 
-def test_a_fault_found_on_an_executor_reaches_the_user_with_the_files_name(spark, tmp_path):
+def test_a_fault_found_on_an_executor_reaches_the_user_with_the_files_name(engine, tmp_path):
     file = case.write_case(tmp_path) / "emir/trades.csv"
     file.write_bytes(file.read_bytes()[:-60])
     with pytest.raises(InputError, match=r"emir/trades.csv looks cut off"):
-        case.review_swaps_in(spark, tmp_path)
+        case.review_swaps_in(engine, tmp_path)

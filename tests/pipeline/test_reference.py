@@ -20,9 +20,10 @@ REJECTED = {"clean": [], "published": [], "messy": ["BAD0", "BAD1", "BAD2", "BAD
 
 
 @pytest.mark.parametrize("delivery", REJECTED)
-def test_results_match_the_answer_key(shared, spark, tmp_path, delivery):
+def test_results_match_the_answer_key(shared, engine_name, tmp_path, delivery):
     out = tmp_path / "out"
-    liqstress.run(shared / "reference" / delivery, date="2024-01-31", lake=tmp_path / "lake", out=out, spark=spark)
+    config = {"spark": {"engine": engine_name}}
+    liqstress.run(shared / "reference" / delivery, date="2024-01-31", lake=tmp_path / "lake", out=out, config=config)
     command = [sys.executable, shared / "compare", out, "--only", ",".join(COMPARED)]
     compared = subprocess.run(command, capture_output=True, text=True)
     assert compared.returncode == 0, compared.stdout + compared.stderr

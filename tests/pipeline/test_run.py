@@ -3,6 +3,9 @@ import pyarrow as pa
 import pytest
 
 import liqstress
+from liqstress.config import SparkSettings
+from liqstress.engine.choice import open_engine
+from liqstress.lake.store import Store
 from liqstress.pipeline.writer import Writer
 from liqstress.sample.flat_files import write_flat
 from liqstress.sample.sector import SAMPLE_DATE, generate
@@ -27,6 +30,7 @@ def given_run(spark, tmp_path_factory):
         spark, {"spark.sql.session.timeZone": "Pacific/Auckland", "spark.sql.ansi.enabled": "false"}
     ):
         spark.catalog.clearCache()
+        spark.sql("SELECT 1")  # Delta sets two Parquet options on any session's first query.
         before = state()
         run = liqstress.run(data, date=DATE, lake=folder / "the lake", shocks=[-100, 100, 300], spark=spark)
         return run, before, state()
@@ -94,12 +98,14 @@ def test_rows_carry_the_date_whatever_the_time_zone(given_run):
 def test_rows_after_an_empty_chunk_reach_the_lake(spark):
     """A market with no fixings has such a chunk between its curves and its exchange rates."""
     rows = pa.table({"value": pa.chunked_array([[1], [], [2]], pa.int64())})
-    assert [row.value for row in Writer(spark, None, DATE, "run").frame(rows).collect()] == [1, 2]
+    with open_engine(spark, SparkSettings()) as engine:
+        assert [row.value for row in Writer(engine, Store("lake"), DATE, "run").frame(rows).collect()] == [1, 2]
 
 
-def test_a_sector_with_no_swaps(spark, tmp_path):
+def test_a_sector_with_no_swaps(engine_name, tmp_path):
     data = case.write_case(tmp_path / "data", swaps=())
-    run = liqstress.run(data, date=DATE, lake=tmp_path / "lake", out=tmp_path / "out", config={"inputs": {"emir": []}})
+    settings = {"inputs": {"emir": []}, "spark": {"engine": engine_name}}
+    run = liqstress.run(data, date=DATE, lake=tmp_path / "lake", out=tmp_path / "out", config=settings)
     assert_pounds(fund_row(run, ALDER, 100), margin_call=0, collateral_call=1.9e6)
     assert pd.read_csv(tmp_path / "out/swap_values.csv").empty
 

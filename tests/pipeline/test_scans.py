@@ -58,8 +58,8 @@ def comparable(records):
 
 
 @pytest.fixture(scope="module")
-def streamed(spark, tmp_path_factory):
-    records, sources = review_swaps_in(spark, case.write_case(tmp_path_factory.mktemp("streamed"), ROWS))
+def streamed(engine, tmp_path_factory):
+    records, sources = review_swaps_in(engine, case.write_case(tmp_path_factory.mktemp("streamed"), ROWS))
     assert not isinstance(sources[0].table, scans.Scan)
     assert {record["trade_id"] for record in records if record["status"] == "used"} == USED
     return comparable(records)
@@ -74,74 +74,76 @@ def folder(tmp_path, monkeypatch):
     return folder
 
 
-def scanned(spark, folder, **emir):
-    records, sources = review_swaps_in(spark, folder, **emir)
+def scanned(engine, folder, **emir):
+    records, sources = review_swaps_in(engine, folder, **emir)
     assert all(isinstance(source.table, scans.Scan) for source in sources)
     return comparable(records)
 
 
-def test_large_csv_files_each_with_its_own_layout(spark, folder, streamed):
+def test_large_csv_files_each_with_its_own_layout(engine, folder, streamed):
     first, second = folder / "emir/first part.csv", folder / "second.csv"
     write_csv(first, ROWS[7:], lineterminator="\n")
     first.write_bytes(b"\xef\xbb\xbf" + first.read_bytes())
     write_csv(second, [dict(reversed(row.items())) for row in ROWS[:7]], delimiter=";")
     (folder / "emir/second.csv.gz").write_bytes(gzip.compress(second.read_bytes()))
-    assert scanned(spark, folder) == streamed
+    assert scanned(engine, folder) == streamed
 
 
-def test_a_large_csv_with_a_malformed_row_still_rejects_it_by_fund(spark, folder):
+def test_a_large_csv_with_a_malformed_row_still_rejects_it_by_fund(engine, folder):
     write_csv(folder / "emir/trades.csv", [swap("GOOD"), swap("SHIFTED"), swap("ALSO GOOD")])
     text = (folder / "emir/trades.csv").read_text()
     (folder / "emir/trades.csv").write_text(text.replace("SHIFTED", "SHIF,TED"))
-    records, _ = review_swaps_in(spark, folder)
+    records, _ = review_swaps_in(engine, folder)
     assert [(r["fund_lei"], r["reason"]) for r in records] == [(ALDER, None), (ALDER, "malformed_row"), (ALDER, None)]
 
 
-def test_typed_parquet_in_new_york_without_ansi(spark, folder, streamed):
+def test_typed_parquet_in_new_york_without_ansi(engine, folder, streamed):
     pq.write_table(typed(), folder / "emir/trades.parquet")
-    with spark_settings(spark, {"spark.sql.session.timeZone": "America/New_York", "spark.sql.ansi.enabled": "false"}):
-        assert scanned(spark, folder) == streamed
+    with spark_settings(
+        engine.spark, {"spark.sql.session.timeZone": "America/New_York", "spark.sql.ansi.enabled": "false"}
+    ):
+        assert scanned(engine, folder) == streamed
 
 
-def test_delta_partitioned_by_a_yymmdd_number(spark, folder, streamed):
+def test_delta_partitioned_by_a_yymmdd_number(engine, folder, streamed):
     write_deltalake(folder.parent / "my table", typed(lambda day: int(f"{day:%y%m%d}")), partition_by="AS_OF_DATE")
-    assert scanned(spark, folder, path=str(folder.parent / "my table")) == streamed
+    assert scanned(engine, folder, path=str(folder.parent / "my table")) == streamed
 
 
-def test_parquet_parts_in_a_subfolder_are_read_too(spark, folder, streamed):
+def test_parquet_parts_in_a_subfolder_are_read_too(engine, folder, streamed):
     (folder / "emir/state.parquet/late").mkdir(parents=True)
     (folder / "emir/state.parquet/_SUCCESS").touch()
     pq.write_table(typed().slice(0, 6), folder / "emir/state.parquet/part-0.parquet")
     pq.write_table(typed().slice(6), folder / "emir/state.parquet/late/part-1.parquet")
-    assert comparable(review_swaps_in(spark, folder)[0]) == streamed
+    assert comparable(review_swaps_in(engine, folder)[0]) == streamed
 
 
 @pytest.fixture
-def view(spark):
-    yield lambda table: spark.createDataFrame(table).createOrReplaceTempView("delivery")
-    spark.catalog.dropTempView("delivery")
+def view(engine):
+    yield lambda table: engine.spark.createDataFrame(table).createOrReplaceTempView("delivery")
+    engine.spark.catalog.dropTempView("delivery")
 
 
-def test_a_catalog_table_dated_by_timestamp_in_paris_with_ansi(spark, folder, streamed, view):
+def test_a_catalog_table_dated_by_timestamp_in_paris_with_ansi(engine, folder, streamed, view):
     table = typed(lambda day: dt.datetime.combine(day, dt.time(23, 30), dt.UTC))
     view(table.append_column("termination_date", pa.nulls(table.num_rows)))
-    with spark_settings(spark, {"spark.sql.session.timeZone": "Europe/Paris", "spark.sql.ansi.enabled": "true"}):
-        assert scanned(spark, folder, table="delivery") == streamed
+    with spark_settings(engine.spark, {"spark.sql.session.timeZone": "Europe/Paris", "spark.sql.ansi.enabled": "true"}):
+        assert scanned(engine, folder, table="delivery") == streamed
 
 
-def test_a_catalog_table_without_the_day_names_the_nearest(spark, folder, view):
+def test_a_catalog_table_without_the_day_names_the_nearest(engine, folder, view):
     view(typed(lambda day: day.replace(year=2023)).slice(0, len(ROWS) - 1))
     with pytest.raises(InputError, match=f"delivery holds no records as of {DATE}. Nearest: 2023-01-31 and 2023-02-01"):
-        review_swaps_in(spark, folder, table="delivery")
+        review_swaps_in(engine, folder, table="delivery")
 
 
-def test_funds_from_a_catalog_table(spark, folder, view):
+def test_funds_from_a_catalog_table(engine, folder, view):
     view(pa.Table.from_pylist(case.FUNDS[:2]))
-    funds = case.start_ingest(spark, folder, emir=[], aifmd={"table": "delivery"}).funds
+    funds = case.start_ingest(engine.spark, folder, emir=[], aifmd={"table": "delivery"}).funds
     assert dict(zip(funds["fund_lei"], funds["cash"], strict=True)) == {ALDER: 1e6, BIRCH: 2e5}
 
 
 @pytest.mark.parametrize("name", ["no_such_table", "not a name"])
-def test_a_missing_table_names_the_setting(spark, folder, name):
+def test_a_missing_table_names_the_setting(engine, folder, name):
     with pytest.raises(InputError, match=f"Cannot read the table {name}.*inputs.emir.table"):
-        case.start_ingest(spark, folder, emir={"table": name})
+        case.start_ingest(engine.spark, folder, emir={"table": name})

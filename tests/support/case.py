@@ -3,7 +3,7 @@
 import csv
 import datetime as dt
 import math
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 
 from stdnum import isin
 from stdnum.iso7064 import mod_97_10
@@ -134,7 +134,7 @@ def start_ingest(spark, folder, **inputs):
     return Ingest(find_sources(str(folder), DATE, config, lambda: spark), DATE, config)
 
 
-def review_swaps_in(spark, folder, **emir):
+def review_swaps_in(engine, folder, **emir):
     """The EMIR records as judged one by one, before they compete, and the sources they came from."""
     from liqstress.ingest.readers.layouts import TRADES
     from liqstress.ingest.trades.swaps import review_swaps
@@ -142,11 +142,10 @@ def review_swaps_in(spark, folder, **emir):
     from liqstress.pipeline.ingest.reading import Review, reviewed
     from liqstress.pipeline.ingest.scans import scanned_if_large
 
-    ingest = start_ingest(spark, folder, emir=emir, sftr=[])
-    sources = [scanned_if_large(spark, source) for source in ingest.sources if source.table.layout == TRADES]
-    with ExitStack() as cached:
-        review = Review(TRADES, review_swaps, REVIEWED_SWAPS)
-        return reviewed(spark, sources, review, ingest.scope, ingest.ledger, cached).toArrow().to_pylist(), sources
+    ingest = start_ingest(engine.spark, folder, emir=emir, sftr=[])
+    sources = [scanned_if_large(engine, source) for source in ingest.sources if source.table.layout == TRADES]
+    review = Review(TRADES, review_swaps, REVIEWED_SWAPS)
+    return reviewed(engine, sources, review, ingest.scope, ingest.ledger).toArrow().to_pylist(), sources
 
 
 @contextmanager

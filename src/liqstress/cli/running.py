@@ -41,6 +41,10 @@ Scenarios = Annotated[
         help="Names from 'liqstress scenarios', YAML files or DATE..DATE; in place of the default shocks.",
     ),
 ]
+Engine = Annotated[
+    Literal["auto", "spark", "sail"] | None,
+    typer.Option(help="auto, the default, takes Apache Spark if there is one or a Java to run it, and else Sail."),
+]
 Summary = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the outcome here as JSON.")]
 LogFormat = Annotated[
     Literal["text", "json"],
@@ -79,9 +83,11 @@ def demo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Gets the results, data/ and lake/.")] = Path(
         "liqstress-demo"
     ),
+    engine: Engine = None,
 ) -> None:
     """Generate a synthetic sector, run it and print the summary."""
     from liqstress.api import jobs
+    from liqstress.config import load_config
     from liqstress.report.export import prepare_folder
     from liqstress.sample.flat_files import write_flat
     from liqstress.sample.sector import SAMPLE_DATE, generate
@@ -89,7 +95,7 @@ def demo(
     log.info("Generating a synthetic sector")
     out = prepare_folder(out)
     write_flat(generate(), out / "data")
-    _conclude(jobs.run(out / "data", date=SAMPLE_DATE, lake=out / "lake", out=out))
+    _conclude(jobs.run_stage("run", out / "lake", SAMPLE_DATE, load_config(None, engine=engine), out / "data", out))
     print(
         f"All of this is synthetic, and only an illustration. Open {out / 'report.html'}; the lake is {out / 'lake'}."
     )
@@ -105,6 +111,7 @@ def run(
     currency: Currency = None,
     scenarios: Scenarios = None,
     config: ConfigFile = None,
+    engine: Engine = None,
     summary: Summary = None,
     log_format: LogFormat = "text",
 ) -> None:
@@ -115,13 +122,18 @@ def run(
 
     day = parse_date(date)
     summary = _cleared(summary, day)
-    settings = load_config(config, shocks=shocks, scenarios=scenarios, shocked_currencies=currency)
+    settings = load_config(config, shocks=shocks, scenarios=scenarios, shocked_currencies=currency, engine=engine)
     _conclude(jobs.run_stage("run", lake, day, settings, data, out), summary)
 
 
 @app.command()
 def ingest(
-    date: Date, lake: LakePath, data: Data = None, config: ConfigFile = None, log_format: LogFormat = "text"
+    date: Date,
+    lake: LakePath,
+    data: Data = None,
+    config: ConfigFile = None,
+    engine: Engine = None,
+    log_format: LogFormat = "text",
 ) -> None:
     """The first half of run: read and check the inputs."""
     from liqstress.api import jobs
@@ -129,7 +141,7 @@ def ingest(
     from liqstress.dates.parsing import parse_date
     from liqstress.report.terminal import print_ingest
 
-    finished = jobs.run_stage("ingest", lake, parse_date(date), load_config(config), data)
+    finished = jobs.run_stage("ingest", lake, parse_date(date), load_config(config, engine=engine), data)
     print_ingest(finished._store, finished._run)
 
 
@@ -142,6 +154,7 @@ def stress(
     currency: Currency = None,
     scenarios: Scenarios = None,
     config: ConfigFile = None,
+    engine: Engine = None,
     summary: Summary = None,
     log_format: LogFormat = "text",
 ) -> None:
@@ -151,7 +164,10 @@ def stress(
 
     summary = _cleared(summary, optional_date(date))
     _conclude(
-        jobs.stress(lake, date, config, out, shocks=shocks, scenarios=scenarios, shocked_currencies=currency), summary
+        jobs.stress(
+            lake, date, config, out, shocks=shocks, scenarios=scenarios, shocked_currencies=currency, engine=engine
+        ),
+        summary,
     )
 
 
@@ -169,6 +185,7 @@ def backfill(
     currency: Currency = None,
     scenarios: Scenarios = None,
     config: ConfigFile = None,
+    engine: Engine = None,
     summary: Summary = None,
     log_format: LogFormat = "text",
 ) -> None:
@@ -180,7 +197,7 @@ def backfill(
     from liqstress.report.terminal import print_table
 
     summary = _cleared(summary)
-    settings = load_config(config, shocks=shocks, scenarios=scenarios, shocked_currencies=currency)
+    settings = load_config(config, shocks=shocks, scenarios=scenarios, shocked_currencies=currency, engine=engine)
     outcomes = [
         {
             "as_of_date": each.date,

@@ -88,7 +88,8 @@ def _fill_cache(cached: Path, shipped: list[Path], repository: str | None, ivy_s
         raise SetupError(
             f"Cannot fetch Delta Lake's jars ({coordinate}) from {source}: {error}.\n"
             "Either name a Maven mirror (spark.repository in the configuration, DEFAULT_ARTIFACT_REPOSITORY or "
-            f"~/.m2/settings.xml), or {_CARRY}, copy that folder here and name it in spark.jars_dir or LIQSTRESS_JARS."
+            f"~/.m2/settings.xml), or {_CARRY}, copy that folder here and name it in spark.jars_dir or LIQSTRESS_JARS. "
+            "On one machine, --engine sail needs no jars."
         ) from None
     except OSError as error:
         raise SetupError(

@@ -1,25 +1,23 @@
 """Gives the pipeline a Spark session with Delta Lake: the caller's, the submitter's, a remote one or its own."""
 
 import os
-import socket
 import uuid
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from types import MappingProxyType
-from urllib.parse import urlsplit
 
 import pyspark
 from py4j.protocol import Py4JError
 from pyspark.errors import ParseException, PySparkException
 from pyspark.sql import SparkSession
 
+from liqstress.engine.connect import connect_mode, connected, is_connect, require_listener
 from liqstress.engine.jars import delta_coordinate, delta_jars
 from liqstress.engine.launch import DELTA, default_conf, environment, launch, with_delta, worker_environment
+from liqstress.engine.sail import sail_version
 from liqstress.errors import InputError, SetupError
-
-_CONNECT_MODE = {"SPARK_CONNECT_MODE_ENABLED": "1"}
 
 
 @dataclass
@@ -56,18 +54,27 @@ def spark_session(
             warnings.warn(
                 "Using the existing Spark session as it is: master, remote and conf are ignored.", stacklevel=3
             )
-        # PySpark's column functions choose between classic and Connect by this variable.
-        with environment(_CONNECT_MODE if ".connect." in type(existing).__module__ else {}):
+        with connect_mode() if is_connect(existing) else nullcontext():
             yield existing if ours else _require_delta(existing)
     elif address := remote or (None if master else os.environ.get("SPARK_REMOTE")):
-        with _connected(address, conf) as session:
+        require_listener(address)
+        with connected(address, conf) as session:
             yield _require_delta(session)
     elif _driver is not None:
         yield _reuse(_driver, master, conf)
-    elif "PYSPARK_GATEWAY_PORT" in os.environ or pyspark.SparkContext._gateway is not None:
+    elif _has_gateway():
         yield _require_delta(_join_running_driver(conf))
     else:
         yield _start(master or "local[*]", jars_dir, repository, conf, long_run)
+
+
+def is_provided() -> bool:
+    """Whether this process has a Spark, or has been told of one, so that none need be started."""
+    return _active_session() is not None or bool(os.environ.get("SPARK_REMOTE")) or _has_gateway()
+
+
+def _has_gateway() -> bool:
+    return "PYSPARK_GATEWAY_PORT" in os.environ or pyspark.SparkContext._gateway is not None
 
 
 def _active_session() -> SparkSession | None:
@@ -122,41 +129,10 @@ def _join_running_driver(conf: Mapping[str, str]) -> SparkSession:
         return SparkSession.builder.config(map=dict(settings)).getOrCreate()
 
 
-@contextmanager
-def _connected(address: str, conf: Mapping[str, str]) -> Iterator[SparkSession]:
-    _require_listener(address)
-    with environment(_CONNECT_MODE | {"SPARK_REMOTE": address}):
-        try:
-            session = SparkSession.builder.config(map=dict(conf)).create()
-        except ImportError:
-            raise SetupError("Spark Connect needs more packages. Run: pip install 'liqstress[connect]'") from None
-        try:
-            yield session
-        finally:
-            session.stop()
-
-
-def _require_listener(address: str) -> None:
-    """Spark's client would retry for ten minutes. Messages show only host and port: the rest can hold a token."""
-    host = None
-    with suppress(ValueError):
-        parts = urlsplit(address.partition(";")[0])
-        host, port = parts.hostname if parts.scheme == "sc" else None, parts.port or 15002
-    if not host:
-        raise InputError("spark.remote (or SPARK_REMOTE) must look like sc://HOST:PORT.")
-    if any(os.environ.get(name) for name in ("grpc_proxy", "https_proxy", "http_proxy")):
-        return  # gRPC may go through the proxy, so a direct attempt proves nothing.
-    try:
-        socket.create_connection((host, port), timeout=10).close()
-    except OSError as error:
-        raise SetupError(
-            f"No Spark Connect server answers at {host}:{port} ({error.strerror or error}). "
-            "Start it, or correct spark.remote or SPARK_REMOTE."
-        ) from None
-
-
 def _require_delta(session: SparkSession) -> SparkSession:
     """Asks about a table that does not exist. Settings would not tell: hosted Sparks have Delta without them."""
+    if sail_version(session):
+        return session
     try:
         session.sql(f"DESCRIBE DETAIL '/liqstress-{uuid.uuid4().hex}'")
     except (PySparkException, Py4JError) as error:

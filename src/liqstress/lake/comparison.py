@@ -25,6 +25,7 @@ def differences(before: Run, after: Run) -> Iterator[tuple[str, Any, Any]]:
 def _ingredients(run: Run) -> Iterator[tuple[str, Any]]:
     yield "date", str(run.as_of_date)
     yield "code", run.code_version
+    yield "engine", run.engine
     yield from flattened(run.manifest["settings"])
     for scenario in run.manifest.get("scenarios", ()):
         yield f"scenario {scenario['name']}", scenario

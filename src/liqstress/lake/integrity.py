@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from liqstress.errors import SetupError
-from liqstress.lake.register import Run, all_runs
+from liqstress.lake.register import Run, registered_runs
 from liqstress.lake.schemas import CLEAN_TABLES
 from liqstress.lake.store import RESTORE, Store
 
@@ -13,7 +13,7 @@ CLEAN = [f"clean/{name}" for name in CLEAN_TABLES]
 
 def require_whole(store: Store, run: Run, tables: Iterable[str]) -> None:
     """A table that the run's version of liqstress did not write is passed over."""
-    recorded = _ingested_tables(store, run) | run.manifest["tables"]
+    recorded = recorded_tables(store, run)
     for table in filter(recorded.__contains__, tables):
         written = recorded[table]["rows"]
         found = store.count(table, run.ingest_id if table in CLEAN else run.run_id)
@@ -21,9 +21,13 @@ def require_whole(store: Store, run: Run, tables: Iterable[str]) -> None:
             raise SetupError(f"{store.uri(table)} has {found:,} rows of run {run.run_id}, not {written:,}. {RESTORE}")
 
 
+def recorded_tables(store: Store, run: Run) -> dict[str, Any]:
+    return _ingested_tables(store, run) | run.manifest["tables"]
+
+
 def _ingested_tables(store: Store, run: Run) -> dict[str, Any]:
     """A stress may keep its own copy of the counts, since its ingest can be pruned from the register."""
     if run.stage != "stress" or "ingested_tables" in run.manifest:
         return dict(run.manifest.get("ingested_tables", {}))
-    ingests = (each for each in all_runs(store) if each.run_id == run.ingest_id)
+    ingests = (each for each in registered_runs(store) if each.run_id == run.ingest_id)
     return {name: each.manifest["tables"][name] for each in ingests for name in CLEAN}

@@ -4,7 +4,10 @@ import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from liqstress.lake.register import RUN_ID_TIME, all_runs, find_run, standing_runs
+from liqstress.errors import SetupError, unknown
+from liqstress.lake import unpublished
+from liqstress.lake.integrity import CLEAN, recorded_tables, require_whole
+from liqstress.lake.register import RUN_ID_TIME, Run, known_ids, lost_runs, lost_runs_message, registered_runs
 from liqstress.lake.store import SCHEMAS, Store
 
 # On an object store no lock says whether a run is still writing.
@@ -19,36 +22,59 @@ class Pruned:
 
 
 def prune(store: Store, ids: Sequence[str], superseded: bool, before: dt.date | None, dry_run: bool) -> Pruned:
-    """Also clears the rows of runs that never finished, and of an interrupted prune."""
+    """Also clears the rows of runs that never finished, and of an interrupted prune. A damaged lake loses nothing."""
     with store.require().exclusively():
-        runs, standing = all_runs(store), standing_runs(store)
-        going = {find_run(store, run_id=run_id).run_id for run_id in ids}
-        for run in runs:
+        held = {table: store.run_ids(table) for table in _DATA_TABLES}
+        finished, marks = unpublished.seem_finished(store, held.__getitem__), unpublished.marked(store)
+        runs = registered_runs(store)
+        known, named = known_ids(runs), set(ids)
+        lost = lost_runs(runs, *finished)
+        strays = (set().union(marks, *held.values()) - known) | lost
+        for run_id in sorted(named - strays - {run.run_id for run in runs}):
+            raise unknown("finished run", run_id, [run.run_id for run in runs])
+        if lost - named:
+            raise SetupError(f"Nothing was removed. {lost_runs_message(store, lost - named)}")
+
+        standing = {run.as_of_date: run for run in runs if run.has_results}
+        going = named - strays | {run.run_id for run in runs if before and run.as_of_date < before}
+        for run in runs if superseded else ():
             latest = standing.get(run.as_of_date)
-            is_replaced = latest is not None and run.finished_at < latest.finished_at and run.run_id != latest.ingest_id
-            if (superseded and is_replaced) or (before and run.as_of_date < before):
+            if latest and run.finished_at < latest.finished_at and run.run_id != latest.ingest_id:
+                if latest.run_id not in going:  # The older run may be the only whole one.
+                    require_whole(store, latest, _DATA_TABLES)
                 going.add(run.run_id)
         staying = [run for run in runs if run.run_id not in going]
-        results = {run.run_id for run in staying}
+        _require_logged(store, staying, held)
+
+        dead = {run_id for run_id in strays if run_id in named or _is_dead(store, run_id)}
         # A run that stays keeps the clean tables it was computed from, whichever run wrote them.
-        needed = {"results": results, "clean": results | {run.ingest_id for run in staying}}
-        known = {run_id for run in runs for run_id in (run.run_id, run.ingest_id)}
-        spare = {
-            table: {i for i in store.run_ids(table) - needed[table.split("/")[0]] if i in known or _is_dead(store, i)}
-            for table in _DATA_TABLES
-        }
+        needed = {"results": {run.run_id for run in staying}, "clean": known_ids(staying)}
+        spare = {table: (found & (known | dead)) - needed[table.split("/")[0]] for table, found in held.items()}
+        leaving = set().union(*spare.values())
         if not dry_run:
+            unpublished.mark(store, leaving)
             # The register goes first, so that no reader finds a run that has lost its rows.
             for table, run_ids in {"runs": going, **spare}.items():
                 _delete(store, table, run_ids)
-    return Pruned(sorted(going), sorted(set().union(*spare.values()) - known))
+            unpublished.unmark(store, leaving | dead | (marks & known))
+    return Pruned(sorted(going), sorted(leaving & strays))
+
+
+def _require_logged(store: Store, runs: Sequence[Run], held: dict[str, set[str]]) -> None:
+    """The files of a commit that a table's log has lost would pass for waste."""
+    for run in runs:
+        for table, written in recorded_tables(store, run).items():
+            if written["rows"] and (run.ingest_id if table in CLEAN else run.run_id) not in held.get(table, ()):
+                raise SetupError(
+                    f"Nothing was removed. {store.uri(table)} has lost the rows of run {run.run_id}. "
+                    f"Restore it, or give that run up with 'liqstress prune --run {run.run_id}'."
+                )
 
 
 def _is_dead(store: Store, run_id: str) -> bool:
     if store.has_locks:
         return True
-    started = dt.datetime.strptime(run_id.partition("-")[0], RUN_ID_TIME).replace(tzinfo=dt.UTC)
-    return dt.datetime.now(dt.UTC) - started > _LONGEST_RUN
+    return run_id[:15] < f"{dt.datetime.now(dt.UTC) - _LONGEST_RUN:{RUN_ID_TIME}}"
 
 
 def _delete(store: Store, table: str, run_ids: set[str]) -> None:
@@ -58,5 +84,7 @@ def _delete(store: Store, table: str, run_ids: set[str]) -> None:
         listed = ", ".join("'" + run_id.replace("'", "''") + "'" for run_id in sorted(run_ids))
         delta.delete(f"run_id IN ({listed})")
     # Confidential rows must leave the disk too. Only with the lock can a file that no commit names be known for waste.
-    delta.vacuum(retention_hours=0, dry_run=False, enforce_retention_duration=False, full=store.has_locks)
+    # In the register it could be the last trace of a run.
+    full = store.has_locks and table != "runs"
+    delta.vacuum(retention_hours=0, dry_run=False, enforce_retention_duration=False, full=full)
     store.keep_private(table)

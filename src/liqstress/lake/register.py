@@ -2,17 +2,24 @@
 
 import datetime as dt
 import json
+import logging
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
+from weakref import WeakSet
 
 import pyarrow as pa
 
 from liqstress.dates.parsing import parse_date
-from liqstress.errors import InputError, unknown
+from liqstress.errors import InputError, SetupError, unknown
+from liqstress.lake import unpublished
 from liqstress.lake.schemas import RUNS
 from liqstress.lake.store import Store
 
 RUN_ID_TIME = "%Y%m%dT%H%M%S"
+log = logging.getLogger("liqstress")
+_checked: WeakSet[Store] = WeakSet()
 
 
 @dataclass(frozen=True)
@@ -35,14 +42,58 @@ class Run:
     def has_results(self) -> bool:
         return self.stage != "ingest"
 
+    @property
+    def engine(self) -> str:
+        """A record that names none is from before there was a choice."""
+        return self.manifest.get("engine", "spark")
+
     def row(self) -> dict[str, Any]:
         return vars(self) | {"manifest": json.dumps(self.manifest, default=str)}
 
 
-def all_runs(store: Store) -> list[Run]:
+def registered_runs(store: Store) -> list[Run]:
     """In the order they finished."""
     rows: pa.Table = store.read("runs").sort_by([("finished_at", "ascending"), ("run_id", "ascending")])
     return [Run(**row | {"manifest": json.loads(row["manifest"])}) for row in rows.to_pylist()]
+
+
+def all_runs(store: Store) -> list[Run]:
+    """The same, but a register that is lost is an error, and one that is behind the tables draws a warning."""
+    if store in _checked:
+        return registered_runs(store)
+    # The register is read last, so a run that finishes meanwhile is in one or the other.
+    finished = unpublished.seem_finished(store, partial(_readable_ids, store))
+    runs = registered_runs(store)
+    if lost := lost_runs(runs, *finished):
+        if not runs:
+            raise SetupError(lost_runs_message(store, lost))
+        log.warning("%s", lost_runs_message(store, lost), extra={"code": "register_behind"})
+    _checked.add(store)
+    return runs
+
+
+def _readable_ids(store: Store, table: str) -> set[str]:
+    try:
+        return store.run_ids(table)
+    except SetupError:  # Whoever needs that table will hear of it.
+        return set()
+
+
+def known_ids(runs: Iterable[Run]) -> set[str]:
+    return {run_id for run in runs for run_id in (run.run_id, run.ingest_id)}
+
+
+def lost_runs(runs: list[Run], ingested: set[str], stressed: set[str]) -> set[str]:
+    """A pruned run's clean tables stay for a stress that used them, but never its results."""
+    return (ingested - known_ids(runs)) | (stressed - {run.run_id for run in runs})
+
+
+def lost_runs_message(store: Store, lost: set[str]) -> str:
+    listed = ", ".join(sorted(lost)[-5:]) + (f" and {len(lost) - 5:,} more" if len(lost) > 5 else "")
+    return (
+        f"The register, {store.uri('runs')}, is missing or behind the tables, which hold runs that it lacks: {listed}. "
+        "Restore it from a backup. To give such a run up for good, name it in 'liqstress prune --run ID'."
+    )
 
 
 def standing_runs(store: Store) -> dict[dt.date, Run]:
@@ -55,6 +106,7 @@ def run_listing(store: Store) -> pa.Table:
     runs, standing = all_runs(store), {run.run_id for run in standing_runs(store).values()}
     statuses = ["ingested" if not r.has_results else "latest" if r.run_id in standing else "superseded" for r in runs]
     listing = pa.Table.from_pylist([run.row() for run in runs], RUNS).drop_columns("manifest")
+    listing = listing.append_column("engine", pa.array([run.engine for run in runs], pa.string()))
     return listing.add_column(2, "status", pa.array(statuses, pa.string()))
 
 

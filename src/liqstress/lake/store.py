@@ -40,25 +40,23 @@ class Store:
         given = _without_file_scheme(os.fspath(location))
         self.folder = None if "://" in given else Path(given).expanduser().absolute()
         self.location = str(self.folder or given.rstrip("/"))
+        if self.folder and unquote(self.location) != self.location:  # deltalake would read another folder.
+            raise InputError(f"A lake's path cannot hold an escape such as %20, and {self.location} does. Rename it.")
         try:
             # Hadoop's name for S3 is not one that Arrow knows.
             remote = None if self.folder else fs.FileSystem.from_uri(self.location.replace("s3a://", "s3://", 1))
         except (pa.ArrowException, OSError) as error:
             raise InputError(f"Cannot reach the lake at {self.location}: {error}") from None
-        self._system = remote[0] if remote else fs.LocalFileSystem()
-        self._root: str = remote[1] if remote else self.location
+        self.system = remote[0] if remote else fs.LocalFileSystem()
+        self.root: str = remote[1] if remote else self.location
 
     def uri(self, table: str) -> str:
         return f"{self.location}/{table}"
 
-    def spark_uri(self, table: str) -> str:
-        """On a cluster, a bare path would mean HDFS."""
-        return f"file://{self.uri(table)}" if self.folder and os.name == "posix" else self.uri(table)
-
     def exists(self) -> bool:
         """Also refuses a lake that this version cannot read."""
         try:
-            with self._system.open_input_stream(f"{self._root}/{_MARKER}") as marker:
+            with self.system.open_input_stream(f"{self.root}/{_MARKER}") as marker:
                 version = int(json.loads(marker.read())["format_version"])
         except (FileNotFoundError, NotADirectoryError):
             return False
@@ -75,13 +73,16 @@ class Store:
 
     def require(self) -> "Store":
         if not self.exists():
-            raise InputError(f"There is no lake at {self.location}. Check the path, or make one with 'liqstress run'.")
+            raise InputError(
+                f"There is no lake at {self.location}, or it has lost its {_MARKER}. "
+                "Check the path, restore that file, or make a lake with 'liqstress run'."
+            )
         return self
 
     def create(self) -> None:
         if self.exists():
             return
-        marker, draft = f"{self._root}/{_MARKER}", f"{self._root}/.{os.urandom(8).hex()}"
+        marker, draft = f"{self.root}/{_MARKER}", f"{self.root}/.{os.urandom(8).hex()}"
         try:
             if self.folder:
                 self.folder.parent.mkdir(parents=True, exist_ok=True)
@@ -91,11 +92,11 @@ class Store:
                 for name in ("clean", "results", "runs"):
                     (self.folder / name).mkdir(mode=0o700, exist_ok=True)
             # An object appears whole. A local file does not, and another run may be looking.
-            with self._system.open_output_stream(draft if self.folder else marker) as stream:
+            with self.system.open_output_stream(draft if self.folder else marker) as stream:
                 stream.write(json.dumps({"format_version": FORMAT_VERSION}).encode())
             if self.folder:
                 Path(draft).chmod(0o600)
-                self._system.move(draft, marker)
+                self.system.move(draft, marker)
         except OSError as error:
             raise InputError(
                 f"Cannot make a lake at {self.location} ({error}). Choose a folder you can write to."
@@ -156,7 +157,7 @@ class Store:
         except TableNotFoundError:
             return None
         except (DeltaError, OSError) as error:
-            raise SetupError(f"Cannot read {self.uri(table)}: {error}") from None
+            raise self._damaged(table, error) from None
 
     def version_and_rows(self, table: str, run_id: str) -> dict[str, int]:
         delta = self.delta(table)
@@ -171,7 +172,7 @@ class Store:
 
     def _dataset(self, delta: DeltaTable, table: str, run_id: str | None) -> ds.Dataset:
         # Arrow's own file system: with deltalake's, the interpreter can abort at exit.
-        files = fs.SubTreeFileSystem(f"{self._root}/{table}", self._system)
+        files = fs.SubTreeFileSystem(f"{self.root}/{table}", self.system)
         of_run = None if run_id is None else [("run_id", "=", run_id)]
         return delta.to_pyarrow_dataset(filesystem=files, file_pruning_predicate=of_run)
 
@@ -192,8 +193,13 @@ class Store:
     def _naming_damage(self, table: str) -> Iterator[None]:
         try:
             yield
-        except (OSError, pa.ArrowInvalid) as error:
-            raise SetupError(f"Cannot read {self.uri(table)} ({error}). {RESTORE}") from None
+        except (DeltaError, OSError, pa.ArrowInvalid) as error:
+            raise self._damaged(table, error) from None
+
+    def _damaged(self, table: str, error: Exception) -> SetupError:
+        cause = str(error).partition("\n")[0]  # deltalake can add a stack trace.
+        name = self.uri(table) + (", the register" if table == "runs" else "")
+        return SetupError(f"Cannot read {name} ({cause}). {RESTORE}")
 
 
 def _without_file_scheme(location: str) -> str:

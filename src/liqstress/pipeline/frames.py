@@ -5,14 +5,24 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import pyarrow as pa
-from pyspark.sql.pandas.types import from_arrow_schema
+from pyspark.sql import Column
+from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema, from_arrow_type
 from pyspark.sql.types import StructType
+
+from liqstress.lake.schemas import NOTE
 
 _JOBS_AT_ONCE = 4
 
 
 def spark_schema(schema: pa.Schema) -> StructType:
     return from_arrow_schema(schema)
+
+
+def note(**parts: Column | str) -> Column:
+    """A list of one note. The cast gives every such list one type, whichever parts can be null."""
+    fields = (F.lit(parts.get(field.name)).cast("string").alias(field.name) for field in NOTE)
+    return F.array(F.struct(*fields)).cast(from_arrow_type(pa.list_(NOTE)))
 
 
 def together(jobs: Iterable[Callable[[], Any]]) -> list[Any]:

@@ -19,11 +19,12 @@ from pyspark.sql import SparkSession
 from threadpoolctl import threadpool_limits
 
 from liqstress.config import Config
-from liqstress.engine.session import spark_session
+from liqstress.engine.choice import Engine, open_engine
 from liqstress.errors import SetupError
 from liqstress.ingest.checks.fingerprints import fingerprints
+from liqstress.lake import unpublished
 from liqstress.lake.integrity import CLEAN, require_whole
-from liqstress.lake.register import RUN_ID_TIME, Run, find_run
+from liqstress.lake.register import RUN_ID_TIME, Run, all_runs, find_run
 from liqstress.lake.schemas import REJECTED, RUNS
 from liqstress.lake.store import Store
 from liqstress.pipeline.clean import Clean, read_clean
@@ -47,7 +48,8 @@ def execute(
     spark: SparkSession | None = None,
 ) -> Run:
     """`stage` is ingest, stress or run. A stress needs `ingested`."""
-    store.exists()
+    if store.exists():
+        all_runs(store)  # A new register would hide the loss of the old one.
     with ExitStack() as resources:
         job = _Job(store, date, config, spark, resources)
         try:
@@ -56,7 +58,11 @@ def execute(
                 job.stress(clean)
             return job.publish(stage)
         except (PySparkException, Py4JError) as error:
-            raise SetupError(f"Spark failed, and nothing was published: {_root_cause(error)}") from error
+            cause = _root_cause(error)
+            remedy = " This is too large for Sail's memory limit: use --engine spark." * (
+                "Resources exhausted" in cause
+            )
+            raise SetupError(f"Spark failed, and nothing was published: {cause}{remedy}") from error
 
 
 class _Job:
@@ -75,30 +81,34 @@ class _Job:
         self.manifest["seconds"][name] = round(time.monotonic() - start, 2)
 
     @cached_property
-    def writer(self) -> Writer:
+    def engine(self) -> Engine:
         with self._step("Starting Spark"):
-            session = spark_session(self._given, long_run=self._is_long, **self.config.spark.model_dump())
-            writer = Writer(self._resources.enter_context(session), self.store, self.date, self.run_id)
-        # In reverse: writes end, then the frames they read are let go, then the session.
-        self._cached = self._resources.enter_context(ExitStack())
-        self._resources.callback(writer.close)
+            engine = self._resources.enter_context(open_engine(self._given, self.config.spark, self._is_long))
+        self.manifest |= {"engine": engine.name, "engine_version": engine.version}
+        return engine
+
+    @cached_property
+    def writer(self) -> Writer:
+        writer = Writer(self.engine, self.store, self.date, self.run_id)
+        unpublished.mark(self.store, [self.run_id])
+        self._resources.callback(writer.close)  # Writes end before the engine lets go of the frames they read.
         return writer
 
     def ingest(self, data: str | None) -> Clean:
         with self._step("Reading funds and market data"):
-            sources = find_sources(data, self.date, self.config, lambda: self.writer.spark)
+            sources = find_sources(data, self.date, self.config, lambda: self.engine.spark)
             ingest = Ingest(sources, self.date, self.config)
         self._is_long = sum(source.file.size for source in sources if source.file) > _LONG_RUN_BYTES
         self.store.create()
         self._in_use.enter_context(self.store.in_use())
         with ThreadPoolExecutor(1) as background:
-            inputs, writer = background.submit(fingerprints, sources), self.writer
+            inputs, engine = background.submit(fingerprints, sources), self.engine
             with self._step("Reading and checking trades"):
-                ingest.read_trades(writer.spark, self._cached)
+                ingest.read_trades(engine)
         location = data if data is None or "://" in data else str(Path(data).expanduser().absolute())
         self.manifest |= {"data": location, "inputs": inputs.result()}
-        clean = ingest.clean(writer)
-        writer.start("clean", {**clean.large, **clean.small})
+        clean = ingest.clean(self.writer)
+        self.writer.start("clean", {**clean.large, **clean.small})
         return clean
 
     def resume(self, ingested: Run) -> Clean:
@@ -144,6 +154,7 @@ class _Job:
             manifest=self.manifest | {"tables": dict(sorted(written.items()))},
         )
         self.writer.write("runs", pa.Table.from_pylist([run.row()], RUNS))
+        unpublished.unmark(self.store, [self.run_id])
         return run
 
 

@@ -7,9 +7,10 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 import pyarrow as pa
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from liqstress.engine.choice import Engine
 from liqstress.lake.schemas import RUN_KEY
 from liqstress.lake.store import SCHEMAS, Store, as_table
 from liqstress.pipeline.frames import spark_schema
@@ -22,13 +23,14 @@ _ATTEMPTS, _WRITES_AT_ONCE, _ROWS_PER_FILE = 5, 3, 250_000
 
 
 class Writer:
-    def __init__(self, spark: SparkSession, store: Store, date: dt.date, run_id: str) -> None:
-        self.spark, self.store, self.date, self.run_id = spark, store, date, run_id
+    def __init__(self, engine: Engine, store: Store, date: dt.date, run_id: str) -> None:
+        self.spark, self.store, self.date, self.run_id = engine.spark, store, date, run_id
+        self._lake = engine.address(store.location)
         self.written: dict[str, dict[str, int]] = {}
         self._pool, self._started = ThreadPoolExecutor(_WRITES_AT_ONCE), list[Future[None]]()
 
     def read(self, table: str, run_id: str) -> DataFrame:
-        rows = self.spark.read.format("delta").load(self.store.spark_uri(table))
+        rows = self.spark.read.format("delta").load(f"{self._lake}/{table}")
         return rows.where(F.col("run_id") == run_id).drop(*RUN_KEY.names)
 
     def frame(self, rows: pa.Table) -> DataFrame:
@@ -59,7 +61,7 @@ class Writer:
         if table != "runs":
             writer = writer.partitionBy(*RUN_KEY.names)
         with self.store.writing(table):
-            self._commit(writer, self.store.spark_uri(table))
+            self._commit(writer, f"{self._lake}/{table}")
             self.written[table] = self.store.version_and_rows(table, self.run_id)
         if isinstance(rows, pa.Table | pd.DataFrame) and self.written[table]["rows"] != len(rows):
             raise RuntimeError(f"{table} was given {len(rows)} rows, and holds {self.written[table]['rows']}")

@@ -16,13 +16,14 @@ def print_runs(listing: Any) -> None:
             run["run_id"],
             run["as_of_date"],
             run["status"],
+            run["engine"],
             f"{run['finished_at']:%Y-%m-%d %H:%M}",
             *counts,
             priced,
         ]
 
-    headers = ["Run", "As of", "Status", "Finished (UTC)", "Funds", "Scenarios", "Rejected", "Priced"]
-    print_table("", headers, map(cells, listing.to_pylist()), text_columns=4)
+    headers = ["Run", "As of", "Status", "Engine", "Finished (UTC)", "Funds", "Scenarios", "Rejected", "Priced"]
+    print_table("", headers, map(cells, listing.to_pylist()), text_columns=5)
 
 
 def print_differences(before: Run, after: Run) -> None:

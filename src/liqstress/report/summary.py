@@ -16,6 +16,7 @@ def summary_of(store: Store, run: Run) -> dict[str, Any]:
         "run_id": run.run_id,
         "as_of_date": run.as_of_date,
         "status": "limit_breached" if run.limits_breached else "done",
+        "engine": run.engine,
         "funds": run.funds,
         "priced_share": run.priced_share,
         "rejected_records": run.rejected_records,

@@ -4,6 +4,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from liqstress.lake.schemas import FINDINGS, NOTE, REJECTED, USED
+from liqstress.pipeline.frames import note
 
 _AMOUNTS = ("notional", "pledged", "collateral", "borrowed")
 
@@ -60,9 +61,8 @@ def totals_by_fund(trail: DataFrame) -> DataFrame:
 
 
 def findings_of(trail: DataFrame) -> DataFrame:
-    parts = {"kind": F.lit(REJECTED), "code": F.col("reason"), "detail": F.col("detail")}
-    rejection = F.struct(*(parts.get(field.name, F.lit(None)).cast("string").alias(field.name) for field in NOTE))
-    notes = F.when(F.col("status") == REJECTED, F.array(rejection)).otherwise(F.col("notes"))
+    rejection = note(kind=REJECTED, code=F.col("reason"), detail=F.col("detail"))
+    notes = F.when(F.col("status") == REJECTED, rejection).otherwise(F.col("notes"))
     exploded = trail.select(*(name for name in FINDINGS.names if name not in NOTE.names), F.inline(notes))
     return exploded.select(*FINDINGS.names)
 

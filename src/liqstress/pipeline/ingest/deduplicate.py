@@ -8,7 +8,8 @@ from pyspark.sql import Column, DataFrame, Window, WindowSpec
 from pyspark.sql import functions as F
 
 from liqstress.ingest.review.parties import OTHER_DAY
-from liqstress.lake.schemas import NOTE, OUT_OF_SCOPE, SUPERSEDED, USED
+from liqstress.lake.schemas import OUT_OF_SCOPE, SUPERSEDED, USED
+from liqstress.pipeline.frames import note
 from liqstress.pricing.swaps import FIT_BP
 
 # Dealers and funds take their prices from different sources at different hours.
@@ -33,11 +34,6 @@ def _best_first(*tie_breaks: Column | str) -> WindowSpec:
     return Window.partitionBy("fund_lei", "key").orderBy(*order, *tie_breaks)
 
 
-def _note(kind: str, code: Column | str, **parts: Column) -> Column:
-    given = {"kind": F.lit(kind), "code": F.lit(code), **parts}
-    return F.array(F.struct(*(given.get(field.name, F.lit(None)).cast("string").alias(field.name) for field in NOTE)))
-
-
 def _superseded(ranked: DataFrame, loses: Column, notes: Column, columns: list[str]) -> DataFrame:
     loses = loses & F.col("competes")
     changes = {
@@ -56,8 +52,8 @@ def _disagreement(differs: Column) -> Column:
     same_moment = F.col("reported_at").isNull() | (F.col("reported_at") == F.col("best.reported_at"))
     another_party = F.col("counterparty_lei") != F.col("best.counterparty_lei")
     detail = F.concat(F.lit("differs from the report used, in "), F.col("best.file"))
-    return F.when(first_of_other_side & differs, _note("warning", "sides_disagree", detail=detail)).when(
-        another_party | (same_moment & differs), _note("warning", "conflicting_reports", detail=detail)
+    return F.when(first_of_other_side & differs, note(kind="warning", code="sides_disagree", detail=detail)).when(
+        another_party | (same_moment & differs), note(kind="warning", code="conflicting_reports", detail=detail)
     )
 
 
@@ -120,9 +116,11 @@ def latest_repos(lines: DataFrame) -> DataFrame:
     gap = F.abs(F.col("total") - F.col("best.total")) > _COLLATERAL_DIFFERS_BY * F.col("size")
     differs = gap | (F.col("total").isNull() != F.col("best.total").isNull())
     # Each line repeats its trade's principal, and takes its share so that lines add up.
-    share = F.coalesce(F.try_divide("market_value", "size"), F.try_divide(F.lit(1), F.col("lines")), F.lit(1))
+    share = F.coalesce(F.col("market_value") / F.nullif("size", F.lit(0)), 1 / F.greatest("lines", F.lit(1)))
     shared = ranked.withColumn("principal", F.col("principal") * share)
-    left_out = _note("warning", "repeated_line", detail=F.lit("the report has this collateral twice; it counts once"))
+    left_out = note(
+        kind="warning", code="repeated_line", detail=F.lit("the report has this collateral twice; it counts once")
+    )
     notes = F.when((F.col("rank") == 1) & F.col("doubtful"), left_out).otherwise(_disagreement(differs))
     return _superseded(shared, (F.col("rank") > 1) | F.col("repeated"), notes, lines.columns)
 
@@ -156,9 +154,9 @@ def with_margin_terms(swaps: DataFrame, margins: DataFrame | None) -> DataFrame:
             joined = joined.withColumn("margin_key", key).join(known, ["fund_lei", "margin_key"], "left")
             joined = joined.withColumns({name: F.coalesce(f"margin_{name}", name) for name in terms}).drop(*reported)
     category = F.col("collateral_category")
-    assumed = _note("repair", "unknown_category", field=F.lit("collateralisation"), used=F.lit("posts margin"))
+    assumed = note(kind="repair", code="unknown_category", field=F.lit("collateralisation"), used=F.lit("posts margin"))
     detail = F.concat(F.lit("the trade says "), "stated", F.lit(", and the margin report, which is used, "), category)
-    overruled = _note("warning", "margin_report_differs", detail=detail)
+    overruled = note(kind="warning", code="margin_report_differs", detail=detail)
     added = F.when(category.isNull(), assumed).when(category != F.col("stated"), overruled)
     notes = F.when((F.col("status") == USED) & added.isNotNull(), F.concat("notes", added)).otherwise(F.col("notes"))
     return joined.withColumn("notes", notes).select(*swaps.columns)

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql.types import StringType
 
 from liqstress.ingest.readers.flat.cells import Spelling, parse_cells
 from liqstress.ingest.readers.layouts import PARTY_FIELDS
@@ -34,20 +33,19 @@ def narrowed(scan: Scan, funds: Collection[str], day: dt.date) -> Narrowed:
     parsed whole whatever the filter, so it is read once.
     """
     parties = PARTY_FIELDS[scan.layout.name][:2]
-    types = {field.name: field.dataType for field in scan.frame.schema.fields}
-    frame = scan.frame.withColumns(
-        {name: F.col(name).cast("string") for name in parties if types[name] != StringType()}
-    )
+    columns = scan.frame.columns
+    as_text = (F.col(name).cast("string").alias(name) if name in parties else name for name in columns)
+    frame = scan.frame.select(*as_text)
     wanted = dict(zip(parties, ([*FILLER, *funds], funds), strict=True))
     if scan.records is not None:
         return Narrowed(_joined(frame, wanted), scan.records, [])
 
-    days = ["as_of_date"] if "as_of_date" in types else []
+    days = ["as_of_date"] if "as_of_date" in columns else []
     listed = parties if len(funds) <= MOST_LISTED else ()
     spellings = (
         F.collect_set(F.when(one_of(f"tidy_{name}", wanted[name]), F.col(name))).alias(name) for name in listed
     )
-    tidied = frame.withColumns({f"tidy_{name}": _tidied(name) for name in listed})
+    tidied = frame.select("*", *(_tidied(name).alias(f"tidy_{name}") for name in listed))
     survey = tidied.groupBy(*days).agg(F.count(F.lit(1)).alias("read"), *spellings).toArrow()
     held: list[str] = []
     if days:

@@ -1,14 +1,13 @@
 """Reads the trade datasets on the executors and reviews the funds' records.
 
 How a column spells its numbers and dates is known only once all of it has been seen, so there are two passes. Between
-them the text waits in Spark's cache as compressed Arrow batches, which the JVM never has to turn into rows.
+them the text is staged as compressed Arrow batches, which the engine never has to turn into rows.
 """
 
 import datetime as dt
 import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Any
@@ -19,6 +18,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from liqstress.dates.days import to_date, to_day
+from liqstress.engine.choice import Engine
 from liqstress.errors import InputError
 from liqstress.ingest.readers.flat.cells import Spelling, evidence, parse_cells, settle
 from liqstress.ingest.readers.flat.layout import Layout
@@ -46,17 +46,14 @@ class Review:
     schema: pa.Schema
 
 
-def reviewed(
-    spark: SparkSession, sources: Sequence[Source], review: Review, scope: Scope, ledger: Ledger, cached: ExitStack
-) -> DataFrame:
+def reviewed(engine: Engine, sources: Sequence[Source], review: Review, scope: Scope, ledger: Ledger) -> DataFrame:
     """Every position of a fund in these sources, with its status. Other parties' records are only counted."""
     if not sources:
-        return spark.createDataFrame([], spark_schema(review.schema))
+        return engine.spark.createDataFrame([], spark_schema(review.schema))
     today = to_date(scope.market.day)
     snapshot_days = [source.settings.as_of_date or today for source in sources]
     surveys: dict[int, list[dict[str, Any]]] = defaultdict(list)
-    packed = _packed(spark, sources, review.layout, scope, snapshot_days, surveys).persist()
-    cached.callback(packed.unpersist)
+    packed = engine.staged(_packed(engine.spark, sources, review.layout, scope, snapshot_days, surveys))
     for row in packed.select("source", "survey").collect():
         surveys[row.source].append(json.loads(row.survey))
     plans = [_settled(source, surveys[at], ledger) for at, source in enumerate(sources)]

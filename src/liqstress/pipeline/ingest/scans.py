@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-from pyspark.errors import AnalysisException, ParseException
+from pyspark.errors import AnalysisException, IllegalArgumentException, ParseException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import DecimalType, DoubleType, FloatType
 
+from liqstress.engine.choice import Engine
 from liqstress.errors import InputError
 from liqstress.ingest.readers.flat.batches import raw_batch
 from liqstress.ingest.readers.flat.cells import Spelling
@@ -51,7 +52,7 @@ def catalog_source(spark: SparkSession, dataset: str, settings: InputSettings) -
     name = str(settings.table)
     try:
         scan = _typed_scan(spark.table(name), name, dataset, settings)
-    except (AnalysisException, ParseException) as error:
+    except (AnalysisException, IllegalArgumentException, ParseException) as error:
         reason = str(error).splitlines()[0]
         raise InputError(f"Cannot read the table {name}: {reason} Check inputs.{dataset}.table.") from None
     if scan.layout.name in PARTY_FIELDS:
@@ -59,18 +60,20 @@ def catalog_source(spark: SparkSession, dataset: str, settings: InputSettings) -
     return Source(dataset, MemoryTable(name, scan.layout, next(scan.batches()), scan.fixed), settings)
 
 
-def scanned_if_large(spark: SparkSession, source: Source) -> Source:
-    table, file = source.table, source.file
+def scanned_if_large(engine: Engine, source: Source) -> Source:
+    table, file, spark = source.table, source.file, engine.spark
     if not isinstance(table, FlatTable) or file is None:
         return source
     if table.spark_csv:
         schema = ", ".join(f"c{at} string" for at in range(len(table.headers)))
-        frame = spark.read.options(**table.spark_csv.options, mode="FAILFAST").schema(schema).csv(file.uri)
+        frame = (
+            spark.read.options(**table.spark_csv.options, mode="FAILFAST").schema(schema).csv(engine.address(file.uri))
+        )
         named = frame.select(*(F.col(f"c{at}").alias(field) for field, at in table.positions.items()))
         scan = Scan(table.name, table.layout, table.fixed, table.separator, named, table.spark_csv.records)
     elif file.kind in ("parquet", "delta") and not file.compressed and file.size > SMALL_TABLE_BYTES:
         try:
-            frame = spark.read.format(file.kind).option("mergeSchema", True).load(file.uri)
+            frame = spark.read.format(file.kind).option("mergeSchema", True).load(engine.address(file.uri))
             scan = _typed_scan(frame, table.name, source.dataset, source.settings)
         except AnalysisException:
             return source  # Arrow reads types that Spark does not, such as nanosecond times.

@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,6 +10,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from liqstress.config import Config
+from liqstress.engine.choice import Engine
 from liqstress.errors import InputError
 from liqstress.ingest.checks.cross_checks import with_gaps
 from liqstress.ingest.readers import layouts
@@ -86,26 +86,22 @@ class Ingest:
         bonds = read_bonds(self.sources, self.date, self.ledger)
         self.scope = Scope(frozenset(self.funds["fund_lei"]), market, currency, self.config.labels.matcher(), bonds)
 
-    def _deduplicated(self, spark: SparkSession, review: Review, cached: ExitStack) -> DataFrame:
-        sources = [scanned_if_large(spark, source) for source in self.sources if source.table.layout == review.layout]
-        return _LATEST[review.layout.name](reviewed(spark, sources, review, self.scope, self.ledger, cached))
+    def _deduplicated(self, engine: Engine, review: Review) -> DataFrame:
+        sources = [scanned_if_large(engine, each) for each in self.sources if each.table.layout == review.layout]
+        return _LATEST[review.layout.name](reviewed(engine, sources, review, self.scope, self.ledger))
 
-    def read_trades(self, spark: SparkSession, cached: ExitStack) -> None:
+    def read_trades(self, engine: Engine) -> None:
         """Every fault that stops a run has shown by the end of this, and nothing has been written."""
-
-        def kept(frame: DataFrame) -> DataFrame:
-            cached.callback(frame.unpersist)
-            return frame.persist()
 
         def read_emir() -> DataFrame | None:
             has_margins = any(source.table.layout == layouts.MARGINS for source in self.sources)
             reviews = (_SWAPS, _MARGINS) if has_margins else (_SWAPS,)
-            swaps, *rest = together(partial(self._deduplicated, spark, review, cached) for review in reviews)
-            margins = kept(rest[0]) if rest else None
-            self.swaps = kept(deduplicate.with_margin_terms(swaps, margins))
+            swaps, *rest = together(partial(self._deduplicated, engine, review) for review in reviews)
+            margins = engine.staged(rest[0]) if rest else None
+            self.swaps = engine.staged(deduplicate.with_margin_terms(swaps, margins))
             return margins
 
-        margins, self.repos = together([read_emir, lambda: kept(self._deduplicated(spark, _REPOS, cached))])
+        margins, self.repos = together([read_emir, lambda: engine.staged(self._deduplicated(engine, _REPOS))])
         trail = audit.audit_trail(self.swaps, self.repos, margins)
         self.findings = audit.findings_of(trail)
         for row in audit.outcomes_by_file(trail).collect():

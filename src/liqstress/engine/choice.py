@@ -1,0 +1,80 @@
+"""Chooses between Apache Spark and Sail, and hides their differences from the pipeline."""
+
+import logging
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from pyspark.sql import DataFrame, SparkSession
+
+from liqstress.config import SparkSettings
+from liqstress.engine import sail
+from liqstress.engine.machine import java_command
+from liqstress.engine.session import is_provided, spark_session
+from liqstress.errors import InputError, SetupError
+
+log = logging.getLogger("liqstress")
+
+
+@dataclass(frozen=True, eq=False)
+class Engine:
+    spark: SparkSession
+    name: str
+    version: str
+    _held: ExitStack
+    _scratch: Path | None = None
+
+    def staged(self, frame: DataFrame) -> DataFrame:
+        """The same rows, computed once however often they are used, and kept until the engine is closed.
+
+        Sail ignores `persist`, so ours stages in files. Somebody else's may not see our disk, and computes again.
+        """
+        if self._scratch is None:
+            self._held.callback(frame.unpersist)
+            return frame.persist()
+        folder = tempfile.mkdtemp(dir=self._scratch)
+        frame.write.mode("append").parquet(folder)
+        return self.spark.read.schema(frame.schema).parquet(folder)
+
+    def address(self, location: str) -> str:
+        """What to call an existing file or folder. On a cluster, a bare path would mean HDFS."""
+        if self.name == "sail":
+            location = sail.plainly_named(location, self._scratch)
+        return location if "://" in location or os.name != "posix" else f"file://{location}"
+
+
+@contextmanager
+def open_engine(given: SparkSession | None, settings: SparkSettings, long_run: bool = False) -> Iterator[Engine]:
+    with ExitStack() as held:
+        if why_sail := _reason_for_sail(given, settings):
+            spark, scratch = held.enter_context(sail.sail_session(settings.conf))
+        else:
+            session = spark_session(given, long_run=long_run, **settings.model_dump(exclude={"engine"}))
+            spark, scratch = held.enter_context(session), None
+        version = sail.sail_version(spark)
+        engine = Engine(spark, "sail" if version else "spark", version or spark.version, held, scratch)
+        log.info("Engine: %s %s%s", "Sail" if version else "Apache Spark", engine.version, why_sail or "")
+        yield engine
+
+
+def _reason_for_sail(given: SparkSession | None, settings: SparkSettings) -> str | None:
+    """The end of a sentence for the log, or None if Sail is not to be started."""
+    names_a_spark = settings.master or settings.remote or settings.conf.get("spark.master")
+    if given is not None or settings.engine == "spark":
+        return None
+    if settings.engine == "sail":
+        if names_a_spark:
+            raise InputError("Sail runs inside this process. Remove spark.master and spark.remote, or the engine.")
+        return ", as asked"
+    if names_a_spark or is_provided():
+        return None
+    try:
+        java_command()
+    except SetupError as error:
+        if not sail.is_installed():
+            raise SetupError(f"{error} Or run with no Java, on Sail: {sail.INSTALL}") from None
+        return ", as there is no usable Java for Apache Spark"
+    return None

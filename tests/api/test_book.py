@@ -48,8 +48,8 @@ def test_a_fund_has_the_same_figures_whichever_others_are_loaded(lake, few, coun
 def test_only_the_asked_funds_trades_are_read(lake, few, monkeypatch):
     read, seen = Store.read, {}
 
-    def watched(store, table, *args):
-        seen[table] = read(store, table, *args)
+    def watched(store, table, *args, **kwargs):
+        seen[table] = read(store, table, *args, **kwargs)
         return seen[table]
 
     monkeypatch.setattr(Store, "read", watched)
@@ -84,8 +84,22 @@ def test_a_mistyped_name_gets_its_near_matches(lake, demo_book):
             ask()
 
 
-def test_a_narrowed_book_refuses_what_needs_the_sector(lake, few):
-    with pytest.raises(InputError, match="whole sector"):
-        lake.book(funds=few).with_settings(second_round=True).stress(300, table="second_round")
+def test_a_narrowed_book_faces_the_whole_sectors_fire_sales(lake, demo_book, few):
+    narrowed, whole = (
+        book.with_settings(second_round=True).stress(300, "second_round_funds").set_index("fund_lei")
+        for book in (lake.book(funds=few), demo_book)
+    )
+    assert set(narrowed.index) == set(few)
+    pd.testing.assert_frame_equal(narrowed, whole.loc[narrowed.index])
+
+
+def test_no_funds_is_not_all_funds(lake):
     with pytest.raises(InputError, match="empty"):
         lake.book(funds=[])
+
+
+def test_the_runs_shocks_come_back_by_label_and_follow_the_shocked_currencies(lake, few):
+    book = lake.book(funds=few)
+    pd.testing.assert_frame_equal(book.stress(["parallel+300bp", "parallel-12.5bp"]), book.stress([300, -12.5]))
+    assert book.stress()["liquidity_demand"].any()
+    assert not book.with_settings(shocked_currencies="EUR").stress()["liquidity_demand"].any()

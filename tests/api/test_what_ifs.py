@@ -100,3 +100,17 @@ def test_a_new_repo_is_repaid_net_of_its_haircut_if_it_falls_due():
 def test_a_bad_what_if_is_refused_at_once(book, change, message):
     with pytest.raises(InputError, match=message):
         change(book)
+
+
+def test_swaps_with_no_counterparty_do_not_net_with_each_other():
+    terms = (FixedLeg(4.0), FloatingLeg("SONIA"), 1000.0, "2023-12-13", "2043-12-13")
+    one = book_of().with_swap("F", Swap(*terms, receive="fixed"))
+    both = one.with_swap("F", Swap(*terms, receive="floating"))
+    assert both.stress(300)["margin_call"].item() == pytest.approx(one.stress(300)["margin_call"].item())
+    assert both.stress(300)["swap_pnl"].item() == pytest.approx(0, abs=1e-9) != one.stress(300)["swap_pnl"].item()
+
+
+def test_unnamed_scenarios_keep_their_order_and_their_number():
+    sizes = [70, 10, 120, 10, 70, 20, 110, 60, 30, 100, 50, 80]
+    rows = book_of([fund(mmf=1000.0)]).stress([Scenario(shock_bp=size, mmf_gated_pct=size / 2) for size in sizes])
+    assert list(rows["mmf_gated"]) == pytest.approx([5 * size for size in sizes])

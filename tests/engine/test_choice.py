@@ -1,6 +1,9 @@
 import logging
 import os
+import signal
 import socket
+import subprocess
+import sys
 
 import pandas as pd
 import psutil
@@ -127,3 +130,19 @@ def test_sail_writes_to_a_lake_with_an_odd_name_and_nowhere_else(tmp_path):
     assert len(run.table("swap_values")) == 3 and list(tmp_path.iterdir()) == [home]
     with pytest.raises(SetupError, match="plain letters"):
         sail.plainly_named(str(home), None)
+
+
+def test_ctrl_c_ends_a_run_on_sail_at_once(tmp_path):
+    arguments = ["run", "--data", write_case(tmp_path / "data"), "--date", str(DATE), "--lake", tmp_path / "lake"]
+    (scratch := tmp_path / "scratch").mkdir()
+    variables = os.environ | {"TMPDIR": str(scratch)}
+    with subprocess.Popen(
+        [sys.executable, "-m", "liqstress", *arguments], stderr=subprocess.PIPE, env=variables
+    ) as run:
+        try:
+            next(line for line in run.stderr if b"Repricing" in line)
+            run.send_signal(signal.SIGINT)
+            assert run.wait(60) != 0
+        finally:
+            run.kill()
+    assert not list(scratch.iterdir())

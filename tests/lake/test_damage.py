@@ -89,3 +89,27 @@ def test_a_damaged_run_supersedes_nothing(lake, tmp_path):
     before = data_files(lake)
     assert command("prune", "--lake", lake, "--superseded").status == 1
     assert data_files(lake) == before
+
+
+def test_a_run_that_cannot_be_read_through_supersedes_nothing(lake, tmp_path):
+    latest = liqstress.run(write_dated_case(tmp_path / "data", DATE, 300), date=DATE, lake=lake).run_id
+    (file,) = traces_of(lake / "results/fund_shortfalls", latest)
+    file.write_bytes(b"PAR1" + bytes(512) + file.read_bytes()[516:])
+    assert command("prune", "--lake", lake, "--superseded").status == 1
+
+
+def test_prune_keeps_every_file_of_a_run_that_stays_and_none_of_one_that_never_committed(lake):
+    kept = traces_of(lake / "clean/swaps", run_ids(lake)[0])[0]
+    unlogged, waste = kept.with_name("part-9.parquet"), kept.parent.with_name("run_id=killed") / "part-0.parquet"
+    waste.parent.mkdir()
+    shutil.copy(kept, unlogged), shutil.copy(kept, waste)
+    assert command("prune", "--lake", lake).status == 0
+    assert (unlogged.exists(), waste.exists()) == (True, False)
+
+
+def test_a_lake_that_is_open_notices_when_its_register_goes(lake):
+    opened = liqstress.open_lake(lake)
+    assert len(opened.runs()) == 3
+    shutil.rmtree(lake / "runs")
+    with pytest.raises(liqstress.LiqstressError, match="register"):
+        opened.runs()

@@ -5,8 +5,9 @@ import pytest
 from deltalake import DeltaTable
 
 import liqstress
+from liqstress.api import jobs
 from tests.fixtures.lakes import command
-from tests.support.case import ALDER, BIRCH
+from tests.support.case import ALDER, BIRCH, DATE
 
 
 def test_the_months_average_counts_each_date_once(lake):
@@ -24,3 +25,19 @@ def test_a_date_of_unknown_nav_is_not_counted_as_safe(lake, where, dates, meets)
     DeltaTable(lake / "results/reverse_stress").update({"nav": "NULL", "nav_bp": "NULL"}, predicate=where)
     alder = liqstress.open_lake(lake).yield_buffer().set_index("fund_lei").loc[ALDER]
     assert (alder["dates_averaged"], str(alder["meets_yield_buffer"])) == (dates, str(meets))
+
+
+@pytest.mark.parametrize(
+    "settings", [{"reverse": {"direction": "down"}}, {"funds": BIRCH}, {"shocked_currencies": "EUR"}]
+)
+def test_an_exploratory_run_erases_no_day_even_once_pruned(lake, settings):
+    before = liqstress.open_lake(lake).yield_buffer().set_index("fund_lei").loc[ALDER]
+    jobs.stress(lake, str(DATE), {"shocks": [100], **settings}, None)
+    assert command("prune", "--lake", lake, "--superseded").status == 0
+    pd.testing.assert_series_equal(liqstress.open_lake(lake).yield_buffer().set_index("fund_lei").loc[ALDER], before)
+
+
+def test_a_feeder_has_no_monthly_verdict(lake):
+    DeltaTable(lake / "results/reverse_stress").update({"is_feeder": "true"}, predicate=f"fund_lei = '{BIRCH}'")
+    birch = liqstress.open_lake(lake).yield_buffer().set_index("fund_lei").loc[BIRCH]
+    assert birch["dates_averaged"] == 0 and birch["meets_yield_buffer"] is pd.NA

@@ -1,3 +1,4 @@
+import dataclasses
 import datetime as dt
 
 import pandas as pd
@@ -8,12 +9,12 @@ from pytest import approx
 from liqstress.errors import InputError
 from liqstress.lake.results import RESULT_TABLES
 from liqstress.monitor.changes import RunFigures, fund_changes
-from tests.support.holdings import first_round, fund, line, swap
+from tests.support.holdings import UNCHANGED, first_round, fund, line, swap
 
 
 def run(*args, breaks=(), **kwargs):
     reverse = pd.DataFrame(list(breaks), columns=["fund_lei", "nav_bp"])
-    return RunFigures("run", dt.date(2023, 12, 13), first_round(*args, **kwargs).fund_shortfalls(), reverse)
+    return RunFigures("run", dt.date(2023, 12, 13), first_round(*args, **kwargs).fund_shortfalls(), reverse, *UNCHANGED)
 
 
 def test_the_parts_add_up_to_the_change():
@@ -57,3 +58,27 @@ def test_funding_terms_are_one_part():
 def test_unlike_runs_are_refused(other, message):
     with pytest.raises(InputError, match=message):
         fund_changes(run(), run(**other))
+
+
+def cause_of(before, after):
+    return fund_changes(before, after)["main_cause"].item()
+
+
+def test_a_move_in_the_exchange_rate_is_named_unless_the_fund_did_more():
+    def in_euros(per_pound, cash):
+        same = run([fund(cash=cash * per_pound)])
+        return dataclasses.replace(same, rates=same.rates * per_pound)
+
+    assert cause_of(in_euros(1.25, 100), in_euros(1.0, 99)) == "the exchange rate"
+    assert cause_of(in_euros(1.25, 100), in_euros(1.0, 60)) == "less cash"
+
+
+@pytest.mark.parametrize(
+    ("fingerprint", "cause"), [("a", "other settings (netting)"), ("b", "higher margin calls, with other settings")]
+)
+def test_other_settings_take_the_blame_only_if_the_files_are_the_same(fingerprint, cause):
+    def recorded(loss, netting, fingerprint):
+        manifest = {"settings": {"netting": netting}, "scenarios": [], "inputs": [{"fingerprint": fingerprint}]}
+        return dataclasses.replace(run(swaps=[swap(-loss)]), manifest=manifest)
+
+    assert cause_of(recorded(1, "fund", "a"), recorded(2, "counterparty", fingerprint)) == cause

@@ -3,20 +3,19 @@ import io
 import networkx as nx
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pytest
 from pytest import approx
 
 from liqstress.errors import InputError
 from liqstress.ingest.review.parties import UNKNOWN_COUNTERPARTY
-from liqstress.lake import schemas
 from liqstress.lake.results import RESULT_TABLES
+from liqstress.lake.store import as_frame, as_table
 from liqstress.monitor import similarity
 from liqstress.monitor.collateral import isin_footprint
 from liqstress.monitor.graphs import graph, write_graphml
 from liqstress.monitor.profile import notional_profile
 from liqstress.monitor.tables import monitoring_tables
-from tests.support.holdings import first_round, frame, fund, line, swap
+from tests.support.holdings import first_round, fund, line, swap
 from tests.support.records import market
 
 ENTITIES = [
@@ -27,14 +26,12 @@ ENTITIES = [
 
 
 def monitor(*args, entities=ENTITIES, **kwargs):
-    result, known = first_round(*args, **kwargs), frame(entities, schemas.ENTITIES)
-    tables, warnings = monitoring_tables(
-        result.holdings, known, result.fund_shortfalls(), result.counterparty_calls(known)
+    result = first_round(*args, entities=entities, **kwargs)
+    found = monitoring_tables(
+        result.positions, result.settings.similarity, result.fund_shortfalls(), result.counterparty_calls()
     )
-    for name, table in tables.items():
-        assert list(table) == RESULT_TABLES[name].names
-        pa.Table.from_pandas(table, RESULT_TABLES[name])
-    return tables | {"warnings": dict(warnings)}
+    tables = {name: as_frame(as_table(table, RESULT_TABLES[name])) for name, table in found.tables.items()}
+    return tables | {"warnings": dict(found.warnings)}
 
 
 def exposures(tables, market, level):
@@ -135,9 +132,9 @@ def test_a_cap_is_announced(monkeypatch):
 
 def test_footprint_compares_like_currencies():
     lines = [line(30, "LONG"), line(10, "LONG", fund_lei="G"), line(10), line(-99)]
-    holdings = first_round([fund("F"), fund("G")], lines=lines, reporting_currency="EUR").holdings
-    holdings.bonds.table["value_in_issue"] = [400, np.nan]
-    rows = isin_footprint(holdings)[["funds", "share_of_issue", "share_of_pledged"]].to_numpy()
+    positions = first_round([fund("F"), fund("G")], lines=lines, reporting_currency="EUR").positions
+    positions.inventory.bonds.table["value_in_issue"] = [400, np.nan]
+    rows = isin_footprint(positions)[["funds", "share_of_issue", "share_of_pledged"]].to_numpy()
     assert rows == approx(np.array([[2, 0.1, 0.8], [1, np.nan, 0.2]]), nan_ok=True)
 
 

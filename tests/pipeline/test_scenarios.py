@@ -2,10 +2,15 @@
 
 import shutil
 
+import numpy as np
 import pandas as pd
+import pytest
 
 import liqstress
 from liqstress.api import jobs
+from liqstress.sample.flat_files import write_flat
+from liqstress.sample.sector import SAMPLE_DATE, generate
+from tests.fixtures.lakes import command
 
 KEYS = ("fund_lei", "counterparty_lei", "scenario", "round", "isin")
 SQUEEZE = {
@@ -47,3 +52,23 @@ def test_a_stress_with_shapes_funding_a_floor_and_fire_sales_equals_the_book(dem
     assert abs(totals.loc["shaped", "swap_pnl"] - unfloored["swap_pnl"].item()) > 1e6
     assert (totals.loc["squeeze", ["repo_repaid", "initial_margin_call", "mmf_gated", "recapitalisation"]] > 0).all()
     assert run.table("second_round")["round"].max() > 2
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_on_any_sector_a_narrowed_job_equals_the_whole_book(tmp_path, seed):
+    sector, rng = generate(0.05, seed), np.random.default_rng(seed)
+    write_flat(sector, tmp_path / "data")
+    chosen = rng.choice(sector.funds["lei"].to_pylist(), 4, replace=False).tolist()
+    squeeze = SQUEEZE | {"repo_horizon_days": int(rng.integers(1, 90))}
+    settings = {"scenarios": [SHAPED, squeeze], "second_round": {"impact_bp_per_billion": 30}}
+    settings |= {"netting": ["fund", "counterparty"][seed % 2], "reporting_currency": ["GBP", "EUR"][seed % 2]}
+    narrowed = liqstress.run(
+        tmp_path / "data", date=SAMPLE_DATE, lake=tmp_path / "lake", config=settings | {"funds": chosen}
+    )
+    jobs.stress(tmp_path / "lake", None, settings | {"funds": {}}, None)
+    book = liqstress.open_lake(tmp_path / "lake").book()
+    assert len(book.funds) == sector.funds.num_rows
+    for name in ("fund_shortfalls", "counterparty_calls", "second_round_funds"):
+        assert_same_rows(narrowed.table(name), book.stress(table=name).query("fund_lei in @chosen"))
+    assert_same_rows(narrowed.table("reverse_stress"), book.reverse().query("fund_lei in @chosen"))
+    assert command("verify", "--lake", tmp_path / "lake", "--run", narrowed.run_id).status == 0

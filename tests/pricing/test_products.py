@@ -11,8 +11,8 @@ from liqstress.errors import InputError
 from liqstress.market.conventions import Conventions
 from liqstress.pricing.bonds import price_bonds
 from liqstress.pricing.swaps import compile_swaps
+from liqstress.scenarios.moves import moves_of
 from liqstress.scenarios.scenario import Scenario
-from liqstress.scenarios.shocks import Shocks
 from tests.support.bonds import bond_table
 from tests.support.books import rpi_swap, table_of
 from tests.support.products import basis_swap, fra, ois, term_swap, without_fixing, world, year_on_year
@@ -85,7 +85,7 @@ BOOKS = {
 
 def assert_matches_quantlib(swaps, market, shocks=SHOCKS, **conventions):
     compiled = compile_swaps(table_of(swaps), market)
-    pnl = compiled.pnl(Shocks([Scenario(**scenario) for scenario, _ in shocks], market))
+    pnl = compiled.pnl(moves_of([Scenario(**scenario) for scenario, _ in shocks], market))
     found = compiled.value[:, None] + np.column_stack([np.zeros(len(swaps)), pnl])
     shifts = [lambda name, years: 0, *(shift for _, shift in shocks)]
     expected = np.column_stack([product_values(swaps, market, shift, **conventions) for shift in shifts])

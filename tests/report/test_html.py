@@ -24,10 +24,9 @@ from liqstress.report.html import funds as fund_table
 from liqstress.report.html.page import render_report
 from liqstress.report.html.wording import millions, money, percent
 from liqstress.scenarios.scenario import Scenario
-from liqstress.stress.plan import Plan
+from liqstress.stress.run import FIRST_ROUND, REVERSE, SECOND_ROUND, stress
 from tests.support.browser import chromium, opened
-from tests.support.holdings import first_round, fund, line, swap
-from tests.support.records import market
+from tests.support.holdings import _BONDS, UNCHANGED, fund, line, positions_of, swap
 
 M, DAY = 1e6, dt.date(2023, 12, 13)
 HOSTILE = ["=1+1", "<b>x</b>", "</script><!--", r"$\x$ & {{7*7}}", "_基金\x01\"'"]
@@ -58,20 +57,18 @@ def sector(names=("Alder", "Birch", "Cedar", "Damson")):
 def run_of(funds, /, swaps=(), lines=(), bank="Bank", breaches=(), **settings):
     """Every swap loses 10m for each 100bp."""
     config = Config(**{"reporting_currency": "GBP", "shocks": [100, 200]} | settings)
-    holdings = first_round(funds, swaps, lines, bond_model=config.bond_model).holdings
-    plan = Plan(config.all_scenarios(), [], market(), config)
-    shifts = [batch.bond_shift(holdings.bonds)[:1] for batch in plan.batches]
-    pnl = [(-10 * M * shift / 0.01).repeat(len(holdings.groups), axis=0) for shift in shifts]
-    entities = pd.DataFrame([{"lei": "zzB0", "name": bank, "country": "zzC", "parent_lei": None}])
-    tables, _ = plan.results(holdings, pnl, entities)
-    tables |= monitoring_tables(holdings, entities, tables["fund_shortfalls"], tables["counterparty_calls"])[0]
+    entities, swaps = [{"lei": "zzB0", "name": bank, "country": "zzC"}], [each | {"pnl": -10 * M} for each in swaps]
+    positions, revalue = positions_of(funds, swaps, lines, _BONDS, config, entities)
+    tables = stress(positions, revalue, config.all_scenarios(), config, [*FIRST_ROUND, *REVERSE, *SECOND_ROUND]).tables
+    monitored = monitoring_tables(positions, config.similarity, tables["fund_shortfalls"], tables["counterparty_calls"])
+    tables |= monitored.tables
     scenarios = [each.model_dump(mode="json", exclude_defaults=True) for each in config.all_scenarios()]
     manifest = {"settings": config.recorded(), "scenarios": scenarios, "breaches": list(breaches), "tables": {}}
     return Memory(tables), Run(DAY, "r1", "run", "r1", DAY, DAY, len(funds), len(scenarios), 0, 0, 1, "1", manifest)
 
 
 def with_changes(store):
-    now = RunFigures("r1", DAY, store.tables["fund_shortfalls"], store.tables["reverse_stress"])
+    now = RunFigures("r1", DAY, store.tables["fund_shortfalls"], store.tables["reverse_stress"], *UNCHANGED)
     richer = now.fund_shortfalls.assign(cash=200 * M, shortfall=0.0).replace({"fund_lei": {"zzF1": "zzGone"}})
     before = dataclasses.replace(now, as_of_date=dt.date(2023, 9, 29), fund_shortfalls=richer)
     store.tables["fund_changes"] = fund_changes(before, now)

@@ -11,7 +11,11 @@ from liqstress.api.history import curves_on
 from liqstress.api.scenarios import one_scenario
 from liqstress.errors import InputError
 from liqstress.ingest.readers.sources import InputSettings
+from liqstress.market.curves import Curve
+from liqstress.market.snapshot import Market
+from liqstress.scenarios.history import historical
 from liqstress.scenarios.library import built_in, built_in_scenarios
+from liqstress.scenarios.moves import moves_of
 
 SIZES = {
     "irrbb-2016": {"GBP": (250, 300, 150), "EUR": (200, 250, 100), "USD": (200, 300, 150)},
@@ -144,3 +148,22 @@ def test_a_move_is_flat_beyond_the_tenors_that_both_days_quote(history):
 def test_a_date_with_no_curves_is_named(history, missing):
     with pytest.raises(InputError, match=missing):
         history({"SONIA": rising(10, 20)}, f"{missing}..2022-09-27")
+
+
+def test_history_moves_each_curve_that_both_days_quote_by_its_own_change():
+    def on(day, **rates):
+        return Market(day, {name: Curve(np.array([1.0, 30.0]), np.full(2, rate / 100)) for name, rate in rates.items()})
+
+    before = on(19_000, ESTR=2.5, EURIBOR_3M=2.6, EURIBOR_6M=2.7, SONIA=4, UK_RPI=3, UK_CPI=2)
+    after = on(19_007, ESTR=2.6, EURIBOR_3M=2.5, EURIBOR_6M=3.2, EURIBOR_1M=9, SONIA=4, UK_RPI=3.2, UK_CPI=2.3)
+    moves = moves_of([historical(before, after)], after)
+    expected = {
+        "ESTR": 10,
+        "EURIBOR_1M": 10,
+        "EURIBOR_3M": -10,
+        "EURIBOR_6M": 50,
+        "SONIA": 0,
+        "UK_RPI": 20,
+        "UK_CPI": 30,
+    }
+    assert {name: 1e4 * moves.curve_shift(name, np.array([7.0])).item() for name in expected} == pytest.approx(expected)

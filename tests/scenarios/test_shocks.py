@@ -6,8 +6,8 @@ import pytest
 from liqstress.pricing.bonds import price_bonds
 from liqstress.pricing.swaps import compile_swaps
 from liqstress.scenarios.assumptions import Assumptions
+from liqstress.scenarios.moves import moves_of
 from liqstress.scenarios.scenario import Scenario, parallel
-from liqstress.scenarios.shocks import Shocks
 from tests.support.bonds import bond_table
 from tests.support.books import TODAY, as_date, awkward_book, parallel_shocks, synthetic_market, table_of, typical_book
 from tests.support.holdings import fund, line, swap
@@ -32,7 +32,7 @@ def eu_floor(years):
 
 
 def floored(scenario, floor):
-    return Shocks([scenario], market(), Assumptions(rate_floor=floor).rate_floor)
+    return moves_of([scenario], market(), Assumptions(rate_floor=floor).rate_floor)
 
 
 def strips():
@@ -70,19 +70,19 @@ def test_swaps_match_quantlib(moves, floor, expected):
 
 def test_nominal_and_real_yields_move_their_own_bonds_as_in_quantlib():
     bonds, scenario = strips(), Scenario(nominal=TWIST, real=FADE, swap=300, inflation=100)
-    returns = bonds.returns(Shocks([scenario], market()).bond_shift(bonds), "full")[:, 0]
+    returns = bonds.returns(bonds.yield_shifts(moves_of([scenario], market())), "full")[:, 0]
     expected = [zero_coupon_return(TODAY, as_date(date), 2, shift) for shift in (twist, fade) for date in MATURITIES]
     assert returns == pytest.approx(expected, abs=1e-10)
 
 
 def test_a_shock_in_another_currency_moves_nothing():
-    shocks = Shocks([parallel(100, "EUR"), Scenario(rates={"USD": TWIST})], market())
+    shocks = moves_of([parallel(100, "EUR"), Scenario(rates={"USD": TWIST})], market())
     assert not shocks.curve_shift("SONIA", YEARS).any()
-    assert not shocks.bond_shift(strips()).any()
+    assert not strips().yield_shifts(shocks).any()
 
 
 def test_flat_and_shaped_scenarios_share_a_batch():
-    shifts = Shocks([parallel(100), Scenario(swap=TWIST)], market()).curve_shift("SONIA", YEARS)
+    shifts = moves_of([parallel(100), Scenario(swap=TWIST)], market()).curve_shift("SONIA", YEARS)
     assert 1e4 * shifts == pytest.approx(np.column_stack([np.full(5, 100), twist(YEARS)]))
 
 
@@ -103,11 +103,11 @@ def test_a_rate_under_the_floor_neither_falls_nor_is_lifted(shock_bp, expected):
 def test_bonds_keep_their_basis_to_the_floored_curve():
     bonds, shocks = strips(), floored(Scenario(shock_bp=-900, real=25), 0)
     to_zero = -market().curves["SONIA"].zero_rate(bonds.flow_years)
-    assert shocks.bond_shift(bonds)[:, 0] == pytest.approx(to_zero + 0.0025 * (bonds.flow_bond >= 3))
+    assert bonds.yield_shifts(shocks)[:, 0] == pytest.approx(to_zero + 0.0025 * (bonds.flow_bond >= 3))
 
 
 def test_the_floor_applies_after_the_multiple():
-    shocks = floored(parallel(-100), 0).repeated(multiples=np.array([0, 2, 9.0]))
+    shocks = floored(parallel(-100), 0).times(np.array([0, 2, 9.0]))
     rate = market().curves["SONIA"].zero_rate(10)
     assert shocks.curve_shift("SONIA", np.array([10.0]))[0] == pytest.approx([0, -0.02, -rate])
 

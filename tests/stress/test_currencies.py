@@ -5,8 +5,6 @@ import math
 import numpy as np
 import pytest
 
-from liqstress.scenarios.assumptions import Aggregation
-from liqstress.stress.currencies import aggregated
 from tests.support.holdings import first_round, fund, line, swap
 from tests.support.memory_book import YEARS, book_of, par_swap, par_swap_loss
 
@@ -32,11 +30,6 @@ def test_an_aggregation_changes_its_own_column_and_no_other(setting, expected):
     table = first_round(swaps=SWAPS, lines=LINES, currency_aggregation=setting).fund_shortfalls()
     assert table.pop("pnl_aggregated")[0] == pytest.approx(expected)
     assert table.equals(plain.drop(columns="pnl_aggregated"))
-
-
-@pytest.mark.parametrize("method", ["losses_only", "correlated"])
-def test_no_currencies_add_up_to_nothing(method):
-    assert aggregated([], np.zeros((0, 1, 2)), Aggregation(method=method)).tolist() == [[0, 0]]
 
 
 def test_unpledged_bonds_count_in_their_currency():

@@ -92,7 +92,10 @@ def test_a_money_fund_haircut_is_a_loss_and_a_gate_is_not():
 
 def test_initial_margin_rises_once_for_each_netting_set_that_posts():
     # EUR 50 is GBP 40, and each trade repeats its portfolio's figure.
-    swaps = [swap(0, initial_margin_eur=50.0)] * 2 + [swap(0, "B"), swap(0, "C", collateral_category="UNCL")]
+    swaps = [swap(0, initial_margin_eur=50.0, portfolio_code="P")] * 2 + [
+        swap(0, "B"),
+        swap(0, "C", collateral_category="UNCL"),
+    ]
     tables, warnings = stressed([{"initial_margin_rise_pct": 50, "initial_margin_add_on_pct": 2}], swaps=swaps)
     calls = tables["counterparty_calls"].set_index("counterparty_lei")["initial_margin_call"]
     assert calls.to_dict() == pytest.approx({"A": 20 + 4, "B": 2})
@@ -109,3 +112,49 @@ def test_recapitalisation_adds_a_share_of_nav_to_cash_and_to_nav():
 def test_a_fund_with_no_positive_nav_is_not_recapitalised(nav):
     rows = table("fund_shortfalls", {"shock_bp": 100, "recapitalisation_pct": 5}, [fund(nav=nav)], [swap(-100)])
     assert_row(rows.iloc[0], recapitalisation=0, shortfall=100)
+
+
+def test_trades_with_no_portfolio_each_post_their_own_initial_margin():
+    margins = [(30.0, "GBP"), (30.0, "GBP"), (125.0, "USD")]  # USD 125 is GBP 80.
+    swaps = [swap(0, initial_margin=amount, initial_margin_currency=currency) for amount, currency in margins]
+    assert_row(shortfall_row({"initial_margin_rise_pct": 50}, swaps=swaps), initial_margin_call=70)
+
+
+def test_only_repo_that_is_due_takes_the_higher_haircut():
+    assert_row(shortfall_row({"haircut_rise_pct": 20}, lines=[repo(1000, 6), repo(400, 5)]), collateral_call=100)
+
+
+def loan(principal, days, **changes):
+    """It lists no collateral."""
+    return repo(1, days, isin=None, principal=principal, **changes) | {"market_value": 0.0}
+
+
+def test_a_pool_is_due_as_the_loans_of_its_own_agreement_are():
+    """300 of the 1,000 that the pool secures is due, and half of that is not rolled."""
+    pool = [repo(2000, is_pool=True, principal=777.0), loan(300.0, 2), loan(700.0, 90)]
+    others = [
+        loan(50.0, 1, master_agreement="OTHER"),
+        repo(100, 90, principal=95.0),
+        loan(9.0, 1, gives_collateral=False),
+    ]
+    row = shortfall_row({"shock_bp": 100, "repo_not_rolled_pct": 50, "haircut_rise_pct": 20}, lines=pool + others)
+    assert_row(row, repo_repaid=175, bonds_released=300 * 0.905, collateral_call=1800 * 0.095 + 300 * 0.25)
+
+
+@pytest.mark.parametrize(
+    ("lines", "repaid"),
+    [
+        ([repo(300, principal=294.0), repo(100, isin=None, principal=98.0)], 292),
+        ([repo(100, isin=None, principal=98.0)], 0),
+        ([loan(500.0, 1), loan(500.0, 90), repo(800, is_pool=True), repo(200, isin=None, is_pool=True)], 400),
+    ],
+)
+def test_cash_collateral_comes_back_against_the_repayment(lines, repaid):
+    assert_row(shortfall_row({"repo_not_rolled_pct": 100}, lines=lines), repo_repaid=repaid)
+
+
+def test_cash_collateral_takes_no_haircut_and_ties_up_no_bonds():
+    row = shortfall_row(
+        {"shock_bp": 100, "haircut_rise_pct": 20}, [fund(sovereign_bonds=100.0)], [], [repo(10), repo(70, isin=None)]
+    )
+    assert_row(row, collateral_call=0.95 + 2.5, unpledged_bonds=90 * 0.905)

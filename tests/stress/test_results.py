@@ -1,21 +1,22 @@
 import pytest
 from pytest import approx
 
-from liqstress.lake.schemas import ENTITIES
-from tests.support.holdings import first_round, frame, fund, line, swap
+from liqstress.stress.results import bond_risk
+from tests.support.holdings import first_round, fund, line, swap, warnings_of
 
 
 def test_a_fund_with_no_trades_and_no_nav_keeps_its_rows():
     result = first_round([fund(nav=0)], shocks=[100, -100])
     assert result.fund_shortfalls()[["shock_bp", "shortfall"]].to_numpy().tolist() == [[100, 0], [-100, 0]]
-    assert result.counterparty_calls(frame([], ENTITIES)).empty
+    assert result.counterparty_calls().empty
     assert result.sector_summary()["priced_share"].tolist() == [1, 1]
-    assert list(result.warnings()) == []
+    assert warnings_of(result) == []
 
 
 def test_counterparty_calls_name_margined_pairs_only():
-    result = first_round(swaps=[swap(-10), swap(-99, "B", collateral_category="UNCL")], lines=[line(100, bank="C")])
-    calls = result.counterparty_calls(frame([{"lei": "A", "name": "Bank A"}], ENTITIES))
+    swaps = [swap(-10), swap(-99, "B", collateral_category="UNCL")]
+    result = first_round(swaps=swaps, lines=[line(100, bank="C")], entities=[{"lei": "A", "name": "Bank A"}])
+    calls = result.counterparty_calls()
     assert (calls["counterparty_lei"].tolist(), calls["counterparty_name"][0]) == (["A", "C"], "Bank A")
     assert [*calls["margin_call"], *calls["collateral_call"]] == approx([10, 0, 0, 9.5])
 
@@ -43,14 +44,14 @@ def test_the_peak_warning_gives_the_gap_to_full_revaluation():
     row = result.fund_shortfalls().iloc[0]
     assert row["liquidity_demand"] == approx(0, abs=1e-9)
     assert row["shortfall_full_reval"] == approx(1000 * (1 - 1.05**-40), rel=1e-3)
-    assert "a gap of +858" in dict(result.warnings())["past_bond_peak"]
-    assert list(first_round(lines=[line(1000, "LONG")], shocks=[1000], bond_model="full").warnings()) == []
+    assert "a gap of +858" in dict(warnings_of(result))["past_bond_peak"]
+    assert warnings_of(first_round(lines=[line(1000, "LONG")], shocks=[1000], bond_model="full")) == []
 
 
 def test_the_fallback_bond_is_announced():
-    assert "20-year" in dict(first_round([fund(sovereign_bonds=1)]).warnings())["no_collateral_to_go_by"]
+    assert "20-year" in dict(warnings_of(first_round([fund(sovereign_bonds=1)])))["no_collateral_to_go_by"]
 
 
 def test_bond_risk_shows_what_is_pledged():
-    risk = first_round(lines=[line(30), line(12, bank="B"), line(-5, "LONG")]).bond_risk().set_index("isin")
+    risk = bond_risk(first_round(lines=[line(30), line(12, bank="B"), line(-5, "LONG")]).positions).set_index("isin")
     assert risk["pledged_value"].to_dict() == {"LONG": 0, "SHORT": 42}

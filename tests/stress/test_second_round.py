@@ -8,7 +8,7 @@ from tests.support.scenarios import stressed
 
 
 def fire_sale(bp_per_pound, scenario=None, book=None, **settings):
-    second_round = {"impact_bp_per_billion": 1e9 * bp_per_pound, **settings}
+    second_round = {"impact_bp_per_billion": 1e9 * bp_per_pound, "bond_model": "duration_convexity", **settings}
     return stressed([scenario or {"shock_bp": 100}], **book or two_funds(), second_round=second_round)
 
 
@@ -96,3 +96,9 @@ def test_a_spiral_or_too_few_rounds_is_reported_as_not_settling(bp_per_pound, ma
     tables, warnings = fire_sale(bp_per_pound, max_rounds=max_rounds)
     assert list(tables["second_round"]["settled"]) == [False] * rounds
     assert f"after {rounds} rounds" in dict(warnings)["not_settling"]
+
+
+def test_by_default_every_round_revalues_bonds_in_full():
+    """The formula gives LONG no loss at all at 1,000bp."""
+    tables, _ = stressed([{"shock_bp": 1000}], lines=[line(1000, "LONG")], second_round={"impact_bp_per_billion": 0})
+    assert tables["second_round"]["liquidity_demand"].item() == pytest.approx(1000 * (1 - 1.05**-40), rel=1e-3)

@@ -11,8 +11,8 @@ from liqstress.market.curves import Curve
 from liqstress.market.snapshot import Fixings, Market
 from liqstress.pricing.swap_terms import SWAP_TERMS
 from liqstress.pricing.swaps import compile_swaps
+from liqstress.scenarios.moves import moves_of
 from liqstress.scenarios.scenario import parallel
-from liqstress.scenarios.shocks import Shocks
 
 TODAY = dt.date(2023, 12, 13)
 FIRST_FIXING = dt.date(2008, 1, 1)
@@ -117,7 +117,7 @@ def awkward_book(count, today=TODAY, seed=0, day_counts=("ACT/365F",)):
 
 
 def parallel_shocks(market, shocks_bp):
-    return Shocks([parallel(size) for size in shocks_bp], market)
+    return moves_of([parallel(size) for size in shocks_bp], market)
 
 
 def repriced(table, market, shocks_bp):

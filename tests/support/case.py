@@ -137,14 +137,14 @@ def start_ingest(spark, folder, **inputs):
 def review_swaps_in(engine, folder, **emir):
     """The EMIR records as judged one by one, before they compete, and the sources they came from."""
     from liqstress.ingest.readers.layouts import TRADES
-    from liqstress.ingest.trades.swaps import review_swaps
+    from liqstress.ingest.trades.derivatives import review_derivatives
     from liqstress.lake.schemas import REVIEWED_SWAPS
     from liqstress.pipeline.ingest.reading import Review, reviewed
     from liqstress.pipeline.ingest.scans import scanned_if_large
 
     ingest = start_ingest(engine.spark, folder, emir=emir, sftr=[])
     sources = [scanned_if_large(engine, source) for source in ingest.sources if source.table.layout == TRADES]
-    review = Review(TRADES, review_swaps, REVIEWED_SWAPS)
+    review = Review(TRADES, review_derivatives, REVIEWED_SWAPS)
     return reviewed(engine, sources, review, ingest.scope, ingest.ledger).toArrow().to_pylist(), sources
 
 

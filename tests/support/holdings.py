@@ -4,12 +4,16 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from liqstress.lake import schemas
-from liqstress.pricing.exposure import summing
+from liqstress.lake import legacy, schemas
+from liqstress.positions.agreements import netting_sets
+from liqstress.positions.arranged import ReferenceData, arrange
+from liqstress.positions.inventory import sector_mix
 from liqstress.scenarios.assumptions import Assumptions
-from liqstress.stress.holdings import Holdings, collateral_lines, swap_groups
-from liqstress.stress.results import FirstRound
-from tests.support.books import as_date, parallel_shocks
+from liqstress.scenarios.moves import moves_of
+from liqstress.scenarios.scenario import parallel
+from liqstress.stress.impact import Revalued
+from liqstress.stress.results import FirstRound, run_warnings
+from tests.support.books import as_date
 from tests.support.records import market
 
 # At +100bp these return -9.5% and -18%; at -100bp, +10.5% and +22%. Their losses peak at 1,000bp and 500bp.
@@ -18,6 +22,8 @@ _BONDS = [
     | {"maturity_date": as_date(maturity), "modified_duration": duration, "convexity": duration**2}
     for isin, maturity, duration in (("SHORT", "2033-12-14", 10.0), ("LONG", "2043-12-14", 20.0))
 ]
+# A run's exchange rates and record, for comparisons in which neither changes.
+UNCHANGED = pd.Series([1.0], [["F"], ["GBP"]]), {"settings": {}, "scenarios": [], "inputs": []}
 
 
 def fund(lei="F", **changes):
@@ -42,24 +48,43 @@ def frame(rows, schema):
     return pa.Table.from_pylist(list(rows), schema).to_pandas(date_as_object=False)
 
 
-def holdings_of(funds, swaps, lines, bonds, settings):
-    """Also the matrix that sums the swaps by group."""
-    ids, groups = swap_groups(pa.Table.from_pylist(list(swaps), schemas.SWAPS))
-    holdings = Holdings(
-        frame(funds or [fund()], schemas.FUNDS),
-        groups,
-        collateral_lines(frame(lines, schemas.REPOS), market().day),
-        frame(bonds, schemas.BONDS),
-        market(),
-        Assumptions(**{"reporting_currency": "GBP"} | settings),
+def rows_of(funds, swaps, lines, bonds, entities=()):
+    """The clean tables, written as an older run would have: with totals of what is unpriced, and ids for pools."""
+    funds = pa.Table.from_pylist(funds or [fund()], schemas.FUNDS)
+    unpriced = legacy.unpriced(schemas.UNPRICED.empty_table(), funds)
+    funds, unpriced = (rows.to_pandas(date_as_object=False) for rows in (funds, unpriced))
+    return (
+        ReferenceData(market(), funds, frame(bonds, schemas.BONDS), frame(entities, schemas.ENTITIES), unpriced),
+        legacy.swaps(pa.Table.from_pylist(list(swaps), schemas.SWAPS)),
+        legacy.repos(pa.Table.from_pylist(list(lines), schemas.REPOS)),
     )
-    return holdings, summing(ids, len(groups))
 
 
-def first_round(funds=None, swaps=(), lines=(), shocks=(100,), **settings):
-    holdings, by_group = holdings_of(funds, swaps, lines, _BONDS, settings)
-    pnl = np.outer([each["pnl"] for each in swaps], shocks) / 100
-    return FirstRound(holdings, parallel_shocks(market(), shocks), by_group @ pnl)
+def positions_of(funds, swaps, lines, bonds, settings, entities=()):
+    """Also a `revalue`, by which a swap makes its `pnl` for each 100bp of the ten-year swap rate."""
+    reference, trades, repos = rows_of(funds, swaps, lines, bonds, entities)
+    mix = sector_mix(repos, market(), "GBP")
+    positions = arrange(reference, trades, repos, mix, settings.reporting_currency, settings.fallback_bond_years)
+    in_set, sets = netting_sets(trades)
+    keys = positions.agreements.locate(sets)[in_set], trades["currency"].to_numpy()
+    per_unit, value = (np.array([float(each.get(name, 0)) for each in swaps]) for name in ("pnl", "model_value"))
+
+    def revalue(batches):
+        shifts = (moves.curve_shift("SONIA", np.array([10.0]))[0] for moves in batches)
+        return [Revalued(*keys, value, np.outer(per_unit, 100 * s), m) for s, m in zip(shifts, batches, strict=True)]
+
+    return positions, revalue
+
+
+def first_round(funds=None, swaps=(), lines=(), shocks=(100,), entities=(), **settings):
+    settings, scenarios = Assumptions(**{"reporting_currency": "GBP"} | settings), list(map(parallel, shocks))
+    positions, revalue = positions_of(funds, swaps, lines, _BONDS, settings, entities)
+    return FirstRound(positions, scenarios, revalue([moves_of(scenarios, market())])[0], settings)
+
+
+def warnings_of(result):
+    tables = {"sector_summary": result.sector_summary()}
+    return list(run_warnings(result.positions, result.scenarios, result.settings, tables))
 
 
 def first_row(*args, **kwargs) -> pd.Series:

@@ -6,16 +6,13 @@ from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from liqstress.api.book import Book
 from liqstress.api.loaded_book import LoadedBook
-from liqstress.lake import schemas
-from liqstress.lake.reference_data import ReferenceData
 from liqstress.market.curves import Curve
 from liqstress.scenarios.assumptions import Assumptions
 from tests.support import books, records
-from tests.support.holdings import _BONDS, frame, fund
+from tests.support.holdings import _BONDS, fund, rows_of
 
 RATE = 0.04
 # A Tuesday, so the date does not roll.
@@ -52,15 +49,9 @@ def shock_that_loses(notional, loss):
 
 def book_of(funds=None, swaps=(), lines=(), pledged=None, **settings):
     """The sector has pledged only SHORT unless `pledged` says otherwise."""
-    funds = frame([{"fund_name": f"Fund {each['fund_lei']}"} | each for each in funds or [fund()]], schemas.FUNDS)
-    entities = frame([{"lei": bank} for bank in "ABC"], schemas.ENTITIES)
+    funds = [{"fund_name": f"Fund {each['fund_lei']}"} | each for each in funds or [fund()]]
     repos = [{"trade_id": f"R{number}"} | each for number, each in enumerate(lines, 1)]
-    positions = LoadedBook(
-        ReferenceData(flat_market(), funds, frame(_BONDS, schemas.BONDS), entities, is_narrowed=False),
-        pa.Table.from_pylist(list(swaps), schemas.SWAPS),
-        pa.Table.from_pylist(repos, schemas.REPOS),
-        pd.Series(pledged or {"SHORT": 1.0}),
-        Assumptions(**{"reporting_currency": "GBP"} | settings),
-        len(funds),
-    )
-    return Book(None, SimpleNamespace(as_of_date=books.TODAY, run_id="RUN"), positions)
+    reference, swaps, repos = rows_of(funds, swaps, repos, _BONDS, [{"lei": bank} for bank in "ABC"])
+    mix, settings = pd.Series(pledged or {"SHORT": 1.0}), Assumptions(**{"reporting_currency": "GBP"} | settings)
+    rows = LoadedBook(dataclasses.replace(reference, market=flat_market()), swaps, repos, mix / mix.sum(), settings)
+    return Book(None, SimpleNamespace(as_of_date=books.TODAY, run_id="RUN", manifest={}), rows)

@@ -15,8 +15,8 @@ from liqstress.ingest.readers.tables import MemoryTable
 from liqstress.ingest.reference.bonds import read_bonds
 from liqstress.ingest.review.ledger import Ledger
 from liqstress.ingest.review.parties import FundRecords, Scope
+from liqstress.ingest.trades.derivatives import review_derivatives, review_margins
 from liqstress.ingest.trades.repos import review_repos
-from liqstress.ingest.trades.swaps import review_margins, review_swaps
 from liqstress.market.curves import Curve
 from tests.support.books import TODAY, synthetic_market
 
@@ -110,7 +110,7 @@ def _reviewed(judge, layout, rows):
 
 
 def swaps(*rows):
-    return _reviewed(review_swaps, layouts.TRADES, rows)
+    return _reviewed(review_derivatives, layouts.TRADES, rows)
 
 
 def repos(*rows):

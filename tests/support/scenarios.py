@@ -1,13 +1,10 @@
 """Paper-sized funds under any scenario. A swap's `pnl` is for each 100bp of the ten-year swap rate."""
 
-import numpy as np
-import pandas as pd
-
+from liqstress.scenarios.assumptions import Assumptions
 from liqstress.scenarios.scenario import Scenario
-from liqstress.stress.plan import Plan
+from liqstress.stress.run import FIRST_ROUND, REVERSE, SECOND_ROUND, stress
 from tests.support.books import as_date
-from tests.support.holdings import holdings_of
-from tests.support.records import market
+from tests.support.holdings import positions_of
 
 _STRIP = {"currency": "GBP", "index_linked": False, "assumed_par": False, "coupon_pct": 0.0, "yield_pct": 0.0}
 # At +100bp SHORT returns -9.5% and LONG -18%. STILL never moves, which keeps a closed form linear.
@@ -25,12 +22,12 @@ _BONDS = [
 
 def stressed(scenarios, funds=None, swaps=(), lines=(), **settings):
     """The tables and warnings of a run."""
-    holdings, by_group = holdings_of(funds, swaps, lines, _BONDS, settings)
-    scenarios = [Scenario(**each) for each in scenarios]
-    plan = Plan(scenarios, scenarios, market(), holdings.assumptions)
-    per_unit = by_group @ np.array([100.0 * each["pnl"] for each in swaps])
-    pnl = [np.outer(per_unit, shocks.curve_shift("SONIA", np.array([10.0]))[0]) for shocks in plan.batches]
-    return plan.results(holdings, pnl, pd.DataFrame(columns=["lei", "name", "country"]))
+    settings, scenarios = Assumptions(**{"reporting_currency": "GBP"} | settings), [Scenario(**s) for s in scenarios]
+    positions, revalue = positions_of(funds, swaps, lines, _BONDS, settings)
+    wanted = [*FIRST_ROUND, *REVERSE, *SECOND_ROUND, "scenario_reverse_stress"]
+    swept = [each for each in scenarios if settings.reverse.scenarios and each.largest_move_bp]
+    result = stress(positions, revalue, scenarios, settings, wanted, swept)
+    return result.tables, result.warnings
 
 
 def table(name, scenario, *args, **kwargs):

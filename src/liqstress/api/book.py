@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from liqstress.api import overlays, stress_tables
+from liqstress.api import overlays
 from liqstress.api.explanation import Explanation
 from liqstress.api.history import recorded_curves
-from liqstress.api.loaded_book import LoadedBook, load_positions
+from liqstress.api.loaded_book import LoadedBook, load_rows
 from liqstress.api.scenarios import ShockLike, one_scenario, scenarios_from
 from liqstress.api.swap import Swap
 from liqstress.dates.parsing import optional_date
@@ -26,23 +26,26 @@ from liqstress.market.snapshot import Market
 from liqstress.pricing.cashflows import cashflows
 from liqstress.report.notebook import titled_table
 from liqstress.scenarios.assumptions import BondModel, Direction, ReverseSettings
-from liqstress.scenarios.scenario import Scenario
-from liqstress.scenarios.shocks import Shocks
+from liqstress.scenarios.moves import Moves, moves_of
+from liqstress.scenarios.scenario import UNNAMED, Scenario
 from liqstress.stress import explain
-from liqstress.stress.plan import parallel_sweep
-from liqstress.stress.results import FirstRound
-from liqstress.stress.reverse import Reverse, sector_reverse, sweep
+from liqstress.stress.results import FirstRound, by_scenario
+from liqstress.stress.reverse import sector_reverse
+from liqstress.stress.run import FIRST_ROUND, SECOND_ROUND, stress
+from liqstress.stress.trade_values import trade_values
 from liqstress.validation import validated
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+TABLES = (*FIRST_ROUND, "swap_values", *SECOND_ROUND)
+
 
 def load_book(store: Store, run: Run, funds: Sequence[str] | None) -> "Book":
     if funds is not None and not len(funds):
         raise InputError("The list of funds is empty. Leave it out to load them all.")
-    return Book(store, run, load_positions(store, run, None if funds is None else list(funds)))
+    return Book(store, run, load_rows(store, run, funds))
 
 
 class Book:
@@ -51,8 +54,8 @@ class Book:
     A fund is an LEI or a name. A shock is basis points or a scenario. Amounts are in the reporting currency.
     """
 
-    def __init__(self, store: Store, run: Run, positions: LoadedBook, what_ifs: tuple[str, ...] = ()) -> None:
-        self._store, self._run, self._positions, self._what_ifs = store, run, positions, what_ifs
+    def __init__(self, store: Store, run: Run, rows: LoadedBook, what_ifs: tuple[str, ...] = ()) -> None:
+        self._store, self._run, self._rows, self._what_ifs = store, run, rows, what_ifs
 
     @property
     def as_of_date(self) -> dt.date:
@@ -61,35 +64,47 @@ class Book:
     @property
     def currency(self) -> str:
         """The reporting currency."""
-        return self._positions.assumptions.reporting_currency
+        return self._rows.assumptions.reporting_currency
 
     @property
     def market(self) -> Market:
-        return self._positions.market
+        return self._rows.market
 
     @property
     def funds(self) -> pd.DataFrame:
         """Each fund's AIFMD figures and data warnings."""
-        funds = self._positions.holdings.funds
+        funds = self._rows.positions.funds.table
         return funds.drop(columns=["unpriced_currency", "unpriced_pledges", "unsized_trades"])
 
     @property
     def swaps(self) -> pd.DataFrame:
         """The priced swaps, in their own currencies."""
-        return self._positions.swaps.to_pandas()
+        swaps = self._rows.swaps.to_pandas()
+        to_eur = self.market.exchange_rates(swaps["initial_margin_currency"], "EUR")
+        return swaps.assign(initial_margin_eur=swaps["initial_margin"] * to_eur)
 
     @property
     def repos(self) -> pd.DataFrame:
         """The lines of repo collateral, in their own currencies."""
-        return self._positions.repos.to_pandas()
+        return self._rows.repos.to_pandas()
 
     def stress(
         self, shocks: ShockLike | Iterable[ShockLike] | None = None, table: str = "fund_shortfalls"
     ) -> pd.DataFrame:
         """The rows that the Spark job would write to `table` for these shocks; by default, for the run's own."""
-        scenarios = self._scenarios(self._run.manifest["scenarios"] if shocks is None else shocks)
-        scenarios.sort(key=lambda each: (each.parallel_bp is None, each.parallel_bp, each.name))
-        return self._stamped(table, stress_tables.compute(table, self._positions, self._shocks(scenarios)))
+        scenarios = self._own_scenarios() if shocks is None else self._scenarios(shocks)
+        if shocks is None or all(each.name != UNNAMED for each in scenarios):  # Else only their order tells them apart.
+            scenarios.sort(key=lambda each: (each.parallel_bp is None, each.parallel_bp, each.name))
+        if table not in TABLES:
+            raise unknown("table by scenario", table, TABLES)
+        if table == "swap_values":
+            rows, stressed = trade_values(self._rows.swaps, self._rows.compiled, self._moves(scenarios))
+            return self._stamped(table, by_scenario(rows.to_pandas(), scenarios, {"value_stressed": stressed}))
+        if table in SECOND_ROUND and self._rows.assumptions.second_round is None:
+            raise InputError(
+                "The second round is off. Use book.with_settings(second_round={'impact_bp_per_billion': 1.7})."
+            )
+        return self._stamped(table, self._table(table, scenarios))
 
     def reverse(
         self,
@@ -99,18 +114,14 @@ class Book:
         bond_model: BondModel | None = None,
     ) -> pd.DataFrame:
         """The parallel shock at which each fund first breaks, in bp; or with `scenario`, the multiple of that."""
-        settings = self._reverse_settings(direction=direction, bond_model=bond_model)
         if scenario is None:
-            shocks = parallel_sweep(settings.direction, self.market, self._positions.assumptions)
-            return self._stamped("reverse_stress", self._reverse(shocks, settings).in_basis_points())
+            return self._stamped(
+                "reverse_stress", self._table("reverse_stress", direction=direction, bond_model=bond_model)
+            )
         if direction is not None:
             raise InputError("A scenario has its own direction. Give one or the other.")
-        tables = [
-            self._reverse(sweep(shock), settings).in_multiples()
-            for shock in self._shocks(self._scenarios(scenario)).each()
-        ]
-        table = pd.concat(tables).sort_values(["fund_lei", "scenario"], ignore_index=True)
-        return self._stamped("scenario_reverse_stress", table)
+        table = self._table("scenario_reverse_stress", self._scenarios(scenario), bond_model=bond_model)
+        return self._stamped("scenario_reverse_stress", table.sort_values(["fund_lei", "scenario"]))
 
     def sector_reverse(
         self,
@@ -127,19 +138,17 @@ class Book:
 
     def liquidity_needed(self, shock_bp: ShockLike, *, bond_model: BondModel | None = None) -> pd.DataFrame:
         """The extra cash that each fund needs to get through every shock up to this one."""
-        shocks = sweep(self._one_shock(shock_bp), top=1)
-        needed = self._reverse(shocks, self._reverse_settings(bond_model=bond_model)).liquidity_needed()
-        return self._stamped(None, needed)
+        return self._stamped(None, self._table("liquidity_needed", [self._one(shock_bp)], bond_model=bond_model))
 
     def explain(self, fund: str, shock_bp: ShockLike) -> Explanation:
         """One fund's shortfall, down to netting sets, trades and ISINs."""
-        lei, shock = self._positions.inputs.lei_of(fund), self._one_shock(shock_bp)
-        own = self._positions.only(lei)
-        result = FirstRound(own.holdings, shock, own.exposure.pnl(shock))
-        trades = explain.trades(result, own.swaps, own.groups[0], own.compiled.value, own.compiled.pnl(shock)[:, 0])
+        lei, scenarios = self._rows.lei_of(fund), [self._one(shock_bp)]
+        own = self._rows.only([lei])
+        result = FirstRound(own.positions, scenarios, own.revalue([self._moves(scenarios)])[0], own.assumptions)
+        trades = explain.trades(result, own.swaps, own.compiled, own.agreement_of_trade)
         row = result.fund_shortfalls().iloc[0]
         unpriced = select(self._store, self._run, "rejected_records", Filters([lei])).whole().to_pandas()
-        named = partial(explain.with_names, entities=own.inputs.entities)
+        named = partial(explain.with_names, entities=own.reference.entities)
         return Explanation(
             f"{row['fund_name'] or lei} as of {self._run.as_of_date} under {row['scenario']}, in {row['currency']}"
             f" ({own.assumptions.bond_model} bond model)",
@@ -154,9 +163,9 @@ class Book:
 
     def cashflows(self, trade_id: str, shock_bp: ShockLike = 0, *, fund: str | None = None) -> pd.DataFrame:
         """Each leg's dates, flows, discount factors and present values, in the trade's currency."""
-        swaps = self._positions.swaps
+        swaps = self._rows.swaps
         if fund is not None:
-            swaps = swaps.filter(pc.field("fund_lei") == self._positions.inputs.lei_of(fund))
+            swaps = swaps.filter(pc.field("fund_lei") == self._rows.lei_of(fund))
         found = swaps.filter(pc.field("trade_id") == str(trade_id))
         if not found.num_rows:
             raise unknown("priced swap", trade_id, swaps["trade_id"].to_pylist())
@@ -164,7 +173,7 @@ class Book:
             raise InputError(
                 f"{trade_id} is held by {' and '.join(found['fund_lei'].to_pylist())}. Say which with fund=."
             )
-        return cashflows(found, self.market, self._one_shock(shock_bp))
+        return cashflows(found, self.market, self._moves([self._one(shock_bp)]))
 
     def plot_fund(
         self,
@@ -178,7 +187,7 @@ class Book:
         """One fund's demand against its liquid assets as the shock grows. A new figure, unless it draws on `ax`."""
         from liqstress.report import plots
 
-        own = Book(self._store, self._run, self._positions.only(self._positions.inputs.lei_of(fund)), self._what_ifs)
+        own = Book(self._store, self._run, self._rows.only([self._rows.lei_of(fund)]), self._what_ifs)
         reverse = own.reverse(direction, bond_model=bond_model)
         same_model = own.with_settings(bond_model=reverse["bond_model"].iloc[0])
         return plots.plot_fund(same_model.stress(plots.shocks_to_plot(reverse, up_to_bp)), reverse, ax)
@@ -198,12 +207,12 @@ class Book:
 
     def with_settings(self, **settings: Any) -> "Book":
         """Other assumptions, such as `netting="fund"` or `bond_model="full"`."""
-        return self._changed(overlays.with_settings(self._positions, settings), ", ".join(settings))
+        return self._changed(overlays.with_settings(self._rows, settings), ", ".join(settings))
 
     def with_liquidity(self, fund: str | None, *, cash: float = 0, mmf: float = 0, bonds: float = 0) -> "Book":
         """More or less of each liquid asset, for one fund or, with None, for every fund. NAV moves with them."""
         changes = {"cash": cash, "mmf": mmf, "sovereign_bonds": bonds}
-        return self._changed(overlays.with_liquidity(self._positions, fund, changes), "liquid assets")
+        return self._changed(overlays.with_liquidity(self._rows, fund, changes), "liquid assets")
 
     def with_swap(
         self,
@@ -215,7 +224,7 @@ class Book:
         margined: bool = True,
     ) -> "Book":
         """One more swap, in the fund's netting set with `counterparty` or else with a new party. NAV stays."""
-        changed = overlays.with_swap(self._positions, fund, swap, counterparty, portfolio_code, margined)
+        changed = overlays.with_swap(self._rows, fund, swap, counterparty, portfolio_code, margined)
         return self._changed(changed, f"swap {changed.swaps['trade_id'][-1]}")
 
     def with_repo(
@@ -230,34 +239,47 @@ class Book:
     ) -> "Book":
         """One more repo, of bonds that the fund holds; negative for a reverse repo. Its cash is taken as spent."""
         changed = overlays.with_repo(
-            self._positions, fund, isin, market_value, counterparty, haircut_pct, optional_date(maturity)
+            self._rows, fund, isin, market_value, counterparty, haircut_pct, optional_date(maturity)
         )
         return self._changed(changed, f"repo {changed.repos['trade_id'][-1]}")
 
     def without(self, *trade_ids: str) -> "Book":
         """These swaps and repos gone. A repo's bonds are free again, and nothing is paid to close a trade."""
-        return self._changed(overlays.without(self._positions, trade_ids), f"{len(trade_ids)} removed")
+        return self._changed(overlays.without(self._rows, trade_ids), f"{len(trade_ids)} removed")
 
-    def _changed(self, positions: LoadedBook, what: str) -> "Book":
-        return Book(self._store, self._run, positions, (*self._what_ifs, what))
+    def _changed(self, rows: LoadedBook, what: str) -> "Book":
+        return Book(self._store, self._run, rows, (*self._what_ifs, what))
+
+    def _own_scenarios(self) -> list[Scenario]:
+        """The run's. Its plain shocks go to whichever currencies the book now shocks."""
+        manifest, currencies = self._run.manifest, self._rows.assumptions.shocked_currencies
+        return [
+            Scenario.model_validate(
+                each if each["name"] in manifest["settings"]["scenarios"] else each | {"currencies": currencies}
+            )
+            for each in manifest.get("scenarios", ())
+        ]
 
     def _scenarios(self, given: Any) -> list[Scenario]:
-        return scenarios_from(
-            given, self._positions.assumptions.shocked_currencies, partial(recorded_curves, self._run)
-        )
+        currencies, history = self._rows.assumptions.shocked_currencies, partial(recorded_curves, self._run)
+        return scenarios_from(given, currencies, history, self._own_scenarios())
 
-    def _shocks(self, scenarios: Sequence[Scenario]) -> Shocks:
-        return Shocks(scenarios, self.market, self._positions.assumptions.rate_floor)
+    def _one(self, given: ShockLike) -> Scenario:
+        return one_scenario(self._scenarios(given), ())
 
-    def _one_shock(self, given: ShockLike) -> Shocks:
-        return self._shocks([one_scenario(self._scenarios(given), ())])
+    def _moves(self, scenarios: Sequence[Scenario]) -> Moves:
+        return moves_of(scenarios, self.market, self._rows.assumptions.rate_floor)
+
+    def _table(self, name: str, scenarios: Sequence[Scenario] = (), **reverse: Any) -> pd.DataFrame:
+        # Every fund's sales move yields, whichever are loaded.
+        rows = self._rows.in_its_sector() if name in SECOND_ROUND else self._rows
+        settings = rows.assumptions.model_copy(update={"reverse": self._reverse_settings(**reverse)})
+        stressed = stress(rows.positions, rows.revalue, scenarios, settings, [name], swept=scenarios)
+        return (stressed if rows is self._rows else stressed.only(self._rows.positions.funds.lei)).tables[name]
 
     def _reverse_settings(self, **given: Any) -> ReverseSettings:
         changes = {name: value for name, value in given.items() if value is not None}
-        return validated(ReverseSettings, self._positions.assumptions.reverse.model_dump() | changes, "Bad argument")
-
-    def _reverse(self, shocks: Shocks, settings: ReverseSettings) -> Reverse:
-        return Reverse(self._positions.holdings, shocks, self._positions.exposure.pnl(shocks), settings.bond_model)
+        return validated(ReverseSettings, self._rows.assumptions.reverse.model_dump() | changes, "Bad argument")
 
     def _stamped(self, table: str | None, rows: pd.DataFrame) -> pd.DataFrame:
         """A what-if's rows are no run's, and must not pass for one's."""
@@ -267,12 +289,12 @@ class Book:
         return pd.DataFrame(stamps | {name: rows[name].values for name in names}, copy=False)
 
     def __repr__(self) -> str:
-        positions = self._positions
-        repos = len(pc.unique(positions.repos["trade_id"]))
+        rows = self._rows
+        repos = len(pc.unique(rows.repos["trade_id"]))
         what_ifs = f"; what-ifs: {'; '.join(self._what_ifs)}" if self._what_ifs else ""
-        sizes = {"fund": len(positions.inputs.funds), "swap": positions.swaps.num_rows, "repo": repos}
+        sizes = {"fund": len(rows.reference.funds), "swap": rows.swaps.num_rows, "repo": repos}
         counts = ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in sizes.items())
-        return f"<Book as of {self._run.as_of_date}: {counts}, in {positions.assumptions.reporting_currency}{what_ifs}>"
+        return f"<Book as of {self._run.as_of_date}: {counts}, in {self.currency}{what_ifs}>"
 
     def _repr_html_(self) -> str:
         shown = ["fund_lei", "fund_name", "nav", "cash", "mmf", "sovereign_bonds", "data_warnings"]

@@ -52,7 +52,7 @@ def stress(
     """The second half of a run, on the data of an earlier ingest."""
     ingested = find_ingest(Store(lake), optional_date(date))
     recorded = ingested.manifest["settings"]
-    kept = {name: recorded[name] for name in (*INGEST_SETTINGS, "reporting_currency", "indices")}
+    kept = {name: recorded[name] for name in (*INGEST_SETTINGS, "reporting_currency", "indices", "funds")}
     settings = load_config(config, kept, **overrides)
     for name in INGEST_SETTINGS:
         if settings.recorded()[name] != Config.model_validate(recorded).recorded()[name]:

@@ -1,86 +1,113 @@
-"""A book's positions in memory, compiled on first use."""
+"""A book's clean rows in memory, compiled on first use."""
 
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from liqstress.dates.days import Ints
 from liqstress.errors import InputError
+from liqstress.lake import legacy, reference_data
 from liqstress.lake.integrity import CLEAN, require_whole
-from liqstress.lake.reference_data import ReferenceData, read_small_tables, reference_data_from
 from liqstress.lake.register import Run
 from liqstress.lake.schemas import REPOS, SWAPS
 from liqstress.lake.store import Store
 from liqstress.market.snapshot import Market
-from liqstress.pricing.exposure import Exposure
-from liqstress.pricing.swaps import CompiledSwaps, compile_swaps
+from liqstress.positions.agreements import netting_sets
+from liqstress.positions.arranged import Positions, ReferenceData, arrange
+from liqstress.positions.inventory import MIX_COLUMNS, sector_mix
+from liqstress.pricing.products import Compiled, compile_trades
 from liqstress.scenarios.assumptions import Assumptions, FundSelection
-from liqstress.stress.holdings import Holdings, collateral_lines, swap_groups
+from liqstress.scenarios.moves import Moves
+from liqstress.stress.impact import Revalued
 
 
 @dataclass(frozen=True, eq=False)
 class LoadedBook:
-    """`pledged` is the whole run's, so that a fund's figures do not depend on which others are loaded or changed."""
+    """`mix` is the whole sector's, so that a fund's figures do not depend on which others are loaded or changed."""
 
-    inputs: ReferenceData
+    reference: ReferenceData
     swaps: pa.Table
     repos: pa.Table
-    pledged: pd.Series
+    mix: pd.Series
     assumptions: Assumptions
-    funds_in_run: int
+    load_sector: Callable[[], "LoadedBook"] | None = None  # If some funds were left out.
 
     @cached_property
     def market(self) -> Market:
-        return self.assumptions.applied_to(self.inputs.market)
+        return self.assumptions.applied_to(self.reference.market)
 
     @cached_property
-    def compiled(self) -> CompiledSwaps:
-        swaps = compile_swaps(self.swaps, self.market)
-        for row in np.flatnonzero(swaps.failures.failed)[:1]:
-            raise InputError(f"Swap {self.swaps['trade_id'][row]} cannot be priced: {swaps.failures.detail[row]}.")
-        return swaps
+    def positions(self) -> Positions:
+        reference, settings = replace(self.reference, market=self.market), self.assumptions
+        return arrange(
+            reference, self.swaps, self.repos, self.mix, settings.reporting_currency, settings.fallback_bond_years
+        )
 
     @cached_property
-    def groups(self) -> tuple[Ints, pd.DataFrame]:
-        return swap_groups(self.swaps)
+    def compiled(self) -> Compiled:
+        compiled = compile_trades(self.swaps, self.market)
+        if compiled.failure:
+            raise InputError(f"Swap {compiled.failure}.")
+        return compiled
 
     @cached_property
-    def exposure(self) -> Exposure:
-        ids, groups = self.groups
-        return self.compiled.summed(ids, len(groups), np.ones(len(ids)))
+    def agreement_of_trade(self) -> Ints:
+        in_set, sets = netting_sets(self.swaps)
+        return self.positions.agreements.locate(sets)[in_set]
 
     @cached_property
-    def holdings(self) -> Holdings:
-        inputs = self.inputs
-        lines = collateral_lines(self.repos.to_pandas(date_as_object=False), inputs.market.day)
-        return Holdings(inputs.funds, self.groups[1], lines, inputs.bonds, self.market, self.assumptions, self.pledged)
+    def _by_agreement(self) -> Compiled:
+        return self.compiled.grouped(self.agreement_of_trade)
 
-    def only(self, lei: str) -> "LoadedBook":
-        own = pc.field("fund_lei") == lei
-        return replace(self, inputs=self.inputs.only([lei]), swaps=self.swaps.filter(own), repos=self.repos.filter(own))
+    def revalue(self, batches: Sequence[Moves]) -> list[Revalued]:
+        sets = self._by_agreement
+        return [Revalued(sets.owner, sets.currency, sets.value, moves.evaluate(sets.pnl), moves) for moves in batches]
+
+    def lei_of(self, fund: str) -> str:
+        return reference_data.lei_of(self.reference.funds, fund)
+
+    def only(self, leis: Collection[str]) -> "LoadedBook":
+        swaps, repos = (rows.filter(pc.field("fund_lei").isin(list(leis))) for rows in (self.swaps, self.repos))
+        return replace(self, reference=reference_data.only(self.reference, leis), swaps=swaps, repos=repos)
+
+    def in_its_sector(self) -> "LoadedBook":
+        """With the funds that were left out, as they were in the run."""
+        if self.load_sector is None:
+            return self
+        sector = self.load_sector()
+        others = sector.only(set(sector.reference.funds["fund_lei"]) - set(self.reference.funds["fund_lei"]))
+        funds = pd.concat([self.reference.funds, others.reference.funds], ignore_index=True)
+        swaps, repos = pa.concat_tables([self.swaps, others.swaps]), pa.concat_tables([self.repos, others.repos])
+        return LoadedBook(replace(self.reference, funds=funds), swaps, repos, self.mix, self.assumptions)
 
 
-def load_positions(store: Store, run: Run, funds: list[str] | None) -> LoadedBook:
-    require_whole(store, run, [*CLEAN, "results/bond_risk"])
-    settings = run.manifest["settings"]
-    inputs = reference_data_from(
-        read_small_tables(store, run.ingest_id), run.as_of_date, FundSelection.model_validate(settings["funds"])
+def load_rows(store: Store, run: Run, funds: Sequence[str] | None) -> LoadedBook:
+    require_whole(store, run, CLEAN)
+    settings = legacy.settings(run.manifest["settings"])
+    assumptions = Assumptions.model_validate({n: settings[n] for n in Assumptions.model_fields if n in settings})
+    sector = reference_data.reference_data_from(reference_data.read_small_tables(store, run.ingest_id), run.as_of_date)
+    given = store.read("clean/repos", run.ingest_id, columns=MIX_COLUMNS)
+    mix = sector_mix(given, sector.market, assumptions.reporting_currency)
+
+    def load(reference: ReferenceData) -> LoadedBook:
+        is_narrowed = len(reference.funds) < len(sector.funds)
+        own = pc.field("fund_lei").isin(reference.funds["fund_lei"].tolist()) if is_narrowed else None
+        swaps, repos = (
+            store.read(f"clean/{name}", run.ingest_id, own, schema.names).sort_by(
+                [("fund_lei", "ascending"), ("trade_id", "ascending")]
+            )
+            for name, schema in (("swaps", SWAPS), ("repos", REPOS))
+        )
+        rest = partial(load, sector) if is_narrowed else None
+        return LoadedBook(reference, legacy.swaps(swaps), legacy.repos(repos), mix, assumptions, rest)
+
+    chosen = reference_data.only(
+        sector, reference_data.selected(sector.funds, FundSelection.model_validate(settings["funds"]))
     )
     if funds is not None:
-        inputs = inputs.only([inputs.lei_of(fund) for fund in funds])
-    own = pc.field("fund_lei").isin(inputs.funds["fund_lei"].tolist()) if inputs.is_narrowed else None
-    swaps, repos = (
-        store.read(f"clean/{name}", run.ingest_id, own)
-        .select(schema.names)
-        .sort_by([("fund_lei", "ascending"), ("trade_id", "ascending")])
-        for name, schema in (("swaps", SWAPS), ("repos", REPOS))
-    )
-    pledged = store.read("results/bond_risk", run.run_id).to_pandas().set_index("isin")["pledged_value"]
-    assumptions = Assumptions.model_validate(
-        {name: settings[name] for name in Assumptions.model_fields if name in settings}
-    )
-    return LoadedBook(inputs, swaps, repos, pledged, assumptions, run.funds)
+        chosen = reference_data.only(chosen, [reference_data.lei_of(chosen.funds, fund) for fund in funds])
+    return load(chosen)

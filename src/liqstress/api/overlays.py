@@ -1,4 +1,4 @@
-"""What-if changes to positions. Each returns new ones, and amounts are in the reporting currency."""
+"""What-if changes to a book's rows. Each returns new ones, and amounts are in the reporting currency."""
 
 import datetime as dt
 import math
@@ -13,26 +13,26 @@ from liqstress.api.loaded_book import LoadedBook
 from liqstress.api.swap import Swap
 from liqstress.dates.days import to_day
 from liqstress.errors import InputError, unknown
+from liqstress.positions.agreements import POSTS_NO_MARGIN
 from liqstress.scenarios.assumptions import Assumptions, Settings
-from liqstress.stress.holdings import POSTS_NO_MARGIN
 from liqstress.validation import validated
 
 WHAT_IF = "WHAT-IF"
 
 
-def with_settings(positions: LoadedBook, changes: dict[str, Any]) -> LoadedBook:
-    settings = positions.assumptions.model_dump()
+def with_settings(book: LoadedBook, changes: dict[str, Any]) -> LoadedBook:
+    settings = book.assumptions.model_dump()
     for name, change in changes.items():
-        is_section = isinstance(getattr(positions.assumptions, name, None), Settings) and isinstance(change, dict)
+        is_section = isinstance(getattr(book.assumptions, name, None), Settings) and isinstance(change, dict)
         settings[name] = settings[name] | change if is_section else change
-    return replace(positions, assumptions=validated(Assumptions, settings, "Bad setting"))
+    return replace(book, assumptions=validated(Assumptions, settings, "Bad setting"))
 
 
-def with_liquidity(positions: LoadedBook, fund: str | None, changes: dict[str, float]) -> LoadedBook:
-    inputs = positions.inputs
-    funds = inputs.funds.copy()
-    chosen = np.ones(len(funds), bool) if fund is None else funds["fund_lei"] == inputs.lei_of(fund)
-    rate = positions.holdings.rates(funds["base_currency"])
+def with_liquidity(book: LoadedBook, fund: str | None, changes: dict[str, float]) -> LoadedBook:
+    reference = book.reference
+    funds = reference.funds.copy()
+    chosen = np.ones(len(funds), bool) if fund is None else funds["fund_lei"] == book.lei_of(fund)
+    rate = book.positions.funds.to_reporting
     for column, change in changes.items():
         if not math.isfinite(change):
             raise InputError(f"The change in {column} must be a number.")
@@ -42,19 +42,19 @@ def with_liquidity(positions: LoadedBook, fund: str | None, changes: dict[str, f
             after = np.maximum(before + change / rate, np.minimum(before, 0))
             funds["nav"] = funds["nav"].mask(chosen, funds["nav"] + after - before)
             funds[column] = funds[column].mask(chosen & (after != before), after)
-    return replace(positions, inputs=replace(inputs, funds=funds))
+    return replace(book, reference=replace(reference, funds=funds))
 
 
-def _position(positions: LoadedBook, fund: str, counterparty: str | None) -> dict[str, Any]:
+def _position(book: LoadedBook, fund: str, counterparty: str | None) -> dict[str, Any]:
     """With no counterparty, the trade is with a new one."""
-    taken = {*positions.swaps["trade_id"].to_pylist(), *positions.repos["trade_id"].to_pylist()}
+    taken = {*book.swaps["trade_id"].to_pylist(), *book.repos["trade_id"].to_pylist()}
     trade_id = next(name for n in range(1, len(taken) + 2) if (name := f"{WHAT_IF}-{n}") not in taken)
-    known = {*positions.inputs.entities["lei"], WHAT_IF}
-    party = WHAT_IF if counterparty is None else counterparty.strip().upper()
-    if party not in known:
+    known = {*book.reference.entities["lei"], WHAT_IF}
+    party = trade_id if counterparty is None else counterparty.strip().upper()
+    if counterparty is not None and party not in known | {each for each in taken if each.startswith(WHAT_IF)}:
         raise unknown("counterparty", counterparty, known)
     return {
-        "fund_lei": positions.inputs.lei_of(fund),
+        "fund_lei": book.lei_of(fund),
         "counterparty_lei": party,
         "trade_id": trade_id,
         "own_report": True,
@@ -66,23 +66,23 @@ def _appended(table: pa.Table, row: dict[str, Any]) -> pa.Table:
 
 
 def with_swap(
-    positions: LoadedBook, fund: str, swap: Swap, counterparty: str | None, portfolio_code: str | None, margined: bool
+    book: LoadedBook, fund: str, swap: Swap, counterparty: str | None, portfolio_code: str | None, margined: bool
 ) -> LoadedBook:
-    row = _position(positions, fund, counterparty) | swap._terms(positions.market)
+    row = _position(book, fund, counterparty) | swap._terms(book.market)
     pair = (pc.field("fund_lei") == row["fund_lei"]) & (pc.field("counterparty_lei") == row["counterparty_lei"])
-    margined_swaps = positions.swaps.filter(pair & ~pc.field("collateral_category").isin(POSTS_NO_MARGIN))
+    margined_swaps = book.swaps.filter(pair & ~pc.field("collateral_category").isin(POSTS_NO_MARGIN))
     portfolios = pc.unique(margined_swaps["portfolio_code"]).to_pylist()
     if portfolio_code is None and margined and len(portfolios) > 1:
         raise InputError(f"The two have several netting sets. Give portfolio_code: {', '.join(map(str, portfolios))}.")
     row["portfolio_code"] = portfolio_code or next(iter(portfolios), None)
     row["collateral_category"] = "FLCL" if margined else "UNCL"
-    changed = replace(positions, swaps=_appended(positions.swaps, row))
+    changed = replace(book, swaps=_appended(book.swaps, row))
     _ = changed.compiled  # Fails here, and not at some later call, if the swap cannot be priced.
     return changed
 
 
 def with_repo(
-    positions: LoadedBook,
+    book: LoadedBook,
     fund: str,
     isin: str,
     value: float,
@@ -90,14 +90,14 @@ def with_repo(
     haircut_pct: float,
     maturity: dt.date | None,
 ) -> LoadedBook:
-    bonds, market = positions.inputs.bonds.set_index("isin"), positions.market
+    bonds, market = book.reference.bonds.set_index("isin"), book.market
     if (code := isin.strip().upper()) not in bonds.index:
         raise unknown("bond", isin, bonds.index)
     if not 0 < abs(value) < math.inf or not abs(haircut_pct) < 100 or (maturity and to_day(maturity) <= market.day):
         raise InputError("A repo needs a market value, a haircut under 100% and a maturity after the valuation date.")
     currency = bonds["currency"][code]
-    size = abs(value) / positions.holdings.rates([currency])[0]
-    row = _position(positions, fund, counterparty) | {
+    size = abs(value) / market.rates_between([currency], book.positions.currency)[0]
+    row = _position(book, fund, counterparty) | {
         "gives_collateral": value > 0,
         "isin": code,
         "currency": currency,
@@ -105,15 +105,17 @@ def with_repo(
         "haircut_pct": haircut_pct,
         "principal": size * (1 - haircut_pct / 100),
         "maturity_date": maturity,
+        "is_pool": False,
+        "encumbers_only": False,
     }
-    changed = replace(positions, repos=_appended(positions.repos, row))
-    _ = changed.holdings  # Likewise for the bond.
+    changed = replace(book, repos=_appended(book.repos, row))
+    _ = changed.positions  # Likewise for the bond.
     return changed
 
 
-def without(positions: LoadedBook, trade_ids: tuple[str, ...]) -> LoadedBook:
-    known = {*positions.swaps["trade_id"].to_pylist(), *positions.repos["trade_id"].to_pylist()}
+def without(book: LoadedBook, trade_ids: tuple[str, ...]) -> LoadedBook:
+    known = {*book.swaps["trade_id"].to_pylist(), *book.repos["trade_id"].to_pylist()}
     for trade_id in set(trade_ids) - known:
         raise unknown("trade", trade_id, known)
     kept = ~pc.field("trade_id").isin(pa.array(trade_ids, pa.string()))
-    return replace(positions, swaps=positions.swaps.filter(kept), repos=positions.repos.filter(kept))
+    return replace(book, swaps=book.swaps.filter(kept), repos=book.repos.filter(kept))

@@ -12,8 +12,9 @@ from typing import Any
 from liqstress.dates.parsing import parse_date
 from liqstress.errors import InputError, unknown
 from liqstress.market.snapshot import Market
-from liqstress.scenarios.library import built_in, built_in_scenarios, historical
-from liqstress.scenarios.scenario import Scenario
+from liqstress.scenarios.history import historical
+from liqstress.scenarios.library import built_in, built_in_scenarios
+from liqstress.scenarios.scenario import UNNAMED, Scenario
 from liqstress.validation import read_yaml, validated
 
 ShockLike = float | str | os.PathLike[str] | Scenario | Mapping[str, Any]
@@ -21,18 +22,22 @@ CurvesOn = Callable[[Sequence[dt.date]], list[Market]]
 log = logging.getLogger("liqstress")
 
 
-def scenarios_from(given: Any, currencies: Sequence[str], curves_on: CurvesOn | None = None) -> list[Scenario]:
-    """A number is a parallel shock to `currencies`. Text is a built-in name, `DATE..DATE` or a YAML file."""
+def scenarios_from(
+    given: Any, currencies: Sequence[str], curves_on: CurvesOn | None = None, known: Sequence[Scenario] = ()
+) -> list[Scenario]:
+    """A number is a parallel shock to `currencies`. Text is a name, `DATE..DATE` or a YAML file."""
     several = isinstance(given, Iterable) and not isinstance(given, Scenario | Mapping | str)
     found: dict[str, Scenario] = {}
     for item in given if several else [given]:
-        named = isinstance(item, str | os.PathLike)
-        for scenario in _named(os.fspath(item), curves_on) if named else [_stated(item, currencies)]:
-            if found.get(scenario.name, scenario) != scenario:
-                if scenario.name != "custom":
-                    raise InputError(f"Two different scenarios are called '{scenario.name}'. Rename one.")
-                scenario = scenario.model_copy(update={"name": f"custom-{len(found) + 1}"})
-            found[scenario.name] = scenario
+        if isinstance(item, str | os.PathLike):
+            scenarios = [each for each in known if each.name == item] or _named(os.fspath(item), currencies, curves_on)
+        else:
+            scenarios = [_stated(item, currencies)]
+        for scenario in scenarios:
+            if scenario.name == UNNAMED and UNNAMED in found:
+                scenario = scenario.model_copy(update={"name": f"{UNNAMED}-{len(found) + 1}"})
+            if found.setdefault(scenario.name, scenario) != scenario:
+                raise InputError(f"Two different scenarios are called '{scenario.name}'. Rename one.")
     if not found:
         raise InputError("There is nothing to run: give at least one shock.")
     return list(found.values())
@@ -51,7 +56,9 @@ def _stated(item: Any, currencies: Sequence[str]) -> Scenario:
     return validated(Scenario, item, "Bad scenario")
 
 
-def _named(name: str, curves_on: CurvesOn | None) -> list[Scenario]:
+def _named(name: str, currencies: Sequence[str], curves_on: CurvesOn | None) -> list[Scenario]:
+    if size := re.fullmatch(r"parallel([+-]\d+\.?\d*)bp", name):
+        return [_stated(float(size[1]), currencies)]
     if found := built_in(name):
         return found
     if dates := re.fullmatch(r"(\d[\d-]+)\.\.(\d[\d-]+)", name):

@@ -18,7 +18,7 @@ from liqstress.ingest.trades.swap_conventions import MONTH_DAYS, outlasts
 from liqstress.market.snapshot import Market
 from liqstress.pricing.cashflows import cashflows
 from liqstress.pricing.swap_terms import SWAP_TERMS, YEAR_ON_YEAR
-from liqstress.scenarios.shocks import Shocks
+from liqstress.scenarios.moves import moves_of
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class Swap:
     def cashflows(self, market: Market, shock_bp: ShockLike = 0) -> pd.DataFrame:
         """Each leg's dates, flows, discount factors and present values, before and after a shock or a scenario."""
         terms = self._terms(market)
-        shock = Shocks([one_scenario(shock_bp, (terms["currency"],))], market)
+        shock = moves_of([one_scenario(shock_bp, (terms["currency"],))], market)
         return cashflows(pa.Table.from_pylist([terms], SWAP_TERMS), market, shock)
 
     def value(self, market: Market, shock_bp: ShockLike = 0) -> float:

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from liqstress.api.book import load_book
-from liqstress.api.stress_tables import TABLES
+from liqstress.api.book import TABLES, load_book
 from liqstress.errors import InputError
 from liqstress.lake.register import Run
 from liqstress.lake.selection import ORDER, select

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
+Texts = np.ndarray  # Python strings, with None for missing.
 Flags = NDArray[np.bool_]
 
 _EPOCH = dt.date(1970, 1, 1)

@@ -38,15 +38,17 @@ def connect_mode() -> Iterator[None]:
 
 
 @contextmanager
-def connected(address: str, conf: Mapping[str, str], direct: bool = False) -> Iterator[SparkSession]:
-    """Never the process's active session, or another run would take it up. `direct` passes by any proxy."""
+def connected(address: str, conf: Mapping[str, str], in_process: bool = False) -> Iterator[SparkSession]:
+    """Never the process's active session, or another run would take it up."""
     with connect_mode():
         try:
             from pyspark.sql.connect.client import DefaultChannelBuilder
             from pyspark.sql.connect.session import SparkSession as Client
         except ImportError:
             raise SetupError("Spark Connect needs more packages. Run: pip install 'liqstress[connect]'") from None
-        session: Any = Client(DefaultChannelBuilder(address, [("grpc.enable_http_proxy", 0)] if direct else None))
+        session: Any = Client(DefaultChannelBuilder(address, [("grpc.enable_http_proxy", 0)] if in_process else None))
+        if in_process:  # Ctrl-C stops such a server, and the client would wait ten minutes for it to come back.
+            session.client.set_retry_policies([])
         try:
             for key, value in conf.items():
                 with suppress(PySparkException):  # As Spark's own builder does with what the server has settled.

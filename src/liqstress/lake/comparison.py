@@ -3,15 +3,26 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import pandas as pd
+
+from liqstress.lake.integrity import require_whole
 from liqstress.lake.register import Run
 from liqstress.lake.selection import select
 from liqstress.lake.store import Store
+from liqstress.market.table import market_from
 from liqstress.monitor.changes import RunFigures
 
 
 def figures_of(store: Store, run: Run) -> RunFigures:
-    tables = (select(store, run, name).whole().to_pandas() for name in ("fund_shortfalls", "reverse_stress"))
-    return RunFigures(run.run_id, run.as_of_date, *tables)
+    shortfalls, reverse = (
+        select(store, run, name).whole().to_pandas() for name in ("fund_shortfalls", "reverse_stress")
+    )
+    require_whole(store, run, ["clean/funds", "clean/market"])
+    market = market_from(store.read("clean/market", run.ingest_id), run.as_of_date)
+    funds = store.read("clean/funds", run.ingest_id, columns=["fund_lei", "base_currency"]).to_pandas().dropna()
+    rates = market.exchange_rates(funds["base_currency"], run.manifest["settings"]["reporting_currency"])
+    by_fund = pd.Series(rates, [funds["fund_lei"].to_numpy(), funds["base_currency"].to_numpy()])
+    return RunFigures(run.run_id, run.as_of_date, shortfalls, reverse, by_fund, run.manifest)
 
 
 def differences(before: Run, after: Run) -> Iterator[tuple[str, Any, Any]]:

@@ -11,12 +11,12 @@ from liqstress.lake.store import RESTORE, Store
 CLEAN = [f"clean/{name}" for name in CLEAN_TABLES]
 
 
-def require_whole(store: Store, run: Run, tables: Iterable[str]) -> None:
+def require_whole(store: Store, run: Run, tables: Iterable[str], read_through: bool = False) -> None:
     """A table that the run's version of liqstress did not write is passed over."""
     recorded = recorded_tables(store, run)
     for table in filter(recorded.__contains__, tables):
         written = recorded[table]["rows"]
-        found = store.count(table, run.ingest_id if table in CLEAN else run.run_id)
+        found = store.count(table, run.ingest_id if table in CLEAN else run.run_id, read_through)
         if found != written:
             raise SetupError(f"{store.uri(table)} has {found:,} rows of run {run.run_id}, not {written:,}. {RESTORE}")
 
@@ -29,5 +29,4 @@ def _ingested_tables(store: Store, run: Run) -> dict[str, Any]:
     """A stress may keep its own copy of the counts, since its ingest can be pruned from the register."""
     if run.stage != "stress" or "ingested_tables" in run.manifest:
         return dict(run.manifest.get("ingested_tables", {}))
-    ingests = (each for each in registered_runs(store) if each.run_id == run.ingest_id)
-    return {name: each.manifest["tables"][name] for each in ingests for name in CLEAN}
+    return next((each.clean_tables for each in registered_runs(store) if each.run_id == run.ingest_id), {})

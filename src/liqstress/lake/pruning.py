@@ -1,6 +1,7 @@
 """Removes runs from a lake. Nothing else ever does."""
 
 import datetime as dt
+import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -39,9 +40,15 @@ def prune(store: Store, ids: Sequence[str], superseded: bool, before: dt.date | 
         going = named - strays | {run.run_id for run in runs if before and run.as_of_date < before}
         for run in runs if superseded else ():
             latest = standing.get(run.as_of_date)
-            if latest and run.finished_at < latest.finished_at and run.run_id != latest.ingest_id:
+            later = [each for each in runs if each.as_of_date == run.as_of_date and each.finished_at > run.finished_at]
+            if (
+                latest
+                and latest in later
+                and run.run_id != latest.ingest_id
+                and any(_covers(each, run) for each in later)
+            ):
                 if latest.run_id not in going:  # The older run may be the only whole one.
-                    require_whole(store, latest, _DATA_TABLES)
+                    require_whole(store, latest, _DATA_TABLES, read_through=True)
                 going.add(run.run_id)
         staying = [run for run in runs if run.run_id not in going]
         _require_logged(store, staying, held)
@@ -56,12 +63,29 @@ def prune(store: Store, ids: Sequence[str], superseded: bool, before: dt.date | 
             # The register goes first, so that no reader finds a run that has lost its rows.
             for table, run_ids in {"runs": going, **spare}.items():
                 _delete(store, table, run_ids)
+            # What a run wrote and never committed. Only the lock says that it is not about to.
+            for folder in (
+                list(store.folder.glob("*/*/as_of_date=*/run_id=*")) if store.has_locks and store.folder else ()
+            ):
+                run_id, table = folder.name.removeprefix("run_id="), "/".join(folder.parts[-4:-2])
+                if table in held and run_id not in needed[folder.parts[-4]]:
+                    shutil.rmtree(folder)
             unpublished.unmark(store, leaving | dead | (marks & known))
     return Pruned(sorted(going), sorted(leaving & strays))
 
 
+def _covers(later: Run, run: Run) -> bool:
+    """Whether the monthly yield buffer can do without `run`."""
+    new, old = later.manifest["settings"], run.manifest["settings"]
+    if not run.has_results or old["reverse"]["direction"] != "up":
+        return True
+    as_wide = new["funds"] == old["funds"] or not any(new["funds"].values())
+    as_wide &= set(new["shocked_currencies"]) >= set(old["shocked_currencies"])
+    return later.has_results and new["reverse"]["direction"] == "up" and as_wide
+
+
 def _require_logged(store: Store, runs: Sequence[Run], held: dict[str, set[str]]) -> None:
-    """The files of a commit that a table's log has lost would pass for waste."""
+    """A new commit would take the number of one that a table's log has lost, which could then not be restored."""
     for run in runs:
         for table, written in recorded_tables(store, run).items():
             if written["rows"] and (run.ingest_id if table in CLEAN else run.run_id) not in held.get(table, ()):
@@ -83,8 +107,6 @@ def _delete(store: Store, table: str, run_ids: set[str]) -> None:
     if run_ids:
         listed = ", ".join("'" + run_id.replace("'", "''") + "'" for run_id in sorted(run_ids))
         delta.delete(f"run_id IN ({listed})")
-    # Confidential rows must leave the disk too. Only with the lock can a file that no commit names be known for waste.
-    # In the register it could be the last trace of a run.
-    full = store.has_locks and table != "runs"
-    delta.vacuum(retention_hours=0, dry_run=False, enforce_retention_duration=False, full=full)
+    # Confidential rows must leave the disk too. Not `full`: a file that no commit names may be a lost commit's.
+    delta.vacuum(retention_hours=0, dry_run=False, enforce_retention_duration=False)
     store.keep_private(table)

@@ -47,6 +47,10 @@ class Run:
         """A record that names none is from before there was a choice."""
         return self.manifest.get("engine", "spark")
 
+    @property
+    def clean_tables(self) -> dict[str, Any]:
+        return {name: written for name, written in self.manifest["tables"].items() if name.startswith("clean/")}
+
     def row(self) -> dict[str, Any]:
         return vars(self) | {"manifest": json.dumps(self.manifest, default=str)}
 
@@ -59,8 +63,8 @@ def registered_runs(store: Store) -> list[Run]:
 
 def all_runs(store: Store) -> list[Run]:
     """The same, but a register that is lost is an error, and one that is behind the tables draws a warning."""
-    if store in _checked:
-        return registered_runs(store)
+    if store in _checked and (runs := registered_runs(store)):
+        return runs
     # The register is read last, so a run that finishes meanwhile is in one or the other.
     finished = unpublished.seem_finished(store, partial(_readable_ids, store))
     runs = registered_runs(store)

@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from liqstress.pricing.swap_terms import SWAP_TERMS
+from liqstress.pricing.products import TERMS
 
 USED, OUT_OF_SCOPE, SUPERSEDED, REJECTED = "used", "out_of_scope", "superseded", "rejected"
 
@@ -29,16 +29,19 @@ def columns(*groups: str | pa.Schema) -> pa.Schema:
 
 
 _POSITION = columns("text: fund_lei counterparty_lei trade_id file", "count: row", "flag: own_report")
-_MARGIN = columns("text: portfolio_code collateral_category", "number: initial_margin_eur")
+_MARGIN = columns("text: portfolio_code collateral_category")
+_INITIAL_MARGIN = columns("number: initial_margin", "text: initial_margin_currency")
 
 SWAPS = columns(
     _POSITION,
     _MARGIN,
-    SWAP_TERMS,
+    "number: initial_margin_eur",  # Only older runs fill this, and unpriced_pledges.
+    TERMS,
     "text: currency",
     "number: reported_value model_value gap_bp",
     "text: label_text label_field label_method",
     "number: label_score",
+    _INITIAL_MARGIN,
 )
 REPOS = columns(
     _POSITION,
@@ -46,6 +49,14 @@ REPOS = columns(
     "text: isin currency",
     "number: market_value haircut_pct principal",
     "date: maturity_date bond_maturity",
+    "text: master_agreement",
+    "flag: is_pool encumbers_only",
+)
+# Collateral on a net exposure has no UTI, so it is given an id that starts like this.
+POOL_ID = "NET:"
+# Rejected trades, added up. `pledged` is the collateral that they give.
+UNPRICED = columns(
+    "text: fund_lei dataset currency", "date: maturity_date", "count: trades unsized", "number: notional pledged"
 )
 FUNDS = columns(
     "text: fund_lei fund_name manager_lei domicile base_currency",
@@ -56,6 +67,7 @@ FUNDS = columns(
     "text: unpriced_currency",
     "number: unpriced_notional unpriced_pledges",
     "text: data_warnings",
+    "number: sovereign_bills securities_posted",
 )
 MARKET = columns("text: kind name", "date: date", "number: tenor_years value", "text: file")
 BONDS = columns(
@@ -85,6 +97,7 @@ CLEAN_TABLES = {
     "market": MARKET,
     "bonds": BONDS,
     "entities": ENTITIES,
+    "unpriced": UNPRICED,
     "findings": FINDINGS,
     "files": FILES,
 }
@@ -95,7 +108,7 @@ _REVIEW = columns(
 )
 REVIEWED_SWAPS = columns(SWAPS, _REVIEW)
 REVIEWED_REPOS = columns(REPOS, _REVIEW)
-REVIEWED_MARGINS = columns(_POSITION, _MARGIN, _REVIEW)
+REVIEWED_MARGINS = columns(_POSITION, _MARGIN, _INITIAL_MARGIN, _REVIEW)
 
 RUN_KEY = columns("date: as_of_date", "text: run_id")
 RUNS = columns(

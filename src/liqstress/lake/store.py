@@ -185,9 +185,10 @@ class Store:
             stored = [name for name in schema.names if name in rows.schema.names]
             return conformed(rows.to_table(stored, filter=where), schema)
 
-    def count(self, table: str, run_id: str) -> int:
+    def count(self, table: str, run_id: str, read_through: bool = False) -> int:
         with self._naming_damage(table):
-            return self.dataset(table, run_id).count_rows()
+            rows = self.dataset(table, run_id)
+            return sum(map(len, rows.to_batches(batch_readahead=2))) if read_through else rows.count_rows()
 
     @contextmanager
     def _naming_damage(self, table: str) -> Iterator[None]:
@@ -199,7 +200,7 @@ class Store:
     def _damaged(self, table: str, error: Exception) -> SetupError:
         cause = str(error).partition("\n")[0]  # deltalake can add a stack trace.
         name = self.uri(table) + (", the register" if table == "runs" else "")
-        return SetupError(f"Cannot read {name} ({cause}). {RESTORE}")
+        return SetupError(f"Cannot read {name} ({cause}). Restore it from a backup.")
 
 
 def _without_file_scheme(location: str) -> str:

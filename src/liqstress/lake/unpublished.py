@@ -28,7 +28,7 @@ def mark(store: Store, run_ids: Iterable[str]) -> None:
 
 def unmark(store: Store, run_ids: Iterable[str]) -> None:
     for run_id in run_ids:
-        with suppress(OSError):  # A mark that stays does no harm, since the register comes first.
+        with suppress(OSError):  # The next run or prune clears it.
             store.system.delete_file(f"{store.root}/{_FOLDER}/{run_id}")
 
 

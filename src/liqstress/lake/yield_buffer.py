@@ -1,27 +1,31 @@
 """The regulators' monthly average yield buffer, over the dates that a lake holds."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from liqstress.dates.calendars import calendar
 from liqstress.dates.days import month_of, month_start, to_day
 from liqstress.errors import InputError
-from liqstress.lake.register import standing_runs
+from liqstress.lake.integrity import require_whole
+from liqstress.lake.register import Run, all_runs
 from liqstress.lake.selection import select
 from liqstress.lake.store import Store
-from liqstress.stress.reverse import YIELD_BUFFER_BP
+from liqstress.stress.reverse import YIELD_BUFFER_BP, measures_buffer
 from liqstress.stress.sweep import LARGEST_SHOCK_BP
 
 
 def monthly_yield_buffer(store: Store) -> pd.DataFrame:
-    """Each date counts once, by its latest run. A fund that never breaks counts as 1,000bp, so the mean is a floor."""
-    runs = [run for run in standing_runs(store).values() if _measures_buffer(run.manifest["settings"])]
+    """A fund's date counts once, by the latest run that measured it. One that never breaks counts as 1,000bp."""
+    runs = [
+        run for run in all_runs(store) if run.has_results and run.manifest["settings"]["reverse"]["direction"] == "up"
+    ]
     if not runs:
-        raise InputError(
-            f"The lake at {store.location} has no run with a reverse stress test of rising sterling rates."
-        )
-    days = pd.concat(select(store, run, "reverse_stress").whole().to_pandas() for run in runs)
-    known = days["nav"].notna()
+        raise InputError(f"The lake at {store.location} has no run with a reverse stress test of rising rates.")
+    days = pd.concat(map(partial(_measured, store), runs), ignore_index=True).sort_values("measured", kind="stable")
+    days = days.drop_duplicates(["fund_lei", "as_of_date"], keep="last")
+    known = days["measured"]
     days = days.assign(
         month=month_of(days["as_of_date"].map(to_day).to_numpy()),
         buffer=days["nav_bp"].fillna(LARGEST_SHOCK_BP).where(known),
@@ -50,5 +54,8 @@ def monthly_yield_buffer(store: Store) -> pd.DataFrame:
     )
 
 
-def _measures_buffer(settings: dict) -> bool:
-    return settings["reverse"]["direction"] == "up" and "GBP" in settings["shocked_currencies"]
+def _measured(store: Store, run: Run) -> pd.DataFrame:
+    require_whole(store, run, ["clean/funds"])
+    currencies = store.read("clean/funds", run.ingest_id, columns=["fund_lei", "base_currency"]).to_pandas()
+    rows = select(store, run, "reverse_stress").whole().to_pandas().merge(currencies, on="fund_lei")
+    return rows.assign(measured=measures_buffer(rows, "up", run.manifest["settings"]["shocked_currencies"]))

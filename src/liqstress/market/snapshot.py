@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from liqstress.dates.days import Floats, Ints, to_date
+from liqstress.errors import InputError
 from liqstress.market.curves import Curve
 from liqstress.market.indices import Index, built_in_indices
 
@@ -57,3 +58,20 @@ class Market:
     def exchange_rates(self, currencies: Any, into: str) -> Floats:
         codes, names = pd.factorize(np.asarray(currencies, object))
         return np.array([*(self.exchange_rate(name, into) for name in names), np.nan])[codes]
+
+    def rates_between(self, currencies: Any, into: Any) -> Floats:
+        """Row by row, or all into one currency. NaN only where a row names no currency."""
+        (codes, names), (targets, wanted) = (
+            pd.factorize(np.atleast_1d(np.asarray(c, object))) for c in (currencies, into)
+        )
+        table = np.full((len(names) + 1, len(wanted)), np.nan)
+        table[:-1] = np.reshape(
+            [[self.exchange_rate(name, each) for each in wanted] for name in names], table[:-1].shape
+        )
+        rates, targets = table[codes, targets], np.broadcast_to(targets, len(codes))
+        for row in np.flatnonzero(np.isnan(rates) & (codes >= 0))[:1]:
+            raise InputError(
+                f"There is no exchange rate from {names[codes[row]]} to {wanted[targets[row]]}. "
+                "Add it to the market files and ingest again, or choose another reporting_currency."
+            )
+        return rates

@@ -1,7 +1,9 @@
 """Between two runs: which funds got worse or better and why, and which came or went."""
 
 import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +24,10 @@ _ASSETS = {
     "from_mmf": ("mmf", "MMF shares"),
     "from_bonds": ("unpledged_bonds", "bonds"),
 }
+_SETTINGS = (
+    "bond_model netting rate_floor fallback_bond_years indices discount_curves euribor_fallback_bp funding_spread_bp "
+    "labels curve_date basis_model"
+).split()
 _FACTS = ["fund_name", "manager_lei", "domicile", "shock_bp"]
 # Spark adds in no fixed order, so the same data can differ by a sliver of a unit of currency.
 _SMALLEST_CHANGE = 0.01
@@ -33,6 +39,8 @@ class RunFigures:
     as_of_date: dt.date
     fund_shortfalls: pd.DataFrame
     reverse_stress: pd.DataFrame
+    rates: pd.Series  # Into the reporting currency, by fund and its base currency.
+    manifest: Mapping[str, Any]
 
 
 def fund_changes(before: RunFigures, after: RunFigures) -> pd.DataFrame:
@@ -48,7 +56,15 @@ def fund_changes(before: RunFigures, after: RunFigures) -> pd.DataFrame:
         "unchanged",
     )
     more_unpriced = (new["unpriced_trades"] - old["unpriced_trades"]).astype("Int64")
-    cause = _main_cause(parts, moved, old, new)
+    # A fund holds what it did when only the rate at which it is reported has moved.
+    drift = (after.rates / before.rates - 1).dropna().droplevel(1).reindex(old.index, level=0, fill_value=0.0)
+    translated = old[list(_CAUSES)].mul(drift, axis=0)
+    cause = _main_cause((parts - translated).assign(exchange=translated.sum(axis=1)), moved, old, new)
+    if settings := _other_settings(before.manifest, after.manifest):
+        same_files = before.as_of_date == after.as_of_date and _files(before) == _files(after)
+        cause = (
+            pd.Series(f"other settings ({settings})", cause.index) if same_files else cause + ", with other settings"
+        )
     # Trades that drop out of the pricing make no calls, which must not pass for a safer fund.
     cause = cause.mask((more_unpriced > 0).to_numpy(bool, na_value=False), cause + ", with more trades unpriced")
     table = new[_FACTS].mask(went, old[_FACTS], axis=0)
@@ -71,6 +87,18 @@ def fund_changes(before: RunFigures, after: RunFigures) -> pd.DataFrame:
     ).reset_index()
     table.insert(4, "scenario", table.pop("scenario"))
     return table.sort_values(["fund_lei", "shock_bp", "scenario"], ignore_index=True)
+
+
+def _files(run: RunFigures) -> list[str]:
+    """A catalog table has no fingerprint, and may have changed."""
+    return sorted(file.get("fingerprint") or run.run_id for file in run.manifest["inputs"])
+
+
+def _other_settings(before: Mapping[str, Any], after: Mapping[str, Any]) -> str:
+    """Those that differ, among the ones that can move a fund's headroom."""
+    old, new = ({each["name"]: each for each in run["scenarios"]} for run in (before, after))
+    names = [name for name in _SETTINGS if before["settings"].get(name) != after["settings"].get(name)]
+    return ", ".join(names + ["scenarios"] * any(old[name] != new[name] for name in old.keys() & new.keys()))
 
 
 def _common_scenarios(before: RunFigures, after: RunFigures) -> set[str]:
@@ -113,7 +141,7 @@ def _figures(run: RunFigures, scenarios: set[str]) -> pd.DataFrame:
 def _main_cause(parts: pd.DataFrame, moved: pd.Series, old: pd.DataFrame, new: pd.DataFrame) -> pd.Series:
     """The part that did most to move the headroom the way it went."""
     largest = parts.mul(np.sign(moved), axis=0).fillna(0).to_numpy().argmax(axis=1)
-    cause = np.array(list(_CAUSES.values()), object)[largest, (moved > 0).to_numpy(int)]
+    cause = np.array([*_CAUSES.values(), ("the exchange rate",) * 2], object)[largest, (moved > 0).to_numpy(int)]
     for part, (asset, words) in _ASSETS.items():
         is_main = parts.columns[largest] == part
         cause[is_main & new[asset].isna()] = f"{words} no longer reported"

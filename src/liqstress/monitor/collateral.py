@@ -5,7 +5,9 @@ import pandas as pd
 
 from liqstress.monitor.clusters import communities
 from liqstress.monitor.similarity import cosine_similarity
-from liqstress.stress.holdings import Holdings
+from liqstress.positions.arranged import Positions
+from liqstress.scenarios.assumptions import SimilaritySettings
+from liqstress.stress.results import bond_risk
 
 _CAPPED = (
     "{found:,} pairs of funds have a collateral similarity above {threshold:g}. collateral_similarity keeps each "
@@ -14,11 +16,13 @@ _CAPPED = (
 )
 
 
-def overlap(holdings: Holdings) -> tuple[pd.DataFrame, pd.DataFrame, list[tuple[str, str]]]:
+def overlap(
+    positions: Positions, settings: SimilaritySettings
+) -> tuple[pd.DataFrame, pd.DataFrame, list[tuple[str, str]]]:
     """Similar pairs, each fund's cluster, and warnings."""
-    funds, settings = holdings.funds, holdings.assumptions.similarity
-    pledging = funds.loc[holdings.given > 0, "fund_lei"].sort_values()
-    found = cosine_similarity(holdings.fund_bonds[pledging.index.to_numpy()], settings)
+    funds, given = positions.funds.table, positions.inventory.given
+    pledging = funds.loc[given.sum(axis=1) > 0, "fund_lei"].sort_values()
+    found = cosine_similarity(given[pledging.index.to_numpy()], settings)
     leis, kept = pledging.to_numpy(object), found.pairs.tocoo()
     pairs = pd.DataFrame({"fund_lei": leis[kept.row], "other_fund_lei": leis[kept.col], "similarity": kept.data})
 
@@ -29,18 +33,20 @@ def overlap(holdings: Holdings) -> tuple[pd.DataFrame, pd.DataFrame, list[tuple[
         "similar_funds": found.similar_funds,
         "pairs_kept": np.bincount(np.concatenate([kept.row, kept.col]), minlength=len(leis)),
     }
-    clusters = funds.assign(pledged_value=holdings.given).join(pd.DataFrame(counts, pledging.index, dtype="Int64"))
+    clusters = funds.assign(pledged_value=positions.funds.reported(given.sum(axis=1)))
+    clusters = clusters.join(pd.DataFrame(counts, pledging.index, dtype="Int64"))
     clusters = clusters.fillna({"similar_funds": 0, "pairs_kept": 0})
     message = _CAPPED.format(found=found.similar_funds.sum() // 2, kept=len(pairs), **settings.model_dump())
     return pairs, clusters, [("similar_pairs_capped", message)] if found.is_capped else []
 
 
-def isin_footprint(holdings: Holdings) -> pd.DataFrame:
-    bonds, pledged = holdings.bonds.table, holdings.fund_bonds.sum(axis=0)
-    table = bonds.assign(funds=(holdings.fund_bonds > 0).sum(axis=0), pledged_value=pledged)[pledged > 0]
-    in_issue = table["value_in_issue"].where(table["value_in_issue"] > 0) * holdings.rates(table["currency"])
+def isin_footprint(positions: Positions) -> pd.DataFrame:
+    bonds = bond_risk(positions)
+    table = bonds.assign(funds=(positions.inventory.given > 0).sum(axis=0)[: len(bonds)]).query("pledged_value > 0")
+    rate = positions.market.rates_between(table["currency"], positions.currency)
+    in_issue = table["value_in_issue"].where(table["value_in_issue"] > 0) * rate
     return table.assign(
         value_in_issue=in_issue,
         share_of_issue=table["pledged_value"] / in_issue,
-        share_of_pledged=table["pledged_value"] / pledged.sum(),
+        share_of_pledged=table["pledged_value"] / table["pledged_value"].sum(),
     ).sort_values(["pledged_value", "isin"], ascending=[False, True])

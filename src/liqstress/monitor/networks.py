@@ -8,34 +8,34 @@ from scipy import sparse
 
 from liqstress.dates.days import Floats
 from liqstress.monitor import parties
-from liqstress.stress.holdings import Holdings
+from liqstress.positions.arranged import Positions
+from liqstress.pricing.exposure import summing
 
 _DAMPING = 0.85
 # The error left is below _DAMPING ** _PAGERANK_STEPS, about 1e-11.
 _PAGERANK_STEPS = 160
 
 
-def exposures(holdings: Holdings) -> dict[str, Floats]:
-    """For each market, the gross amount of each of the holdings' pairs."""
-    groups, lines, pairs = holdings.groups, holdings.lines, len(holdings.pairs)
-    pair = lines["pair"].to_numpy(np.int64)
-    principal, value = (lines[name].to_numpy(float) for name in ("principal", "market_value"))
+def exposures(positions: Positions) -> dict[str, Floats]:
+    """For each market, the gross amount of each pair of fund and counterparty."""
+    agreements, loans = positions.agreements, positions.agreements.loans
     # Loans with no collateral of their own are secured by the pair's pool, which must not count beside them.
-    secured_by_pool = np.isin(pair, pair[(principal > 0) & (value == 0) & lines["isin"].isna().to_numpy()])
-    repo = np.where(principal > 0, principal, value * ~(secured_by_pool & lines["on_net_exposure"].to_numpy(bool)))
-    notional = groups["notional"].to_numpy(float)
-    return {
-        "swap": np.bincount(groups["pair"].to_numpy(np.int64), np.nan_to_num(notional), pairs).astype(float),
-        "repo": np.bincount(pair, np.nan_to_num(repo), pairs).astype(float),
+    secured_by_pool = np.isin(loans.agreement, loans.agreement[(loans.principal > 0) & loans.lists_no_collateral])
+    borrowed = np.where(loans.principal > 0, loans.principal, loans.value * ~(secured_by_pool & loans.is_pool))
+    amounts = {
+        "swap": agreements.size * ~agreements.is_repo,
+        "repo": summing(loans.agreement, len(agreements)) @ borrowed,
     }
+    adding = summing(agreements.pair, len(agreements.pair_fund), positions.funds.to_reporting[agreements.fund])
+    return {market: adding @ values for market, values in amounts.items()}
 
 
 class Networks:
     """Each network is a square matrix over all parties, with holders as rows and their counterparties as columns."""
 
-    def __init__(self, holdings: Holdings, entities: pd.DataFrame, directory: pd.DataFrame) -> None:
-        funds = holdings.funds
-        groups = parties.parents(holdings.pairs["counterparty_lei"], funds, entities)
+    def __init__(self, positions: Positions, directory: pd.DataFrame) -> None:
+        funds = positions.funds.table
+        groups = parties.parents(positions.agreements.pair_counterparty, funds, positions.entities)
         ids, leis = pd.factorize(np.concatenate([funds["fund_lei"], parties.managers(funds), groups]), sort=True)
         fund, manager, counterparty = np.split(ids, [len(funds), 2 * len(funds)])
         self._leis, self._known = leis, directory.reindex(leis)
@@ -48,9 +48,9 @@ class Networks:
         to_manager[fund] = manager
 
         self._matrices = {}
-        for market, amounts in exposures(holdings).items():
+        for market, amounts in exposures(positions).items():
             held = amounts > 0
-            ends = np.array([fund[holdings.pair_fund[held]], counterparty[held]])
+            ends = np.array([fund[positions.agreements.pair_fund[held]], counterparty[held]])
             for level, (rows, columns) in {"fund": ends, "manager": to_manager[ends]}.items():
                 matrix = sparse.csr_array((amounts[held], (rows, columns)), shape=(len(leis), len(leis)))
                 self._matrices[market, level] = matrix

@@ -3,13 +3,11 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-import numpy as np
 import pandas as pd
 
-from liqstress.errors import InputError
 from liqstress.market.snapshot import Market
 from liqstress.monitor.parties import manager_keys
-from liqstress.stress.holdings import Holdings
+from liqstress.positions.arranged import Positions
 
 MATURITY_BANDS: tuple[int, ...] = (0, 2, 5, 10, 20, 30, 40)
 _BAND_NAMES = {low: f"{low} to {high} years" for low, high in pairwise(MATURITY_BANDS)} | {
@@ -18,19 +16,19 @@ _BAND_NAMES = {low: f"{low} to {high} years" for low, high in pairwise(MATURITY_
 _LEVERAGE = {"repo_leverage": "repo_borrowing", "derivative_leverage": "swap_notional"}
 
 
-def sector_profile(holdings: Holdings) -> Iterator[pd.DataFrame]:
+def sector_profile(positions: Positions) -> Iterator[pd.DataFrame]:
     """The rows of each level in turn."""
-    funds, groups = holdings.funds, holdings.groups
+    funds, agreements, inventory = positions.funds.table, positions.agreements, positions.inventory
+    in_base = {
+        "swap_notional": agreements.to_funds @ (agreements.size * ~agreements.is_repo),
+        "unpledged_bonds": inventory.unpledged,
+        "pledged_bonds": inventory.given.sum(axis=1),
+    }
     own = funds[["nav", "aum", "repo_borrowing", "cash", "mmf"]].astype(float)
-    own = own.assign(
-        funds=1,
-        swap_notional=np.bincount(groups["fund"].to_numpy(np.int64), groups["notional"].to_numpy(float), len(funds)),
-        unpledged_bonds=holdings.unpledged,
-        pledged_bonds=holdings.given,
-    )
+    own = own.assign(funds=1, **{name: positions.funds.reported(amounts) for name, amounts in in_base.items()})
     # A feeder's assets are its master's over again.
-    feeder = funds["is_feeder"].to_numpy(bool)
-    once = own.assign(nav=own["nav"].mask(feeder), aum=own["aum"].mask(feeder))
+    feeder = positions.funds.is_feeder
+    once = own.assign(**{name: own[name].mask(feeder) for name in ("nav", "aum", "unpledged_bonds", "pledged_bonds")})
     has_nav = own["nav"].notna() | feeder
     keys = {
         "sector": pd.DataFrame(index=funds.index),
@@ -50,9 +48,7 @@ def sector_profile(holdings: Holdings) -> Iterator[pd.DataFrame]:
 
 def notional_profile(totals: pd.DataFrame, market: Market, currency: str) -> pd.DataFrame:
     """From sums by index, currency and band, which `from_years` gives as one of MATURITY_BANDS."""
-    rate = market.exchange_rates(totals["currency"], currency)
-    for unknown in totals["currency"][np.isnan(rate)][:1]:
-        raise InputError(f"There is no exchange rate from {unknown} to {currency}. Add it to the market files.")
+    rate = market.rates_between(totals["currency"], currency)
     amounts = {name: totals[name].astype(float) * rate for name in ("notional", "receive_fixed_notional")}
     converted = totals.astype({"from_years": float, "swaps": "int64"}).assign(**amounts)
     sums = converted.groupby(["index", "from_years"], as_index=False, dropna=False)[["swaps", *amounts]].sum()

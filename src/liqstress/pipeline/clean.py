@@ -8,19 +8,24 @@ from pyspark.sql import DataFrame
 
 from liqstress.lake.reference_data import read_small_tables
 from liqstress.pipeline.frames import together
-from liqstress.pipeline.writer import Writer
+from liqstress.pipeline.writer import Rows, Writer
 
 _LARGE = ("swaps", "repos", "findings")
 
 
 @dataclass(frozen=True, eq=False)
 class Clean:
-    """Tables that grow with the trades stay in Spark, and the rest are on the driver."""
+    """Tables that grow with the trades stay in Spark, and the `small` ones are on the driver."""
 
-    large: dict[str, DataFrame]
+    swaps: DataFrame
+    repos: DataFrame
+    findings: DataFrame
     small: dict[str, pa.Table]
+
+    def tables(self) -> dict[str, Rows]:
+        return {name: getattr(self, name) for name in _LARGE} | self.small
 
 
 def read_clean(writer: Writer, ingest_id: str) -> Clean:
-    frames = together(partial(writer.read, f"clean/{name}", ingest_id) for name in _LARGE)
-    return Clean(dict(zip(_LARGE, frames, strict=True)), read_small_tables(writer.store, ingest_id))
+    swaps, repos, findings = together(partial(writer.read, f"clean/{name}", ingest_id) for name in _LARGE)
+    return Clean(swaps, repos, findings, read_small_tables(writer.store, ingest_id))

@@ -24,7 +24,7 @@ from liqstress.errors import SetupError
 from liqstress.ingest.checks.fingerprints import fingerprints
 from liqstress.lake import unpublished
 from liqstress.lake.integrity import CLEAN, require_whole
-from liqstress.lake.register import RUN_ID_TIME, Run, all_runs, find_run
+from liqstress.lake.register import RUN_ID_TIME, Run, all_runs, find_run, known_ids, registered_runs
 from liqstress.lake.schemas import REJECTED, RUNS
 from liqstress.lake.store import Store
 from liqstress.pipeline.clean import Clean, read_clean
@@ -108,14 +108,14 @@ class _Job:
         location = data if data is None or "://" in data else str(Path(data).expanduser().absolute())
         self.manifest |= {"data": location, "inputs": inputs.result()}
         clean = ingest.clean(self.writer)
-        self.writer.start("clean", {**clean.large, **clean.small})
+        self.writer.start("clean", clean.tables())
         return clean
 
     def resume(self, ingested: Run) -> Clean:
         self._in_use.enter_context(self.store.in_use())
         self.ingest_id = find_run(self.store, run_id=ingested.run_id).ingest_id  # It may just have been pruned.
         self.manifest |= {name: ingested.manifest[name] for name in ("data", "inputs")}
-        self.manifest["ingested_tables"] = {name: ingested.manifest["tables"][name] for name in CLEAN}
+        self.manifest["ingested_tables"] = ingested.clean_tables
         require_whole(self.store, ingested, CLEAN)
         self._is_long = ingested.manifest["tables"]["clean/swaps"]["rows"] > _LONG_RUN_SWAPS
         return read_clean(self.writer, self.ingest_id)
@@ -124,7 +124,7 @@ class _Job:
         self.manifest["scenarios"] = self.config.recorded_scenarios()
         # Idle BLAS threads spin, on cores that Spark needs for the writes.
         with self._step("Repricing and computing calls"), threadpool_limits(1):
-            results = Stress(self.writer, clean, self.config).run()
+            results = Stress(self.writer, clean, self.config, self.manifest).run()
             self.manifest["breaches"] = list(breaches(self.config.limits, results))
 
     def publish(self, stage: str) -> Run:
@@ -154,7 +154,7 @@ class _Job:
             manifest=self.manifest | {"tables": dict(sorted(written.items()))},
         )
         self.writer.write("runs", pa.Table.from_pylist([run.row()], RUNS))
-        unpublished.unmark(self.store, [self.run_id])
+        unpublished.unmark(self.store, unpublished.marked(self.store) & known_ids(registered_runs(self.store)))
         return run
 
 

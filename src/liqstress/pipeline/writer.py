@@ -31,7 +31,10 @@ class Writer:
 
     def read(self, table: str, run_id: str) -> DataFrame:
         rows = self.spark.read.format("delta").load(f"{self._lake}/{table}")
-        return rows.where(F.col("run_id") == run_id).drop(*RUN_KEY.names)
+        stored, own = set(rows.columns), rows.where(F.col("run_id") == run_id)
+        # An older lake lacks the columns that have been added since.
+        fields = spark_schema(SCHEMAS[table]).fields[len(RUN_KEY) :]
+        return own.select(*(f.name if f.name in stored else F.lit(None).cast(f.dataType).alias(f.name) for f in fields))
 
     def frame(self, rows: pa.Table) -> DataFrame:
         # Spark stops reading an Arrow table at its first empty chunk.

@@ -1,7 +1,7 @@
 """Bond returns under yield shocks, by duration and convexity or by full revaluation."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from liqstress.errors import unknown
 from liqstress.market.snapshot import Market
 from liqstress.pricing.bond_terms import NO_DAY, BondTerms, read_terms
 from liqstress.pricing.bond_yields import Exposures, find_yields, first_failure
+from liqstress.pricing.exposure import CurveMoves
 
 BOND_MODELS = ("duration_convexity", "full")
 
@@ -24,6 +25,14 @@ class Bonds:
     _exposures: Exposures
     _flow_duration: Floats
     _flow_convexity: Floats
+
+    def yield_shifts(self, moves: CurveMoves) -> Floats:
+        """The change in yield at each flow: [flows x columns]."""
+        shift = np.zeros((len(self.flow_bond), len(moves)))
+        for (currency, linked), rows in self.table.groupby(["currency", "index_linked"]).indices.items():
+            flows = np.isin(self.flow_bond, rows)
+            shift[flows] = moves.curve_shift(f"{currency}_{'REAL' if linked else 'NOMINAL'}", self.flow_years[flows])
+        return shift
 
     def returns(self, shifts: Floats, model: Literal["duration_convexity", "full"]) -> Floats:
         """[bonds x scenarios] from yield shifts, as fractions, of [flows x scenarios]. NaN for failed bonds."""
@@ -41,6 +50,15 @@ class Bonds:
     def _sum(self, weights: Floats, values: Floats) -> Floats:
         starts = np.searchsorted(self.flow_bond, np.arange(len(self.table) + 1))
         return csr_array((weights, np.arange(len(weights)), starts), shape=(len(self.table), len(weights))) @ values
+
+
+def par_bonds(terms: pd.DataFrame, isin: Any, currency: Any, maturity: Any) -> pd.DataFrame:
+    """`terms` with par bonds added."""
+    added = pd.DataFrame({"isin": isin, "currency": currency, "maturity_date": maturity})
+    if added.empty:
+        return terms.reset_index(drop=True)
+    added = added.assign(index_linked=False, assumed_par=True, name=None).reindex(columns=terms.columns)
+    return pd.concat([terms, added.astype(terms.dtypes.to_dict())], ignore_index=True)
 
 
 def _stand_in_flows(terms: BondTerms, chosen: Flags) -> Exposures:

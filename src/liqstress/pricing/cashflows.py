@@ -8,7 +8,7 @@ from liqstress.errors import InputError
 from liqstress.market.snapshot import Market
 from liqstress.pricing.exposure import CurveMoves, DiscountFactors
 from liqstress.pricing.flows import Failures
-from liqstress.pricing.products import swap_flows
+from liqstress.pricing.swap_flows import swap_flows
 from liqstress.pricing.swap_terms import SwapTerms
 from liqstress.pricing.swaps import rate_factor
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
 
-from liqstress.dates.days import Floats, Ints
+from liqstress.dates.days import Floats, Ints, Texts
 from liqstress.market.snapshot import Market
-from liqstress.pricing.flows import Growth, LegFlows
+from liqstress.pricing.flows import Failures, Growth, LegFlows
 
 # Scenarios valued together: few enough that the terms' values stay in the processor's cache.
 _SCENARIOS_PER_PASS = 32
@@ -22,6 +22,22 @@ class CurveMoves(Protocol):
 
     def curve_shift(self, curve: str, years: Floats) -> Floats:
         """The change in a curve's zero rate: [years x scenarios], or one row if it is parallel."""
+
+
+class Revaluable(Protocol):
+    def pnl(self, moves: CurveMoves) -> Floats: ...
+
+    def combined(self, mix: sparse.csr_array) -> "Revaluable": ...
+
+
+class Priced(NamedTuple):
+    """What a product makes of its trades: a row for each `trade` and `currency`. `failures` is by trade."""
+
+    trade: Ints
+    currency: Texts
+    value: Floats
+    exposure: Revaluable
+    failures: Failures
 
 
 @dataclass(frozen=True, eq=False)

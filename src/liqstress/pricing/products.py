@@ -1,88 +1,73 @@
-"""Puts legs together into products."""
+"""The products that can be priced, and a table of trades in any mix of them."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 
-from liqstress.dates.days import Flags
+from liqstress.dates.days import Floats, Ints, Texts
 from liqstress.market.snapshot import Market
-from liqstress.pricing.flows import Failures, LegFlows
-from liqstress.pricing.inflation_legs import year_on_year_flows, zero_coupon_flows
-from liqstress.pricing.legs import Leg, fixed_flows
-from liqstress.pricing.rate_legs import fra_flows, overnight_flows, term_flows
-from liqstress.pricing.swap_terms import FRA, YEAR_ON_YEAR, SwapTerms
+from liqstress.pricing.exposure import CurveMoves, Priced, Revaluable, joined, summing
+from liqstress.pricing.swap_terms import FRA, SWAP_TERMS, YEAR_ON_YEAR
+from liqstress.pricing.swaps import price_swaps
 
 
-def swap_flows(terms: SwapTerms, market: Market, failures: Failures, by_period: bool = False) -> list[LegFlows]:
-    """With `by_period`, overnight coupons are listed one by one even where they would telescope."""
-    funded = terms.uncollateralised() if market.funding_spread else np.zeros(terms.count, bool)
-    is_scaled = terms.has_schedule | funded
-    blocks: list[LegFlows] = []
-    for name, on_index in terms.groups("index"):
-        discount_curve = market.indices[name].discount_curve if name in market.indices else ""
-        leg = Leg(terms, market, failures, on_index, name, discount_curve)
-        if not _can_price(leg):
-            continue
-        # Swaps with a spread go apart, so that they do not stop the plain ones telescoping.
-        scaled, has_spread = is_scaled[on_index], terms.spread[on_index] != 0
-        for chosen in (~scaled & ~has_spread, ~scaled & has_spread):
-            blocks += _products(replace(leg, swaps=on_index[chosen]), by_period)
-        blocks += (_scaled(block, leg, funded) for block in _products(replace(leg, swaps=on_index[scaled]), True))
-    return blocks
+@dataclass(frozen=True)
+class Product:
+    """Its recogniser is the module `name` in ingest/trades. That gives each trade one of `kinds` as its `product`."""
+
+    name: str
+    kinds: tuple[str | None, ...]
+    columns: pa.Schema
+    compile: Callable[[pa.Table, Market], Priced]
 
 
-def _can_price(leg: Leg) -> bool:
-    if leg.name not in leg.market.indices:
-        leg.failures.add(leg.swaps, "unsupported_index", f"swaps on {leg.name} are not priced")
-        return False
-    projection = leg.index.fallback.index if leg.index.fallback else leg.name
-    if absent := sorted({projection, leg.discount_curve} - leg.market.curves.keys()):
-        leg.failures.add(leg.swaps, "missing_curve", f"no {' or '.join(absent)} curve for the valuation date")
-    return not absent
+PRODUCTS = [
+    Product("swaps", (None, FRA, YEAR_ON_YEAR), SWAP_TERMS, price_swaps),
+]
+TERMS = pa.unify_schemas([product.columns for product in PRODUCTS])
 
 
-def _products(leg: Leg, by_period: bool) -> Iterator[LegFlows]:
-    if not len(leg.swaps):
-        return
-    for product, swaps in leg.terms.groups("product", leg.swaps):
-        floating = replace(leg, swaps=swaps)
-        if product == FRA:
-            yield from _fra(floating)
-        elif leg.index.kind == "inflation" and product != YEAR_ON_YEAR:
-            yield from zero_coupon_flows(floating)
-        else:
-            yield from _floating(floating, by_period)
-            for basis_index, group in leg.terms.groups("basis_index", swaps):
-                fixed = replace(leg, swaps=group, on_fixed_side=True)
-                for day_count, alike in fixed.day_counts():
-                    yield fixed_flows(replace(fixed, swaps=alike), day_count, may_compound=basis_index is None)
-                if basis_index and _can_price(other := replace(fixed, name=basis_index)):
-                    yield from _floating(other, by_period)
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """A row for each owner, a trade or a group of them, and currency. Each part gives its share of every row."""
+
+    owner: Ints
+    currency: Texts
+    value: Floats
+    parts: Sequence[Revaluable]
+    failure: str | None
+
+    def pnl(self, moves: CurveMoves) -> Floats:
+        """[rows x columns], in each row's currency."""
+        first, *others = [part.pnl(moves) for part in self.parts] or [np.zeros((0, len(moves)))]
+        return sum(others, first)
+
+    def grouped(self, group_of_owner: Ints) -> "Compiled":
+        """After this, a scenario costs the same however many trades went in."""
+        group, (codes, names) = group_of_owner[self.owner], pd.factorize(self.currency)
+        _, first, row = np.unique(group * len(names) + codes, return_index=True, return_inverse=True)
+        adding = summing(row, len(first))
+        parts = [part.combined(adding) for part in self.parts]
+        return Compiled(group[first], self.currency[first], adding @ self.value, parts, self.failure)
 
 
-def _fra(leg: Leg) -> Iterator[LegFlows]:
-    if leg.index.kind != "term":
-        leg.failures.add(leg.swaps, "unsupported_product", f"an FRA cannot fix on {leg.name}")
-    else:
-        yield from fra_flows(leg)
-
-
-def _floating(leg: Leg, by_period: bool) -> Iterator[LegFlows]:
-    for day_count, swaps in leg.day_counts():
-        alike = replace(leg, swaps=swaps)
-        if leg.index.kind == "inflation":
-            yield from year_on_year_flows(alike, day_count)
-        elif leg.index.kind == "overnight" or leg.index.fallback:
-            yield from overnight_flows(alike, day_count, by_period)
-        else:
-            yield from term_flows(alike, day_count)
-
-
-def _scaled(block: LegFlows, leg: Leg, funded: Flags) -> LegFlows:
-    """By the notional outstanding, and for funding, which amounts to discounting at a spread."""
-    swaps = np.repeat(block.swaps, block.counts)
-    amount = block.amount * np.exp(-leg.market.funding_spread * funded[swaps] * leg.years(block.paid))
-    if leg.terms.has_schedule[swaps].any():
-        amount *= leg.terms.share_outstanding(swaps, block.start)
-    return replace(block, amount=amount)
+def compile_trades(table: pa.Table, market: Market) -> Compiled:
+    """`table` has TERMS, `trade_id`, `currency` and `collateral_category`. `failure` names a trade with no value."""
+    codes, kinds = pd.factorize(table["product"].to_numpy(), use_na_sentinel=False)
+    kinds = [None if pd.isna(kind) else kind for kind in kinds]
+    why = np.full(table.num_rows, "this version of liqstress does not know its product", object)
+    owners, priced = [], []
+    for product in PRODUCTS:
+        rows = np.flatnonzero(np.array([kind in product.kinds for kind in kinds], bool)[codes])
+        if len(rows):
+            priced.append(product.compile(table if len(rows) == table.num_rows else table.take(rows), market))
+            owners.append(rows[priced[-1].trade])
+            why[rows] = priced[-1].failures.detail
+    ends = np.cumsum([0, *map(len, owners)])
+    parts = [each.exposure.combined(summing(np.arange(*ends[at : at + 2]), ends[-1])) for at, each in enumerate(priced)]
+    failed = (f"{table['trade_id'][row]} cannot be priced: {why[row]}" for row in np.flatnonzero(pd.notna(why)))
+    currency, value = joined([each.currency for each in priced], object), joined([each.value for each in priced], float)
+    return Compiled(joined(owners), currency, value, parts, next(failed, None))

@@ -6,11 +6,11 @@ import numpy as np
 import pyarrow as pa
 from scipy import sparse
 
-from liqstress.dates.days import Flags, Floats, Ints
+from liqstress.dates.days import Flags, Floats
 from liqstress.market.snapshot import Market
-from liqstress.pricing.exposure import CurveMoves, Exposure, exposure_of, joined, summing
+from liqstress.pricing.exposure import CurveMoves, Exposure, Priced, exposure_of, joined, summing
 from liqstress.pricing.flows import Failures
-from liqstress.pricing.products import swap_flows
+from liqstress.pricing.swap_flows import swap_flows
 from liqstress.pricing.swap_terms import SwapTerms
 
 # A reading of the fixed rate fits the reported value if it misses by less than this.
@@ -36,9 +36,11 @@ class CompiledSwaps:
         change[self.failures.failed] = np.nan
         return change
 
-    def summed(self, groups: Ints, count: int, scale: Floats) -> Exposure:
-        """The priced swaps, each times its `scale`, added up by group."""
-        return self._legs.combined(summing(groups, count, scale) @ self._legs_to_swaps)
+
+def price_swaps(table: pa.Table, market: Market) -> Priced:
+    swaps = compile_swaps(table, market)
+    exposure = swaps._legs.combined(swaps._legs_to_swaps)
+    return Priced(np.arange(table.num_rows), table["currency"].to_numpy(), swaps.value, exposure, swaps.failures)
 
 
 def rate_factor(rate: Floats, years: Floats) -> Floats:

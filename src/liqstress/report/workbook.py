@@ -8,6 +8,7 @@ import pyarrow as pa
 import xlsxwriter
 
 from liqstress.errors import InputError
+from liqstress.lake.results import DECLARED
 from liqstress.lake.selection import Rows
 
 MOST_ROWS = 1_048_575
@@ -74,7 +75,8 @@ def _describe(sheet: Any, selection: Rows) -> None:
         "Amounts": "In units of the row's currency if it names one, else of the reporting currency.",
         "Signs": "P&L is negative for a loss. Calls and shortfalls are positive. An empty cell is unknown, not zero.",
     }
-    sheet.set_column(0, 0, 20)
+    facts |= DECLARED[selection.name].meanings if selection.name in DECLARED else {}
+    sheet.set_column(0, 0, 30)
     for row, fact in enumerate(facts.items()):
         for column, text in enumerate(fact):
             sheet.write_string(row, column, text)

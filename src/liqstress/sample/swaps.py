@@ -11,8 +11,8 @@ from liqstress.pricing.swaps import compile_swaps
 from liqstress.sample.columns import pick, reported_today, timestamps, trade_ids
 from liqstress.sample.market import FIRST_TRADE_DAY, TODAY, along, dates
 from liqstress.sample.parties import DEALERS, FUNDS, Funds, counts, positions
+from liqstress.scenarios.moves import moves_of
 from liqstress.scenarios.scenario import parallel
-from liqstress.scenarios.shocks import Shocks
 
 _SWAPS_PER_FUND = 9400 / FUNDS
 _SWAPS_PER_PASS = 50_000  # Bounds the memory that cash flows take.
@@ -26,7 +26,7 @@ _DAY_COUNTS = {"ACT/365": "ACT/365F", "ACT/ACT": "ACT/ACT ISDA", "30/360": "30/3
 
 def _unit_values(terms: pa.Table, market: Market) -> tuple[Floats, Floats]:
     """Each swap's value, and its change at +100bp."""
-    rise = Shocks([parallel(100)], market)
+    rise = moves_of([parallel(100)], market)
     values, changes = [], []
     for first in range(0, terms.num_rows, _SWAPS_PER_PASS):
         swaps = compile_swaps(terms.slice(first, _SWAPS_PER_PASS), market)

@@ -108,6 +108,8 @@ class SecondRoundSettings(Settings):
     currency: Currency = "GBP"
     swap_pass_through: float = Field(default=1, ge=0, le=1)
     max_rounds: int = Field(default=50, ge=2, le=1000)
+    # Past the peak of the duration/convexity formula, a fire sale would lower the calls.
+    bond_model: BondModel = "full"
 
 
 class SimilaritySettings(Settings):

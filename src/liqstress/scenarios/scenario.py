@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, StringConstraints, ValidationInfo, field_validator, model_validator
 
 from liqstress.dates.days import Floats
 from liqstress.scenarios.assumptions import Currencies, Currency, Settings, by_tenor
@@ -20,9 +20,10 @@ def _not_a_switch(given: Any) -> Any:
 
 BasisPoints = Annotated[float, Field(ge=-5000, le=5000), BeforeValidator(_not_a_switch)]
 Percent = Annotated[float, Field(ge=0, le=100)]
-# By currency, then by tenor in years.
-Shift = dict[Currency, Annotated[dict[float, BasisPoints], BeforeValidator(by_tenor)]]
+ByTenor = Annotated[dict[float, BasisPoints], BeforeValidator(by_tenor)]
+ByCurrency = dict[Currency, ByTenor]
 
+UNNAMED = "custom"
 _SHIFTS = ("rates", "swap", "nominal", "real", "inflation", "basis")
 _YIELDS = ("swap", "nominal", "real")
 
@@ -49,6 +50,7 @@ class Scenario(Funding):
     `shock_bp` is parallel, and `rates` shaped; both move swap rates and nominal and real bond yields. `swap`,
     `nominal`, `real`, `inflation` and `basis` move one each. Each is a number, `{tenor: bp}` or `{currency: either}`;
     where it names no currency it applies to `currencies`. Shifts are linear between tenors and flat outside them.
+    `curves` gives an index, such as EURIBOR_6M, a move of its own in place of all those.
     """
 
     name: str = Field(default="", max_length=200)
@@ -57,12 +59,13 @@ class Scenario(Funding):
     source: str | None = None
     currencies: Currencies = ("GBP",)
     shock_bp: BasisPoints | None = None
-    rates: Shift = Field(default_factory=dict)
-    swap: Shift = Field(default_factory=dict)
-    nominal: Shift = Field(default_factory=dict)
-    real: Shift = Field(default_factory=dict)
-    inflation: Shift = Field(default_factory=dict)
-    basis: Shift = Field(default_factory=dict)
+    rates: ByCurrency = Field(default_factory=dict)
+    swap: ByCurrency = Field(default_factory=dict)
+    nominal: ByCurrency = Field(default_factory=dict)
+    real: ByCurrency = Field(default_factory=dict)
+    inflation: ByCurrency = Field(default_factory=dict)
+    basis: ByCurrency = Field(default_factory=dict)
+    curves: dict[Annotated[str, StringConstraints(to_upper=True)], ByTenor] = Field(default_factory=dict)
 
     _numbers = field_validator(*_FUNDING, mode="before")(_not_a_switch)
 
@@ -72,7 +75,7 @@ class Scenario(Funding):
         if not isinstance(given, Mapping) or given.get("name"):
             return given
         plain = given.keys() <= {"shock_bp", "currencies", "name"} and isinstance(given.get("shock_bp"), int | float)
-        return {**given, "name": f"parallel{given['shock_bp'] + 0:+.10g}bp" if plain else "custom"}
+        return {**given, "name": f"parallel{given['shock_bp'] + 0:+.10g}bp" if plain else UNNAMED}
 
     @field_validator(*_SHIFTS, mode="before")
     @classmethod
@@ -83,28 +86,32 @@ class Scenario(Funding):
             return given
         return dict.fromkeys(info.data.get("currencies", ()), given)
 
-    def _parts(self, kind: str, currency: str) -> list[dict[float, float]]:
-        parts = [getattr(self, kind).get(currency)]
-        if kind in _YIELDS:
-            parts += [
-                self.rates.get(currency),
-                {0.0: self.shock_bp} if self.shock_bp and currency in self.currencies else None,
-            ]
+    @property
+    def moved(self) -> set[str]:
+        """The currencies that it names."""
+        return set(self.currencies).union(*(getattr(self, name) for name in _SHIFTS))
+
+    def parts(self, kinds: tuple[str, ...], currency: str) -> list[dict[float, float]]:
+        """The stated moves that add up to those of swap, nominal, real, inflation or basis."""
+        parts = [getattr(self, kind).get(currency) for kind in kinds]
+        if kinds[0] in _YIELDS:
+            in_parallel = {0.0: self.shock_bp} if self.shock_bp and currency in self.currencies else None
+            parts += [self.rates.get(currency), in_parallel]
         return [part for part in parts if part]
 
     def flat_bp(self, kind: str, currency: str) -> float | None:
-        """The shift of swap, nominal, real, inflation or basis if it is the same at every tenor."""
-        levels = [set(part.values()) for part in self._parts(kind, currency)]
+        """The shift if it is the same at every tenor."""
+        levels = [set(part.values()) for part in self.parts((kind,), currency)]
         return None if any(len(level) > 1 for level in levels) else sum((level.pop() for level in levels), 0.0)
 
     def shift_bp(self, kind: str, currency: str, years: Floats) -> Floats:
-        parts = (np.interp(years, list(part), list(part.values())) for part in self._parts(kind, currency))
+        parts = (np.interp(years, list(part), list(part.values())) for part in self.parts((kind,), currency))
         return sum(parts, np.zeros(len(years)))
 
     @property
     def is_plain(self) -> bool:
         """Whether `shock_bp` is the only move."""
-        return not (self.rates or self.swap or self.nominal or self.real or self.inflation or self.basis)
+        return not (self.rates or self.swap or self.nominal or self.real or self.inflation or self.basis or self.curves)
 
     @property
     def parallel_bp(self) -> float | None:
@@ -113,19 +120,15 @@ class Scenario(Funding):
             return self.shock_bp or 0.0
         home = self.currencies[0]
         moves = {self.flat_bp(kind, home) for kind in _YIELDS}
-        still = self.flat_bp("inflation", home) == self.flat_bp("basis", home) == 0
+        still = self.flat_bp("inflation", home) == self.flat_bp("basis", home) == 0 and not self.curves
         return (moves.pop() or None) if len(moves) == 1 and still else None
 
     def moves_bp(self, kinds: tuple[str, ...] = _SHIFTS[1:], currencies: Collection[str] = ()) -> Floats:
         """Every move at every stated tenor."""
-        currencies = currencies or {
-            *self.currencies,
-            *(currency for name in _SHIFTS for currency in getattr(self, name)),
-        }
-        moves = [np.zeros(1)]
+        moves = [np.array([0.0, *(bp for curve in self.curves.values() for bp in curve.values())])]
         for kind in kinds:
-            for currency in currencies:
-                tenors = [tenor for part in self._parts(kind, currency) for tenor in part]
+            for currency in currencies or self.moved:
+                tenors = [tenor for part in self.parts((kind,), currency) for tenor in part]
                 moves.append(self.shift_bp(kind, currency, np.array(tenors)))
         return np.concatenate(moves)
 

@@ -3,23 +3,19 @@
 import numpy as np
 
 from liqstress.dates.days import Floats
+from liqstress.positions.arranged import Positions
 from liqstress.pricing.exposure import summing
 from liqstress.scenarios.assumptions import Aggregation
-from liqstress.stress.holdings import Holdings
+from liqstress.stress.impact import Revalued
 
 
-def pnl_by_currency(holdings: Holdings, group_pnl: Floats, bond_returns: Floats) -> tuple[list[str], Floats, Floats]:
-    """The currencies, and swap and bond P&L as [currencies x funds x scenarios], in the reporting currency."""
-    groups, bonds = holdings.groups, holdings.bonds.table
-    currencies = sorted({*groups["currency"], *bonds["currency"]})
-    held = (holdings.given + np.fmax(holdings.unpledged, 0))[:, None]
-    swap_pnl, bond_pnl = np.zeros((2, len(currencies), len(holdings.funds), group_pnl.shape[1]))
-    for at, currency in enumerate(currencies):
-        rate = (groups["rate"] * (groups["currency"] == currency)).to_numpy(float)
-        swap_pnl[at] = summing(groups["fund"].to_numpy(), len(holdings.funds), rate) @ group_pnl
-        returns = np.where((bonds["currency"] == currency).to_numpy()[:, None], bond_returns, 0)
-        bond_pnl[at] = np.where(held == 0, 0, held * holdings.fund_returns(returns))
-    return currencies, swap_pnl, bond_pnl
+def pnl_by_currency(positions: Positions, revalued: Revalued, returns: Floats) -> tuple[list[str], Floats, Floats]:
+    """The currencies, and swap and bond P&L as [currencies x funds x columns], in the reporting currency."""
+    funds, inventory, pnl = positions.funds, positions.inventory, revalued.in_base(positions)
+    currencies, fund = sorted({*revalued.currency, *inventory.currency}), positions.agreements.fund[revalued.agreement]
+    swaps = [summing(fund, len(funds), 1.0 * (revalued.currency == each)) @ pnl for each in currencies]
+    bonds = [inventory.pnl(np.where((inventory.currency == each)[:, None], returns, 0)) for each in currencies]
+    return currencies, np.array(list(map(funds.reported, swaps))), np.array(list(map(funds.reported, bonds)))
 
 
 def aggregated(currencies: list[str], pnl: Floats, settings: Aggregation) -> Floats:
@@ -28,6 +24,5 @@ def aggregated(currencies: list[str], pnl: Floats, settings: Aggregation) -> Flo
     if settings.method == "losses_only":
         return losses.sum(axis=0)
     matrix = np.array([[settings.correlation(one, other) for other in currencies] for one in currencies])
-    matrix = matrix.reshape(len(currencies), len(currencies))  # There may be none.
     loss, gain = (np.sqrt(np.maximum(np.einsum("ifs,ij,jfs->fs", part, matrix, part), 0)) for part in (losses, gains))
     return settings.mitigation * gain - loss

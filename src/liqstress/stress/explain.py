@@ -5,7 +5,9 @@ import pandas as pd
 import pyarrow as pa
 
 from liqstress.dates.days import Floats, Ints
+from liqstress.pricing.products import Compiled
 from liqstress.stress.results import FirstRound
+from liqstress.stress.trade_values import pnl_by_trade, trade_values
 
 _FUNDING_TERMS = "(haircuts and repo not rolled)"
 _DEMANDS = {
@@ -21,11 +23,6 @@ _SOURCES = {
 }
 
 
-def _called_share(calls: Floats, losses: Floats) -> Floats:
-    """The share of a loss that is called: 1, or less where a fund's gains are netted, and 0 for a gain."""
-    return np.divide(calls, losses, out=np.zeros(len(calls)), where=losses > 0)
-
-
 def waterfall_steps(result: FirstRound) -> pd.DataFrame:
     """The amounts add up to the last `still_to_pay`, which is the shortfall."""
     figures = {name: float(values[0, 0]) for name, values in result.figures.items()}
@@ -35,26 +32,26 @@ def waterfall_steps(result: FirstRound) -> pd.DataFrame:
     return table.assign(still_to_pay=table["amount"].cumsum().round(6) + 0.0)
 
 
-def trades(result: FirstRound, swaps: pa.Table, group: Ints, value: Floats, pnl: Floats) -> pd.DataFrame:
+def _called_share(result: FirstRound) -> Floats:
+    """The share of each agreement's loss that is called: 1, or less where a fund's gains are netted; 0 for a gain."""
+    calls, losses = result.waterfall.calls()[:, 0], -result.impact.agreements.pnl[:, 0]
+    return np.divide(calls, losses, out=np.zeros(len(calls)), where=losses > 0)
+
+
+def trades(result: FirstRound, rows: pa.Table, compiled: Compiled, agreement: Ints) -> pd.DataFrame:
     """A swap that gains in a set that loses takes a negative share of the call."""
-    holdings = result.holdings
-    losses = np.maximum(-result.impact.set_pnl[:, 0], 0)
-    pair_share = _called_share(result.waterfall.calls.margin_call[:, 0], holdings.sets_to_pairs @ losses)
-    set_share = np.append(pair_share[holdings.set_pair] * (losses > 0), 0.0)
-    groups = holdings.groups.iloc[group]
-    converted = pnl * groups["rate"].to_numpy()
+    funds, moves = result.positions.funds, result.revalued.moves
+    values, stressed = trade_values(rows, compiled, moves)
+    pnl = pnl_by_trade(rows, compiled, moves, funds.currency[0])[:, 0] * funds.to_reporting[0]
     shown = "trade_id counterparty_lei portfolio_code index receives_fixed maturity_date currency notional".split()
-    table = (
-        swaps.select(shown)
-        .to_pandas()
-        .assign(
-            value=value,
-            value_stressed=value + pnl,
-            posts_margin=groups["posts_margin"].to_numpy(),
-            pnl=converted,
-            margin_call=0.0 - converted * set_share[groups["netting_set"]],
-        )
-    )
+    figures = {
+        "value": values["value"].to_numpy(),
+        "value_stressed": stressed[:, 0],
+        "posts_margin": result.positions.agreements.posts_margin[agreement],
+        "pnl": pnl,
+        "margin_call": 0.0 - pnl * _called_share(result)[agreement],
+    }
+    table = rows.select(shown).to_pandas().assign(**figures)
     return table.sort_values(["margin_call", "trade_id"], ascending=[False, True], ignore_index=True)
 
 
@@ -67,27 +64,18 @@ def netting_sets(by_trade: pd.DataFrame) -> pd.DataFrame:
 
 def collateral(result: FirstRound) -> pd.DataFrame:
     """By counterparty and ISIN. Collateral taken has a negative market value."""
-    holdings, held = result.holdings, result.holdings.pair_bonds.tocoo()
-    bonds, returns = holdings.bonds.table.iloc[held.col], result.bond_returns[held.col, 0]
-    table = pd.DataFrame(
-        {
-            "pair": held.row,
-            "isin": bonds["isin"].to_numpy(),
-            "name": bonds["name"].to_numpy(),
-            "market_value": held.data,
-            "bond_return": returns,
-            "pnl": held.data * returns,
-        }
-    )
-    pair_pnl = result.impact.pair_collateral_pnl[:, 0]
-    if result.shocks.scenarios[0].funding:
-        rest = pair_pnl - holdings.pair_bonds @ result.bond_returns[:, 0]
-        pairs = np.flatnonzero(rest)
-        table = pd.concat([table, pd.DataFrame({"pair": pairs, "isin": _FUNDING_TERMS, "pnl": rest[pairs]})])
-    pair = table.pop("pair").to_numpy(int)
-    table.insert(0, "counterparty_lei", holdings.pairs["counterparty_lei"].to_numpy()[pair])
-    share = _called_share(result.waterfall.calls.collateral_call[:, 0], -pair_pnl)
-    table["collateral_call"] = 0.0 - table["pnl"] * share[pair]
+    agreements, inventory = result.positions.agreements, result.positions.inventory
+    held, rate = inventory.collateral.tocoo(), result.positions.funds.to_reporting[0]
+    table = inventory.bonds.table[["isin", "name"]].iloc[held.col]
+    table = table.assign(agreement=held.row, market_value=rate * held.data, bond_return=result.returns[held.col, 0])
+    table["pnl"] = table["market_value"] * table["bond_return"]
+    if result.scenarios[0].funding:
+        rest = rate * agreements.is_repo * (result.impact.agreements.pnl - inventory.collateral @ result.returns)[:, 0]
+        rows = np.flatnonzero(rest)
+        table = pd.concat([table, pd.DataFrame({"agreement": rows, "isin": _FUNDING_TERMS, "pnl": rest[rows]})])
+    agreement = table.pop("agreement").to_numpy(int)
+    table.insert(0, "counterparty_lei", agreements.pair_counterparty[agreements.pair[agreement]])
+    table["collateral_call"] = 0.0 - table["pnl"] * _called_share(result)[agreement]
     return table.sort_values("collateral_call", ascending=False, ignore_index=True)
 
 

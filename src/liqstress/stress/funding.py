@@ -1,71 +1,77 @@
 """What tighter funding terms add to a market shock."""
 
 from collections import defaultdict
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from liqstress.dates.days import Floats
+from liqstress.positions.agreements import Loans
+from liqstress.positions.arranged import Positions
 from liqstress.scenarios.scenario import Funding
-from liqstress.scenarios.shocks import Shocks
-from liqstress.stress.holdings import Holdings
-from liqstress.stress.impact import Impact
+from liqstress.stress.impact import ByAgreement, ByFund, Impact, Revalued, market_impact
 
 _HIGHEST_HAIRCUT = 0.999
 
 
-def impact_of(holdings: Holdings, shocks: Shocks, group_pnl: Floats, bond_returns: Floats) -> Impact:
-    """`group_pnl` has a row for each swap group, in its own currency."""
-    impact = holdings.market_impact(group_pnl, bond_returns)
-    columns_of: dict[Funding, list[int]] = defaultdict(list)
-    for column, scenario in enumerate(shocks.scenarios):
-        if scenario.funding is not None:
-            columns_of[scenario.funding].append(column)
-    parts = {"pair_collateral_pnl": impact.pair_collateral_pnl}
+def impact_of(positions: Positions, revalued: Revalued, returns: Floats, terms: Sequence[Funding | None]) -> Impact:
+    """`terms` has each column's."""
+    impact, columns_of = market_impact(positions, revalued, returns), defaultdict[Funding, list[int]](list)
+    for column, funding in enumerate(terms):
+        if funding is not None:
+            columns_of[funding].append(column)
+    parts = impact.agreements._asdict() | impact.funds._asdict()
     for funding, columns in columns_of.items():
-        changes = _repo_changes(holdings, funding, bond_returns[:, columns]) | _other_changes(holdings, funding)
+        changes = _repo_changes(positions, funding, returns[:, columns]) | _other_changes(positions, funding)
         for name, change in changes.items():
-            parts.setdefault(name, np.zeros((len(change), len(shocks))))[:, columns] += change
-    return replace(impact, **parts)
+            if parts[name] is None:
+                parts[name] = np.zeros((len(change), len(terms)))
+            parts[name][:, columns] += change
+    return Impact(ByAgreement._make(map(parts.get, ByAgreement._fields)), ByFund._make(map(parts.get, ByFund._fields)))
 
 
-def _repo_changes(holdings: Holdings, funding: Funding, bond_returns: Floats) -> dict[str, Floats]:
-    """Only the fund's borrowing is touched: its lenders set these terms, and it is not assumed to pass them on."""
-    lines = holdings.lines[holdings.lines["gives_collateral"].to_numpy(bool)]
-    pair, bond, value = lines["pair"].to_numpy(), lines["bond"].to_numpy(), lines["market_value"].to_numpy(float)
-    haircut = np.nan_to_num(lines["haircut_pct"].to_numpy(float)) / 100
-    # An open repo can be called at once. Collateral on a net exposure is no loan, and stays.
-    due = ~(lines["days_to_maturity"].to_numpy(float) > funding.repo_horizon_days) & ~lines["on_net_exposure"].to_numpy(
-        bool
-    )
+def _share_due(loans: Loans, horizon_days: int) -> Floats:
+    """Of the fund's borrowing only: its lenders set these terms, and it is not assumed to pass them on."""
+    borrowing = loans.gives & ~loans.encumbers_only
+    due = borrowing & ~(loans.days_to_maturity > horizon_days)  # An open repo can be called at once.
+    secured = np.nan_to_num(loans.principal) * (borrowing & loans.lists_no_collateral)
+    part, whole = (np.bincount(loans.master, amounts)[loans.master] for amounts in (secured * due, secured))
+    return np.where(loans.is_pool, borrowing * part / np.where(whole > 0, whole, 1), due)
+
+
+def _repo_changes(positions: Positions, funding: Funding, returns: Floats) -> dict[str, Floats]:
+    agreements, asset = positions.agreements, positions.inventory.loan_asset
+    loans, is_bond = agreements.loans, pd.notna(agreements.loans.isin)
+    value, haircut, due = loans.value, loans.haircut, _share_due(loans, funding.repo_horizon_days)
     ended = due * funding.repo_not_rolled_pct / 100
-    principal = lines["principal"].to_numpy(float)
-    principal = np.where(np.isnan(principal), value * (1 - haircut), principal)
+    principal = np.where(np.isnan(loans.principal), value * (1 - haircut), loans.principal) * ~loans.is_pool
     new_haircut = np.clip(haircut + funding.haircut_rise_pct / 100, haircut, np.maximum(haircut, _HIGHEST_HAIRCUT))
-    is_bond = bond >= 0
 
-    def by_pair(amounts: Floats) -> Floats:
-        return np.bincount(pair, amounts, len(holdings.pairs)).astype(float)[:, None]
+    def by_agreement(amounts: Floats) -> Floats:
+        return np.bincount(loans.agreement, amounts, len(agreements)).astype(float)[:, None]
 
-    shape = (len(holdings.pairs), len(bond_returns))
-    returned = sparse.csr_array(((value * ended)[is_bond], (pair[is_bond], bond[is_bond])), shape=shape)
-    top_up = by_pair(is_bond * value * (1 - ended) * ((1 - haircut) / (1 - new_haircut) - 1))
+    cells, shape = (loans.agreement[is_bond], asset[is_bond]), (len(agreements), len(returns))
+    returned = sparse.csr_array(((value * ended)[is_bond], cells), shape=shape)
+    top_up = by_agreement(is_bond * value * (due - ended) * ((1 - haircut) / (1 - new_haircut) - 1))
     return {
-        "pair_collateral_pnl": -(returned @ bond_returns) - top_up,
-        "pair_repo_repaid": by_pair(np.maximum(principal - ~is_bond * value, 0) * ended),
-        "fund_bonds_released": holdings.pairs_to_funds @ (returned @ (1 + bond_returns)),
+        "pnl": -(returned @ returns) - top_up,
+        # Cash collateral comes back against the repayment.
+        "repaid": np.maximum(by_agreement((principal - ~is_bond * value) * ended), 0),
+        "bonds_released": agreements.to_funds @ (returned @ (1 + returns)),
     }
 
 
-def _other_changes(holdings: Holdings, funding: Funding) -> dict[str, Floats]:
-    nav, mmf = (np.fmax(holdings.funds[[name]].to_numpy(float), 0) for name in ("nav", "mmf"))
-    posted, notional = (np.nan_to_num(holdings.sets[[name]].to_numpy(float)) for name in ("initial_margin", "notional"))
-    margin = (posted * funding.initial_margin_rise_pct + notional * funding.initial_margin_add_on_pct) / 100
+def _other_changes(positions: Positions, funding: Funding) -> dict[str, Floats]:
+    agreements = positions.agreements
+    nav, mmf = (np.fmax(positions.funds.amounts[name], 0)[:, None] for name in ("nav", "mmf"))
+    margin = np.nan_to_num(agreements.initial_margin) * funding.initial_margin_rise_pct
+    margin = (margin + agreements.size * funding.initial_margin_add_on_pct) / 100
     loss = mmf * funding.mmf_haircut_pct / 100
     return {
-        "pair_initial_margin": holdings.sets_to_pairs @ margin,
-        "fund_new_cash": nav * funding.recapitalisation_pct / 100,
-        "fund_mmf_loss": loss,
-        "fund_mmf_gated": (mmf - loss) * funding.mmf_gated_pct / 100,
+        "initial_margin": (margin * (agreements.posts_margin & ~agreements.is_repo))[:, None],
+        "new_cash": nav * funding.recapitalisation_pct / 100,
+        "mmf_loss": loss,
+        "mmf_gated": (mmf - loss) * funding.mmf_gated_pct / 100,
     }

@@ -2,33 +2,80 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from liqstress.dates.days import Floats
+from liqstress.dates.days import Floats, Ints, Texts
+from liqstress.positions.arranged import Positions
+from liqstress.pricing.exposure import summing
+from liqstress.scenarios.assumptions import BondModel
+from liqstress.scenarios.moves import Moves
+
+
+@dataclass(frozen=True, eq=False)
+class Revalued:
+    """Derivatives by agreement and currency: today's value, and P&L under each column of `moves`, in that currency."""
+
+    agreement: Ints
+    currency: Texts
+    value: Floats
+    pnl: Floats
+    moves: Moves
+
+    def in_base(self, positions: Positions) -> Floats:
+        base = positions.funds.currency[positions.agreements.fund[self.agreement]]
+        return self.moves.converted(self.pnl, self.value, self.currency, base)
+
+
+class ByAgreement(NamedTuple):
+    pnl: Floats
+    initial_margin: Floats | None = None
+    repaid: Floats | None = None
+
+
+class ByFund(NamedTuple):
+    swap_pnl: Floats
+    bond_pnl: Floats
+    unpledged_bonds: Floats
+    bonds_released: Floats | None = None
+    new_cash: Floats | None = None
+    mmf_loss: Floats | None = None
+    mmf_gated: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Impact:
-    """Each part is [rows x scenarios], and smooth in the size of the moves. A name starts with what its rows are.
+    """Each part is [rows x columns] in the fund's base currency, and smooth in the size of the moves.
 
     The optional parts are None unless a scenario changes funding terms.
     """
 
-    fund_swap_pnl: Floats
-    set_pnl: Floats
-    pair_collateral_pnl: Floats
-    fund_bond_return: Floats
-    pair_initial_margin: Floats | None = None
-    pair_repo_repaid: Floats | None = None
-    fund_bonds_released: Floats | None = None
-    fund_new_cash: Floats | None = None
-    fund_mmf_loss: Floats | None = None
-    fund_mmf_gated: Floats | None = None
+    agreements: ByAgreement
+    funds: ByFund
 
-    def map(self, function: Callable[[str, Floats], Floats]) -> "Impact":
-        return Impact(**{name: function(name, part) for name, part in vars(self).items() if part is not None})
+    def map(self, on_agreements: Callable[[Floats], Floats], on_funds: Callable[[Floats], Floats]) -> "Impact":
+        return Impact(
+            ByAgreement._make(None if part is None else on_agreements(part) for part in self.agreements),
+            ByFund._make(None if part is None else on_funds(part) for part in self.funds),
+        )
 
 
 def or_zero(part: Floats | None) -> Floats:
     return np.zeros((1, 1)) if part is None else part
+
+
+def asset_returns(positions: Positions, moves: Moves, model: BondModel) -> Floats:
+    return moves.evaluate(lambda some: positions.inventory.returns(some, model))
+
+
+def market_impact(positions: Positions, revalued: Revalued, returns: Floats) -> Impact:
+    agreements, inventory = positions.agreements, positions.inventory
+    derivatives = summing(revalued.agreement, len(agreements)) @ revalued.in_base(positions)
+    collateral = inventory.collateral @ returns
+    for currency in set(inventory.currency) if revalued.moves.exchange else ():
+        # The loss on foreign collateral is called in its own currency, at the shocked rate.
+        loss = inventory.collateral @ (returns * (inventory.currency == currency)[:, None])
+        collateral += loss * (revalued.moves.exchange_factor([currency], positions.funds.currency[agreements.fund]) - 1)
+    by_fund = ByFund(agreements.to_funds @ derivatives, inventory.pnl(returns), inventory.unpledged_value(returns))
+    return Impact(ByAgreement(derivatives + collateral), by_fund)

@@ -1,28 +1,23 @@
 """The first round of a stress test, as tables."""
 
-from collections.abc import Iterator, Mapping
-from functools import cached_property
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
-from liqstress.dates.days import Floats
-from liqstress.scenarios.shocks import Shocks
+from liqstress.positions.arranged import Positions
+from liqstress.pricing.exposure import summing
+from liqstress.scenarios.assumptions import Assumptions
+from liqstress.scenarios.scenario import Scenario
 from liqstress.stress.currencies import aggregated, pnl_by_currency
 from liqstress.stress.funding import impact_of
-from liqstress.stress.holdings import Holdings
-from liqstress.stress.impact import or_zero
+from liqstress.stress.impact import Revalued, asset_returns, or_zero
 from liqstress.stress.waterfall import Waterfall
 
-_FUND_FACTS = [
-    "fund_lei",
-    "fund_name",
-    "manager_lei",
-    "domicile",
-    "unpriced_trades",
-    "unpriced_notional",
-    "data_warnings",
-]
+_FUND_FACTS = "fund_lei fund_name manager_lei domicile unpriced_trades unpriced_notional data_warnings".split()
+# A feeder's assets are its master's over again.
+_COUNTED_ONCE = ("nav", "nav_stressed", "bond_pnl", "unpledged_bonds")
 _PAST_PEAK = (
     "The duration/convexity formula is past its peak loss in {past} of {run} scenarios, at {scenario} for "
     "{bonds_past_peak} held bonds. Full revaluation there gives demand of {currency} "
@@ -30,14 +25,14 @@ _PAST_PEAK = (
 )
 
 
-def by_scenario(rows: pd.DataFrame, shocks: Shocks, figures: Mapping[str, np.ndarray]) -> pd.DataFrame:
+def by_scenario(rows: pd.DataFrame, scenarios: Sequence[Scenario], figures: Mapping[str, np.ndarray]) -> pd.DataFrame:
     """Each row repeated for each scenario, beside figures of [rows x scenarios]."""
-    shape = (len(rows), len(shocks))
+    shape = (len(rows), len(scenarios))
     labels = {
-        "scenario": np.array([scenario.name for scenario in shocks.scenarios], object),
-        "shock_bp": np.array([scenario.parallel_bp for scenario in shocks.scenarios], float),
+        "scenario": np.array([scenario.name for scenario in scenarios], object),
+        "shock_bp": np.array([scenario.parallel_bp for scenario in scenarios], float),
     }
-    columns = {name: np.repeat(rows[name].to_numpy(), len(shocks)) for name in rows}
+    columns = {name: np.repeat(rows[name].to_numpy(), len(scenarios)) for name in rows}
     columns |= {name: _column(values, shape) for name, values in {**labels, **figures}.items()}
     return pd.DataFrame(columns, copy=False)
 
@@ -49,125 +44,132 @@ def _column(values: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
 
 
 class FirstRound:
-    def __init__(self, holdings: Holdings, shocks: Shocks, group_pnl: Floats) -> None:
-        self.holdings, self.shocks, self._group_pnl = holdings, shocks, group_pnl
-        model = holdings.assumptions.bond_model
-        self.bond_returns = holdings.bond_returns(shocks, model)
-        self.impact = impact_of(holdings, shocks, group_pnl, self.bond_returns)
-        self.waterfall = self.full = Waterfall(holdings, self.impact)
-        self.past_peak = np.zeros(self.bond_returns.shape, bool)
+    def __init__(
+        self, positions: Positions, scenarios: Sequence[Scenario], revalued: Revalued, settings: Assumptions
+    ) -> None:
+        self.positions, self.scenarios, self.revalued, self.settings = positions, scenarios, revalued, settings
+        moves, model, terms = revalued.moves, settings.bond_model, [scenario.funding for scenario in scenarios]
+        self.returns = asset_returns(positions, moves, model)
+        self.impact = impact_of(positions, revalued, self.returns, terms)
+        self.waterfall = self.full = Waterfall(positions, self.impact, settings.netting)
+        self.past_peak = np.zeros(self.returns.shape, bool)
         if model != "full":
-            self.full = Waterfall(
-                holdings, impact_of(holdings, shocks, group_pnl, holdings.bond_returns(shocks, "full"))
-            )
+            in_full = impact_of(positions, revalued, asset_returns(positions, moves, "full"), terms)
+            self.full = Waterfall(positions, in_full, settings.netting)
             # Past the peak, a little more of a rise that began as a loss makes the formula's loss smaller.
-            further, at_first = (holdings.bond_returns(shocks, model, times) for times in (1.000001, 1e-6))
-            self.past_peak = (further > self.bond_returns) & (at_first < 0)
+            further, at_first = (
+                moves.evaluate(partial(positions.inventory.returns, model=model, times=times))
+                for times in (1.000001, 1e-6)
+            )
+            self.past_peak = (further > self.returns) & (at_first < 0)
 
     @cached_property
     def figures(self) -> dict[str, np.ndarray]:
-        holdings, past = self.holdings, self.past_peak.astype(float)
-        held = holdings.pairs_to_funds @ (abs(holdings.pair_bonds) @ past) > 0
-        through_pool = ((holdings.given == 0) & (holdings.unpledged > 0))[:, None] & (holdings.pool @ past > 0)
-        return self.waterfall.columns() | {
-            "liquidity_demand_full_reval": self.full.liquidity_demand.copy(),
+        """[funds x scenarios], in the reporting currency."""
+        positions, inventory, past = self.positions, self.positions.inventory, self.past_peak.astype(float)
+        in_base = self.waterfall.columns() | {
+            "liquidity_demand_full_reval": self.full.liquidity_demand,
             "shortfall_full_reval": np.maximum(self.full.gap, 0),
-            "pnl_aggregated": self._aggregated_pnl(),
-            "past_bond_peak": held | through_pool,
         }
-
-    def _aggregated_pnl(self) -> Floats:
-        settings = self.holdings.assumptions.currency_aggregation
-        if settings.method == "sum":
-            return self.waterfall.swap_pnl + self.waterfall.bond_pnl
-        currencies, swaps, bonds = pnl_by_currency(self.holdings, self._group_pnl, self.bond_returns)
-        return aggregated(currencies, swaps + bonds, settings)
+        figures = {
+            name: positions.funds.reported(values) if values.any() else values for name, values in in_base.items()
+        }
+        total, how = figures["swap_pnl"] + figures["bond_pnl"], self.settings.currency_aggregation
+        if how.method != "sum":
+            currencies, swaps, bonds = pnl_by_currency(positions, self.revalued, self.returns)
+            total = aggregated(currencies, swaps + bonds, how)
+        held = inventory.pnl(past) + positions.agreements.to_funds @ (abs(inventory.collateral) @ past)
+        return figures | {"pnl_aggregated": total, "past_bond_peak": held > 0}
 
     def currency_pnl(self) -> pd.DataFrame:
         """A fund has rows for the currencies that some scenario moves it in."""
-        currencies, swaps, bonds = pnl_by_currency(self.holdings, self._group_pnl, self.bond_returns)
-        fund, currency = np.nonzero(((swaps != 0) | (bonds != 0)).any(axis=2).T)
-        rows = (
-            self.holdings.funds[["fund_lei"]]
-            .iloc[fund]
-            .assign(
-                risk_currency=np.array(currencies, object)[currency],
-                currency=self.holdings.assumptions.reporting_currency,
-            )
+        currencies, swaps, bonds = pnl_by_currency(self.positions, self.revalued, self.returns)
+        fund, at = np.nonzero(((swaps != 0) | (bonds != 0)).any(axis=2).T)
+        rows = pd.DataFrame(
+            {"fund_lei": self.positions.funds.lei[fund], "risk_currency": np.array(currencies, object)[at]}
         )
-        swap_pnl, bond_pnl = swaps[currency, fund], bonds[currency, fund]
-        return by_scenario(rows, self.shocks, {"swap_pnl": swap_pnl, "bond_pnl": bond_pnl, "pnl": swap_pnl + bond_pnl})
+        swap_pnl, bond_pnl = swaps[at, fund], bonds[at, fund]
+        return self._table(rows, {"swap_pnl": swap_pnl, "bond_pnl": bond_pnl, "pnl": swap_pnl + bond_pnl})
+
+    def _table(self, rows: pd.DataFrame, figures: Mapping[str, np.ndarray]) -> pd.DataFrame:
+        return by_scenario(rows.assign(currency=self.positions.currency), self.scenarios, figures)
 
     def fund_shortfalls(self) -> pd.DataFrame:
-        funds = self.holdings.funds[_FUND_FACTS].assign(currency=self.holdings.assumptions.reporting_currency)
-        return by_scenario(funds, self.shocks, self.figures)
+        return self._table(self.positions.funds.table[_FUND_FACTS], self.figures)
 
-    def counterparty_calls(self, entities: pd.DataFrame) -> pd.DataFrame:
+    def counterparty_calls(self) -> pd.DataFrame:
         """Pairs whose only trades are unmargined swaps have no row."""
-        holdings, calls = self.holdings, self.waterfall.calls
-        margined = np.union1d(holdings.set_pair, holdings.lines["pair"]).astype(int)
-        pairs = holdings.pairs.iloc[margined]
-        known = entities.set_index("lei").reindex(pairs["counterparty_lei"])
-        pairs = pairs.assign(
-            counterparty_name=known["name"].to_numpy(),
-            counterparty_country=known["country"].to_numpy(),
-            currency=holdings.assumptions.reporting_currency,
-        )
-        return by_scenario(
-            pairs,
-            self.shocks,
-            {name: or_zero(None if values is None else values[margined]) for name, values in vars(calls).items()},
-        )
+        funds, agreements, calls = self.positions.funds, self.positions.agreements, self.waterfall.calls()
+        pairs, is_repo = np.unique(agreements.pair[agreements.posts_margin]), agreements.is_repo[:, None]
+        adding = summing(agreements.pair, len(agreements.pair_fund), funds.to_reporting[agreements.fund])[pairs]
+        parts = {
+            "margin_call": calls * ~is_repo,
+            "collateral_call": calls * is_repo,
+            "initial_margin_call": self.impact.agreements.initial_margin,
+            "repo_repaid": self.impact.agreements.repaid,
+        }
+        known = self.positions.entities.set_index("lei").reindex(agreements.pair_counterparty[pairs])
+        rows = known.rename_axis("lei").reset_index()[["lei", "name", "country"]].add_prefix("counterparty_")
+        figures = {name: or_zero(None if values is None else adding @ values) for name, values in parts.items()}
+        return self._table(rows.assign(fund_lei=funds.lei[agreements.pair_fund[pairs]]), figures)
 
     def sector_summary(self) -> pd.DataFrame:
-        holdings, funds, figures = self.holdings, self.holdings.funds, self.figures
-        priced = holdings.groups["notional"].sum() + holdings.lines["market_value"].sum()
-        unpriced, trades = funds["unpriced_notional"].sum(), funds["unpriced_trades"].sum()
-        # A trade of unknown size counts as one of the average size.
-        positions = holdings.groups["swaps"].sum() + holdings.lines["lines"].sum()
-        whole = priced + unpriced + funds["unsized_trades"].sum() * priced / max(positions, 1)
+        funds, figures, is_feeder = self.positions.funds.table, self.figures, self.positions.funds.is_feeder[:, None]
+        agreements = self.positions.agreements
+        priced = self.positions.funds.reported(agreements.size, agreements.fund).sum()
         facts = {
-            "currency": holdings.assumptions.reporting_currency,
             "funds": len(funds),
             "funds_with_warnings": funds["data_warnings"].notna().sum(),
             "priced_notional": priced,
-            "unpriced_notional": unpriced,
-            "unpriced_trades": trades,
-            "priced_share": priced / whole if whole else float(not trades),
+            "unpriced_notional": funds["unpriced_notional"].sum(),
+            "unpriced_trades": funds["unpriced_trades"].sum(),
+            "priced_share": priced_share(priced, agreements.records.sum(), funds),
         }
-        masters = ~funds["is_feeder"].to_numpy(bool)
-        totals = {name: np.nansum(values, axis=0) for name, values in figures.items()}
-        totals |= {name: np.nansum(figures[name][masters], axis=0) for name in ("nav", "nav_stressed")}
+        once = {name: np.where(is_feeder, 0, figures[name]) for name in _COUNTED_ONCE}
+        once["pnl_aggregated"] = np.where(is_feeder, figures["swap_pnl"], figures["pnl_aggregated"])
+        totals = {name: np.nansum(values, axis=0) for name, values in (figures | once).items()}
         for tier in ("_cash", "_cash_mmf", "", "_full_reval"):
             totals[f"funds_short{tier}"] = (figures[f"shortfall{tier}"] > 0).sum(axis=0)
         totals["funds_nav_negative"] = (figures["nav_stressed"] < 0).sum(axis=0)
         totals["bonds_past_peak"] = self.past_peak.sum(axis=0)
-        return by_scenario(pd.DataFrame([facts]), self.shocks, totals)
+        return self._table(pd.DataFrame([facts]), totals)
 
-    def bond_risk(self) -> pd.DataFrame:
-        bonds = self.holdings.bonds.table
-        pledged = self.holdings.pledged.reindex(bonds["isin"], fill_value=0.0).to_numpy()
-        return bonds.assign(pledged_value=pledged, reporting_currency=self.holdings.assumptions.reporting_currency)
 
-    def warnings(self) -> Iterator[tuple[str, str]]:
-        summary = self.sector_summary()
-        past = summary[summary["bonds_past_peak"] > 0]
-        if len(past):
-            gaps = past["liquidity_demand_full_reval"] - past["liquidity_demand"]
-            row = past.loc[gaps.idxmax()]
-            yield "past_bond_peak", _PAST_PEAK.format(**row, past=len(past), run=len(summary), gap=gaps.max())
-        if self.holdings.uses_fallback_bond and (self.holdings.unpledged > 0).any():
-            effect = f"are shocked as a {self.holdings.assumptions.fallback_bond_years}-year par gilt"
-            if np.isnan(self.bond_returns).any():
-                effect = "cannot be valued without a GBP_NOMINAL curve, and count for nothing"
-            yield "no_collateral_to_go_by", f"No fund has given repo collateral, so unpledged bonds {effect}."
-        held = {*self.holdings.groups["currency"], *self.holdings.bonds.table["currency"]}
-        for scenario in self.shocks.scenarios:
-            if scenario.largest_move_bp and not scenario.moves_bp(currencies=held).any():
-                detail = f"The scenario {scenario.name} moves none of the currencies held: {', '.join(sorted(held))}."
-                yield "scenario_moves_nothing", detail
-        sets = self.holdings.sets
-        unknown = sets["initial_margin"].isna().sum()
-        if unknown and any(scenario.initial_margin_rise_pct for scenario in self.shocks.scenarios):
-            detail = f"{unknown:,} of {len(sets):,} netting sets report no initial margin, so a rise leaves them be."
-            yield "no_initial_margin", f"{detail} initial_margin_add_on_pct goes by notional."
+def priced_share(priced: float, records: float, funds: pd.DataFrame) -> float:
+    """A trade of unknown size counts as one of the average size."""
+    whole = priced + funds["unpriced_notional"].sum() + funds["unsized_trades"].sum() * priced / max(records, 1)
+    return priced / whole if whole else float(not funds["unpriced_trades"].sum())
+
+
+def bond_risk(positions: Positions) -> pd.DataFrame:
+    bonds, pledged = positions.inventory.bonds.table, positions.funds.to_reporting @ positions.inventory.given
+    return bonds.assign(pledged_value=pledged[: len(bonds)], reporting_currency=positions.currency)
+
+
+def run_warnings(
+    positions: Positions, scenarios: Sequence[Scenario], settings: Assumptions, tables: Mapping[str, pd.DataFrame]
+) -> Iterator[tuple[str, str]]:
+    agreements, inventory = positions.agreements, positions.inventory
+    for name, rounds in tables["second_round"].groupby("scenario") if "second_round" in tables else ():
+        if not rounds["settled"].all():
+            yield "not_settling", f"Under {name}, fire sales have not settled after {len(rounds)} rounds."
+    if (summary := tables.get("sector_summary")) is None:
+        return
+    if len(past := summary[summary["bonds_past_peak"] > 0]):
+        gaps = past["liquidity_demand_full_reval"] - past["liquidity_demand"]
+        row = past.loc[gaps.idxmax()]
+        yield "past_bond_peak", _PAST_PEAK.format(**row, past=len(past), run=len(summary), gap=gaps.max())
+    if inventory.uses_fallback_bond and (inventory.unnamed > 0).any():
+        effect = f"are shocked as a {settings.fallback_bond_years}-year par gilt"
+        if inventory.bonds.table["failure"].notna().any():
+            effect = "cannot be valued without a GBP_NOMINAL curve, and count for nothing"
+        yield "no_collateral_to_go_by", f"No fund has given repo collateral, so unpledged bonds {effect}."
+    held = agreements.currencies | set(inventory.bonds.table["currency"])
+    for scenario in scenarios:
+        if not scenario.moves_bp(currencies=held).any() and scenario.largest_move_bp:
+            detail = f"The scenario {scenario.name} moves none of the currencies held: {', '.join(sorted(held))}."
+            yield "scenario_moves_nothing", detail
+    posted = agreements.initial_margin[agreements.posts_margin & ~agreements.is_repo]
+    if (unknown := np.isnan(posted).sum()) and any(scenario.initial_margin_rise_pct for scenario in scenarios):
+        detail = f"{unknown:,} of {len(posted):,} netting sets report no initial margin, so a rise leaves them be."
+        yield "no_initial_margin", f"{detail} initial_margin_add_on_pct goes by notional."

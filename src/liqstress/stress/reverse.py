@@ -1,6 +1,6 @@
 """Reverse stress: how large a shock each fund can take."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +8,12 @@ import pandas as pd
 
 from liqstress.dates.days import Floats
 from liqstress.errors import InputError
-from liqstress.scenarios.assumptions import BondModel
+from liqstress.positions.arranged import Positions
+from liqstress.scenarios.assumptions import Assumptions
+from liqstress.scenarios.moves import Moves
 from liqstress.scenarios.scenario import Scenario
-from liqstress.scenarios.shocks import Shocks
 from liqstress.stress.funding import impact_of
-from liqstress.stress.holdings import Holdings
+from liqstress.stress.impact import Impact, Revalued, asset_returns
 from liqstress.stress.sweep import LARGEST_SHOCK_BP, Sweep, grid
 from liqstress.stress.waterfall import Waterfall
 
@@ -22,54 +23,55 @@ YIELD_BUFFER_BP = 300
 
 _SCAN_STEPS, _HALVINGS = 1000, 10
 _CELLS_PER_PASS = 400_000
-_FUND_FACTS = ["fund_lei", "fund_name", "manager_lei", "domicile", "is_feeder", "unpriced_trades", "data_warnings"]
 
 
-def sweep(shocks: Shocks, top: float | None = None) -> Shocks:
-    """The one scenario of `shocks` at rising multiples, up to `top` or to where its largest move is 1,000bp."""
-    (scenario,) = shocks.scenarios
+def multiples_to_sweep(scenario: Scenario, moves: Moves, top: float | None = None) -> Floats:
+    """Up to `top`, or to where the scenario's largest move is 1,000bp."""
     if top is None and not scenario.largest_move_bp:
         raise InputError(f"The scenario '{scenario.name}' moves no rate, so it has no multiples. Give it a shift.")
-    points = grid(smooth=not shocks.can_reach_floor) * (top or LARGEST_SHOCK_BP / scenario.largest_move_bp)
-    return shocks.repeated(multiples=points)
+    return grid(smooth=not moves.can_reach_floor) * (top or LARGEST_SHOCK_BP / scenario.largest_move_bp)
 
 
-def _excesses(waterfall: Waterfall) -> list[Floats]:
-    """For each measure, a figure that is positive once the fund has broken."""
-    return [waterfall.gap_cash, waterfall.gap_cash_mmf, waterfall.gap, -waterfall.nav_stressed]
+def measures_buffer(funds: pd.DataFrame, direction: str, shocked: Collection[str]) -> pd.Series:
+    """No shock here reaches a feeder's shares in its master, or the bonds of a currency that is left alone."""
+    known = funds["nav"].notna() & ~funds["is_feeder"].astype(bool)
+    return known & funds["base_currency"].isin(shocked) & (direction == "up")
 
 
 @dataclass(frozen=True, eq=False)
 class Reverse:
-    """`shocks` is a `sweep`, and `group_pnl` the swap groups' P&L under it."""
+    """`revalued` has a column for each of the scenario's `swept` multiples."""
 
-    holdings: Holdings
-    shocks: Shocks
-    group_pnl: Floats
-    bond_model: BondModel
+    positions: Positions
+    scenario: Scenario
+    swept: Floats
+    revalued: Revalued
+    settings: Assumptions
 
-    @property
-    def _scenario(self) -> Scenario:
-        return self.shocks.scenarios[0]
+    def _sweep(self) -> Sweep:
+        returns = asset_returns(self.positions, self.revalued.moves, self.settings.reverse.bond_model)
+        impact = impact_of(self.positions, self.revalued, returns, [self.scenario.funding] * len(self.swept))
+        return Sweep(self.positions.agreements.fund, impact)
 
-    def _path(self) -> Sweep:
-        returns = self.holdings.bond_returns(self.shocks, self.bond_model)
-        return Sweep(self.holdings, impact_of(self.holdings, self.shocks, self.group_pnl, returns))
+    def _excesses(self, impact: Impact) -> list[Floats]:
+        """For each measure, a figure that is positive once the fund has broken."""
+        waterfall = Waterfall(self.positions, impact, self.settings.netting)
+        return [waterfall.gap_cash, waterfall.gap_cash_mmf, waterfall.gap, -waterfall.nav_stressed]
 
-    def _scan(self, path: Sweep) -> Iterator[tuple[int, list[Floats]]]:
-        width = max(_CELLS_PER_PASS // max(len(self.holdings.pairs), len(self.holdings.funds)), 8)
+    def _scan(self, sweep: Sweep) -> Iterator[tuple[int, list[Floats]]]:
+        width = max(_CELLS_PER_PASS // max(len(self.positions.agreements), len(self.positions.funds)), 8)
         for first in range(0, _SCAN_STEPS + 1, width):
             steps = np.arange(first, min(first + width, _SCAN_STEPS + 1))
-            yield first, _excesses(Waterfall(self.holdings, path.at(steps / _SCAN_STEPS)))
+            yield first, self._excesses(sweep.at(steps / _SCAN_STEPS))
 
     def multiples(self) -> Floats:
         """The first multiple at which each measure breaks, NaN if none: [funds x measures].
 
-        Losses need not be monotone, so the whole path is scanned before the first broken step is narrowed down.
+        Losses need not be monotone, so the whole sweep is scanned before the first broken step is narrowed down.
         """
-        path = self._path()
-        step = np.full((len(self.holdings.funds), len(MEASURES)), np.nan)
-        for first, excesses in self._scan(path):
+        sweep = self._sweep()
+        step = np.full((len(self.positions.funds), len(MEASURES)), np.nan)
+        for first, excesses in self._scan(sweep):
             for measure, excess in enumerate(excesses):
                 broken = excess > 0
                 new = broken.any(axis=1) & np.isnan(step[:, measure])
@@ -78,50 +80,42 @@ class Reverse:
         low = np.maximum(high - 1 / _SCAN_STEPS, 0)
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
-            excesses = _excesses(Waterfall(self.holdings, path.at_each(middle)))
+            excesses = self._excesses(sweep.at_each(middle))
             broken = np.column_stack([excess[:, measure] > 0 for measure, excess in enumerate(excesses)])
             low, high = np.where(broken, low, middle), np.where(broken, middle, high)
-        return np.where(np.isnan(step), np.nan, np.where(low > 0, (low + high) / 2, 0) * self.shocks.multiples[-1])
+        return np.where(np.isnan(step), np.nan, np.where(low > 0, (low + high) / 2, 0) * self.swept[-1])
 
-    def _table(self, figures: dict[str, object]) -> pd.DataFrame:
-        return self.holdings.funds[_FUND_FACTS].assign(bond_model=self.bond_model, **figures)
+    def _table(self, **figures: object) -> pd.DataFrame:
+        facts = {"bond_model": self.settings.reverse.bond_model, "currency": self.positions.currency}
+        return self.positions.funds.table.assign(scenario=self.scenario.name, **facts, **figures)
 
     def in_basis_points(self) -> pd.DataFrame:
         """For a parallel scenario. Falls are negative."""
-        unit = self._scenario.shock_bp or 0.0
-        points = np.round(self.multiples() * unit, 3) + 0.0
-        nav = self.holdings.funds["nav"]
-        meets = pd.Series(~(points[:, 3] < YIELD_BUFFER_BP), dtype="boolean").where(nav.notna() & (unit > 0))
-        figures = {f"{measure}_bp": points[:, at] for at, measure in enumerate(MEASURES)}
+        direction, shocked = self.settings.reverse.direction, self.scenario.currencies
+        points = np.round(self.multiples() * (self.scenario.shock_bp or 0), 3) + 0.0
+        meets = pd.Series(~(points[:, 3] < YIELD_BUFFER_BP), dtype="boolean")
         return self._table(
-            {
-                "direction": "up" if unit > 0 else "down",
-                "currency": self.holdings.assumptions.reporting_currency,
-                "nav": nav,
-                **figures,
-                "meets_yield_buffer": meets,
-            }
+            direction=direction,
+            meets_yield_buffer=meets.where(measures_buffer(self.positions.funds.table, direction, shocked)),
+            **{f"{measure}_bp": points[:, at] for at, measure in enumerate(MEASURES)},
         )
 
     def in_multiples(self) -> pd.DataFrame:
         multiples = self.multiples()
         figures = {f"{measure}_multiple": multiples[:, at] for at, measure in enumerate(MEASURES)}
-        return self._table({"scenario": self._scenario.name, "largest_multiple": self.shocks.multiples[-1], **figures})
+        return self._table(largest_multiple=self.swept[-1], **figures)
 
     def liquidity_needed(self) -> pd.DataFrame:
         """The extra cash that would see each fund through the whole sweep, whose end need not be its worst point."""
-        worst = np.zeros((3, len(self.holdings.funds)))
-        for _, excesses in self._scan(self._path()):
+        worst = np.zeros((3, len(self.positions.funds)))
+        for _, excesses in self._scan(self._sweep()):
             worst = np.maximum(worst, [excess.max(axis=1) for excess in excesses[:3]])
         # New cash pays off an overdraft before it meets any call.
-        worst += (worst > 0) * np.fmax(-self.holdings.funds["cash"].to_numpy(float), 0)
-        return self._table(
-            {
-                "scenario": self._scenario.name,
-                "currency": self.holdings.assumptions.reporting_currency,
-                **dict(zip(("to_pay_from_cash", "to_sell_no_bonds", "to_survive"), worst, strict=True)),
-            }
-        )
+        worst += (worst > 0) * np.fmax(-self.positions.funds.amounts["cash"], 0)
+        needs = zip(("to_pay_from_cash", "to_sell_no_bonds", "to_survive"), worst, strict=True)
+        table = self._table(**{name: self.positions.funds.reported(amounts) for name, amounts in needs})
+        facts = "fund_lei fund_name manager_lei domicile is_feeder unpriced_trades data_warnings bond_model scenario"
+        return table[[*facts.split(), "currency", *table.columns[-3:]]]
 
 
 def sector_reverse(reverse: pd.DataFrame, shares: Sequence[float]) -> pd.DataFrame:

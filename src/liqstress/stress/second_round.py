@@ -1,25 +1,28 @@
 """The fire-sale second round: bonds sold to meet calls raise yields, which brings new calls."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from liqstress.dates.days import Floats
-from liqstress.scenarios.assumptions import SecondRoundSettings
-from liqstress.scenarios.shocks import Shocks
+from liqstress.positions.arranged import Positions
+from liqstress.scenarios.assumptions import Assumptions, SecondRoundSettings
+from liqstress.scenarios.moves import Moves
+from liqstress.scenarios.scenario import Scenario
 from liqstress.stress.funding import impact_of
-from liqstress.stress.holdings import Holdings
+from liqstress.stress.impact import Revalued, asset_returns
 from liqstress.stress.sweep import LARGEST_SHOCK_BP, Sweep, grid
 from liqstress.stress.waterfall import Waterfall
 
 _SETTLED_BP = 0.001
 
 
-def fire_sale_sweep(shock: Shocks, settings: SecondRoundSettings) -> Shocks:
+def fire_sale_moves(moves: Moves, settings: SecondRoundSettings, extra_bp: Floats | None = None) -> Moves:
     """One scenario with ever more yield added to it."""
-    return replace(shock, fire_sale=settings).repeated(fire_sale_bp=grid(smooth=True) * LARGEST_SHOCK_BP)
+    extra_bp = grid(smooth=True) * LARGEST_SHOCK_BP if extra_bp is None else extra_bp
+    return moves.with_higher_yields(settings.currency, extra_bp / 1e4, settings.swap_pass_through)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,18 +35,19 @@ class _Round:
 
 
 class SecondRound:
-    """Round 1 is the first-round result. Sales are cumulative, since a bond once sold stays sold."""
+    """Sales are cumulative, since a bond once sold stays sold. Amounts are in the reporting currency."""
 
-    def __init__(self, holdings: Holdings, sweep: Shocks, group_pnl: Floats) -> None:
-        assert sweep.fire_sale is not None
-        self.holdings, self.sweep, self.settings = holdings, sweep, sweep.fire_sale
-        returns = holdings.bond_returns(sweep, holdings.assumptions.bond_model)
-        self._path = Sweep(holdings, impact_of(holdings, sweep, group_pnl, returns))
-        currency = holdings.bonds.table["currency"]
-        self._to_own = 1 / holdings.rates(currency)
+    def __init__(self, positions: Positions, scenario: Scenario, revalued: Revalued, settings: Assumptions) -> None:
+        assert settings.second_round is not None
+        self.positions, self.scenario, self.settings = positions, scenario, settings.second_round
+        self._netting, self._moves = settings.netting, revalued.moves[:1]
+        returns = asset_returns(positions, revalued.moves, self.settings.bond_model)
+        impact = impact_of(positions, revalued, returns, [scenario.funding] * len(revalued.moves))
+        self._sweep = Sweep(positions.agreements.fund, impact)
+        currency = positions.inventory.bonds.table["currency"]
+        self._to_own = 1 / positions.market.rates_between(currency, positions.currency)
         moves_yields = (currency == self.settings.currency).to_numpy()
-
-        self.rounds = [self._round(0.0, np.zeros(len(holdings.funds)), np.zeros(len(currency)))]
+        self.rounds = [self._round(0.0, np.zeros(len(positions.funds)), np.zeros(len(currency)))]
         while True:
             last = self.rounds[-1]
             extra_bp = (
@@ -55,25 +59,30 @@ class SecondRound:
             self.rounds.append(self._round(extra_bp, last.sold_by_fund, last.sold_by_bond))
 
     def _round(self, extra_bp: float, sold_by_fund: Floats, sold_by_bond: Floats) -> _Round:
-        holdings = self.holdings
-        impact = self._path.at(np.array([extra_bp / LARGEST_SHOCK_BP]))
-        figures = {name: values[:, 0] for name, values in Waterfall(holdings, impact).columns().items()}
-        new_sales = np.maximum(figures["bonds_sold"] - sold_by_fund, 0)
-        # A fund sells a slice of its stressed holdings, whose mix is that of its collateral or else the sector's.
-        shock = self.sweep[:1].repeated(fire_sale_bp=np.array([extra_bp]))
-        growth = np.nan_to_num(1 + holdings.bond_returns(shock, holdings.assumptions.bond_model)[:, 0])
-        slices = np.where(new_sales > 0, new_sales / (1 + impact.fund_bond_return[:, 0]), 0)
-        own = holdings.given > 0
-        mix = holdings.fund_bonds.T @ np.divide(slices, holdings.given, out=np.zeros_like(slices), where=own)
-        by_bond = (mix + holdings.pool * slices[~own].sum()) * growth
-        demand, shortfall = figures["liquidity_demand"], figures["shortfall"]
-        return _Round(extra_bp, demand, shortfall, sold_by_fund + new_sales, sold_by_bond + by_bond)
+        funds, inventory = self.positions.funds, self.positions.inventory
+        figures = Waterfall(
+            self.positions, self._sweep.at(np.array([extra_bp / LARGEST_SHOCK_BP])), self._netting
+        ).columns()
+        demand, sold, short = (
+            funds.reported(figures[n][:, 0]) for n in ("liquidity_demand", "bonds_sold", "shortfall")
+        )
+        new_sales = np.maximum(sold - sold_by_fund, 0)
+        # A fund sells a slice of its stressed holdings. Its bills have no ISIN, and move no yield.
+        moves = fire_sale_moves(self._moves, self.settings, np.array([extra_bp]))
+        returns = inventory.returns(moves, self.settings.bond_model)
+        bills, free = (
+            inventory.unpledged_bills * (1 + returns[inventory.bill, 0]),
+            inventory.unpledged_value(returns)[:, 0],
+        )
+        bonds = new_sales * (1 - np.divide(bills, free, out=np.zeros(len(funds)), where=free > 0))
+        slices = np.where(bonds > 0, bonds / (1 + inventory.blended(returns)[:, 0]), 0)
+        mix = inventory.own_mix.T @ slices + inventory.sector_mix * (slices @ (1 - inventory.own_weight))
+        by_bond = (mix * np.nan_to_num(1 + returns[:, 0]))[: len(sold_by_bond)]
+        return _Round(extra_bp, demand, short, sold_by_fund + new_sales, sold_by_bond + by_bond)
 
     def _labels(self) -> dict[str, Any]:
-        scenario = self.sweep.scenarios[0]
-        currency = self.holdings.assumptions.reporting_currency
-        shock_bp = np.nan if scenario.parallel_bp is None else scenario.parallel_bp
-        return {"scenario": scenario.name, "shock_bp": shock_bp, "currency": currency}
+        shock_bp = np.nan if self.scenario.parallel_bp is None else self.scenario.parallel_bp
+        return {"scenario": self.scenario.name, "shock_bp": shock_bp, "currency": self.positions.currency}
 
     def _stacked(self, name: str) -> Floats:
         return np.array([getattr(each, name) for each in self.rounds])
@@ -100,7 +109,7 @@ class SecondRound:
         )
 
     def sales(self) -> pd.DataFrame:
-        sold, bonds = self._stacked("sold_by_bond"), self.holdings.bonds.table
+        sold, bonds = self._stacked("sold_by_bond"), self.positions.inventory.bonds.table
         rounds, bond = np.nonzero(sold)
         own_currency = sold[rounds, bond] * self._to_own[bond]
         volume, issue = (
@@ -120,7 +129,7 @@ class SecondRound:
 
     def by_fund(self) -> pd.DataFrame:
         short, first, last = self._stacked("shortfall") > 0, self.rounds[0], self.rounds[-1]
-        return self.holdings.funds[["fund_lei", "fund_name"]].assign(
+        return self.positions.funds.table[["fund_lei", "fund_name"]].assign(
             **self._labels(),
             first_round_short=pd.Series(short.argmax(axis=0) + 1, dtype="Int64").where(short.any(axis=0)),
             first_round_demand=first.demand,
@@ -128,12 +137,3 @@ class SecondRound:
             bonds_sold=last.sold_by_fund,
             shortfall=last.shortfall,
         )
-
-
-def second_round_tables(outcomes: list[SecondRound]) -> dict[str, pd.DataFrame]:
-    tables = {
-        "second_round": SecondRound.by_round,
-        "second_round_sales": SecondRound.sales,
-        "second_round_funds": SecondRound.by_fund,
-    }
-    return {name: pd.concat(map(table, outcomes), ignore_index=True) for name, table in tables.items()}

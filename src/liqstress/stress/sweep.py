@@ -10,7 +10,6 @@ from functools import partial
 import numpy as np
 
 from liqstress.dates.days import Floats, Ints
-from liqstress.stress.holdings import Holdings
 from liqstress.stress.impact import Impact
 
 LARGEST_SHOCK_BP = 1000
@@ -24,39 +23,42 @@ def grid(smooth: bool) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """`impact` has a column for each point of a `grid`. Positions along the path run from 0 to 1."""
+    """`impact` has a column for each point of a `grid`. Places along it run from 0 to 1."""
 
-    holdings: Holdings
+    fund_of_agreement: Ints
     impact: Impact
 
-    def _stencil(self, positions: Floats) -> tuple[Ints, Floats]:
-        """The nearest grid points and their Lagrange weights: [positions x points]."""
-        last = self.impact.set_pnl.shape[1] - 1
+    def _stencil(self, places: Floats) -> tuple[Ints, Floats]:
+        """The nearest grid points and their Lagrange weights: [places x points]."""
+        last = self.impact.agreements.pnl.shape[1] - 1
         size = 6 if last < _SMOOTH_POINTS else 2
-        scaled = positions * last
+        scaled = places * last
         first = np.clip(np.floor(scaled).astype(int) - (size // 2 - 1), 0, last + 1 - size)
         offset = scaled - first
-        weights = np.ones((len(positions), size))
+        weights = np.ones((len(places), size))
         for point in range(size):
             for other in set(range(size)) - {point}:
                 weights[:, point] *= (offset - other) / (point - other)
         return first[:, None] + np.arange(size), weights
 
-    def at(self, positions: Floats) -> Impact:
+    def at(self, places: Floats) -> Impact:
         """A column for each position."""
-        points, weights = self._stencil(positions)
+        points, weights = self._stencil(places)
         first, last = points.min(), points.max() + 1
-        matrix = np.zeros((last - first, len(positions)))
-        matrix[points - first, np.arange(len(positions))[:, None]] = weights
-        return self.impact.map(lambda name, values: values[:, first:last] @ matrix)
+        matrix = np.zeros((last - first, len(places)))
+        matrix[points - first, np.arange(len(places))[:, None]] = weights
 
-    def at_each(self, positions: Floats) -> Impact:
-        """Each fund at its own positions, given as [funds x columns]."""
-        stencils = [self._stencil(column) for column in positions.T]
+        def weighted(values: Floats) -> Floats:
+            return values[:, first:last] @ matrix
 
-        def pick(name: str, values: Floats) -> Floats:
-            rows = partial(self.holdings.for_rows, part=name)
-            columns = [(np.take_along_axis(values, rows(at), 1) * rows(weight)).sum(axis=1) for at, weight in stencils]
+        return self.impact.map(weighted, weighted)
+
+    def at_each(self, places: Floats) -> Impact:
+        """Each fund at its own places, given as [funds x columns]."""
+        stencils = [self._stencil(column) for column in places.T]
+
+        def pick(fund: Ints | slice, values: Floats) -> Floats:
+            columns = [(np.take_along_axis(values, at[fund], 1) * weight[fund]).sum(axis=1) for at, weight in stencils]
             return np.column_stack(columns)
 
-        return self.impact.map(pick)
+        return self.impact.map(partial(pick, self.fund_of_agreement), partial(pick, slice(None)))

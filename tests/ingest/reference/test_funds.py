@@ -8,6 +8,7 @@ from liqstress.ingest.checks.cross_checks import with_gaps
 from liqstress.ingest.readers.layouts import FUNDS
 from liqstress.ingest.reference.funds import read_funds
 from liqstress.ingest.review.ledger import Ledger
+from liqstress.lake.reference_data import selected
 from liqstress.scenarios.assumptions import FundSelection
 from tests.support.books import TODAY
 from tests.support.records import FILING, FUND, OTHER_FUND, each_cell_damaged, found, market, source
@@ -17,9 +18,9 @@ TOTALS = {"fund_lei": FUND, "status": "used", "currency": "GBP", "trades": 1}
 TOTALS |= dict.fromkeys(["notional", "pledged", "collateral", "borrowed"], math.nan) | {"unsized": 0}
 
 
-def read(*rows, **selection):
+def read(*rows):
     ledger = Ledger()
-    return read_funds([source(FUNDS, rows)], TODAY, FundSelection(**selection), market(), "EUR", ledger), ledger
+    return read_funds([source(FUNDS, rows)], TODAY, market(), "EUR", ledger), ledger
 
 
 def gaps(filing, *totals):
@@ -78,7 +79,7 @@ def test_a_rejected_fund_keeps_a_row_with_no_amounts():
 
 @pytest.mark.parametrize("selection", [{"name_pattern": "*ldi"}, {"leis": [FUND.lower()]}])
 def test_funds_can_be_selected(selection):
-    assert read(FILING, OTHER, **selection)[0]["fund_lei"].tolist() == [FUND]
+    assert selected(read(FILING, OTHER)[0], FundSelection(**selection)) == [FUND]
 
 
 @pytest.mark.parametrize("rows", [[], [{}], [FILING | {"period_end": "2024-03-31"}]])
@@ -112,5 +113,5 @@ def test_gaps_show_in_the_funds_own_row(filing, totals, warning):
 
 def test_unpriced_amounts_are_converted_and_unknown_is_not_zero():
     row = gaps({}, {"status": "rejected", "notional": 80, "pledged": 40})
-    assert (row["unpriced_notional"], row["unpriced_pledges"]) == (100, 50)
+    assert row["unpriced_notional"] == 100
     assert math.isnan(gaps({}, {"status": "rejected"})["unpriced_notional"])

@@ -13,7 +13,7 @@ from liqstress.ingest.readers.xml.emir import trade_rows
 from liqstress.ingest.readers.xml.shapes import read_batches
 from liqstress.ingest.readers.xml.stream import records as xml_records
 from liqstress.ingest.review.parties import FundRecords
-from liqstress.ingest.trades.swaps import review_swaps
+from liqstress.ingest.trades.derivatives import review_derivatives
 from liqstress.market.conventions import Conventions
 from tests.support import records
 from tests.support.books import rpi_swap
@@ -38,7 +38,7 @@ def review(row, market=None, aliases=None):
     scope = dataclasses.replace(records.scope(), market=market or world(), matcher=LabelMatcher(aliases or {}))
     raw = scope.candidates(records.raw_table(TRADES, [row]), TRADES)
     positions = FundRecords(raw, parse_cells(raw, TRADES, POINTS), TRADES, scope, scope.market.day)
-    (record,) = review_swaps(positions, "file.csv").to_pylist()
+    (record,) = review_derivatives(positions, "file.csv").to_pylist()
     return record
 
 

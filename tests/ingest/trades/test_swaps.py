@@ -137,7 +137,11 @@ def test_the_reported_value_is_converted_to_the_trades_currency():
 def test_margin_received_by_the_bank_is_posted_by_the_fund():
     report = {"collateralisation": "OWC2", "initial_margin_received": "80", "initial_margin_posted": "5"}
     turned, blank = margins(BY_BANK | report | {"currency_of_the_initial_margin_received": "GBP"}, BY_BANK)
-    assert (turned["collateral_category"], turned["initial_margin_eur"]) == ("OWC1", 100)
+    assert (turned["collateral_category"], turned["initial_margin"], turned["initial_margin_currency"]) == (
+        "OWC1",
+        80,
+        "GBP",
+    )
     assert verdict(blank) == "rejected missing_value"
 
 

@@ -13,6 +13,17 @@ _LEVERAGED_AUM_TO_NAV = 1.2
 _LEAST_COLLATERAL_COVER = 0.8
 
 
+def _sized(totals: pd.DataFrame, market: Market, currency: str) -> pd.DataFrame:
+    """An amount in a currency with no exchange rate is no size."""
+    rate = market.exchange_rates(totals["currency"], currency)
+    known = totals[["currency", "notional", "pledged"]].where(pd.Series(~np.isnan(rate), totals.index), axis=0)
+    return totals.assign(**known, rate=rate, unsized=totals["unsized"].where(~np.isnan(rate), totals["trades"]))
+
+
+def unpriced_trades(totals: pd.DataFrame, market: Market, currency: str) -> pd.DataFrame:
+    return _sized(totals[(totals["status"] == REJECTED) & totals["fund_lei"].notna()], market, currency)
+
+
 def with_gaps(
     funds: pd.DataFrame, totals: pd.DataFrame, warned: pd.DataFrame, market: Market, currency: str, ledger: Ledger
 ) -> pd.DataFrame:
@@ -21,8 +32,7 @@ def with_gaps(
     `totals` has trades, unsized, notional, pledged, collateral and borrowed by dataset, fund_lei, status and currency.
     `warned` has the number of records by fund_lei and warning code.
     """
-    rate = market.exchange_rates(totals["currency"], currency)
-    totals = totals.assign(rate=rate, unsized=totals["unsized"].where(~np.isnan(rate), totals["trades"]))
+    totals = _sized(totals, market, currency)
 
     def by_fund(column: str, status: str, converted: bool = True) -> pd.Series:
         rows = totals[totals["status"] == status]
@@ -76,6 +86,6 @@ def with_gaps(
         unsized_trades=by_fund("unsized", REJECTED, converted=False).fillna(0).astype(int).clip(upper=unpriced),
         unpriced_currency=currency,
         unpriced_notional=by_fund("notional", REJECTED).mask(unpriced == 0, 0.0),
-        unpriced_pledges=unpriced_pledges,
+        unpriced_pledges=None,
         data_warnings=[warnings.get(lei) for lei in funds["fund_lei"]],
     )

@@ -133,6 +133,8 @@ FUNDS = Layout(
         Field("mmf_holdings", "number", True),
         Field("sovereign_bonds", "number", True),
         Field("repo_borrowing", "number"),
+        Field("sovereign_bills", "number"),
+        Field("securities_posted", "number"),
     ),
 )
 

@@ -14,7 +14,7 @@ from liqstress.ingest.review import codes
 from liqstress.ingest.review.ledger import Ledger, all_but_last, conflicting
 from liqstress.ingest.review.records import among, first_given, make_table
 from liqstress.lake.schemas import BONDS
-from liqstress.stress.holdings import par_bonds
+from liqstress.pricing.bonds import par_bonds
 
 _TERMS = ["coupon_pct", "maturity_date", "index_linked", "currency", "index_lag_months", "base_rpi"]
 _QUOTES = ["yield_pct", "clean_price", "modified_duration", "convexity"]

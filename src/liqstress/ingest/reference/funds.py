@@ -14,7 +14,6 @@ from liqstress.ingest.review import codes
 from liqstress.ingest.review.ledger import Delivery, Ledger, all_but_last, conflicting
 from liqstress.ingest.review.records import Texts, among, mapped, only_where
 from liqstress.market.snapshot import Market
-from liqstress.scenarios.assumptions import FundSelection
 
 _AMOUNTS = {
     "nav": "nav",
@@ -22,7 +21,7 @@ _AMOUNTS = {
     "unencumbered_cash": "cash",
     "mmf_holdings": "mmf",
     "sovereign_bonds": "sovereign_bonds",
-    "repo_borrowing": "repo_borrowing",
+    **{name: name for name in ("repo_borrowing", "sovereign_bills", "securities_posted")},
 }
 _NEEDED = {"nav": "nav", "unencumbered_cash": "cash", "mmf_holdings": "mmf", "sovereign_bonds": "bonds"}
 # A quarter, and the month and a half allowed for filing, with a margin.
@@ -31,9 +30,7 @@ OLD_PERIOD_DAYS = 185
 _HIGHEST_MULTIPLE_OF_SIZE = 2
 
 
-def read_funds(
-    sources: Sequence[Source], date: dt.date, selection: FundSelection, market: Market, currency: str, ledger: Ledger
-) -> pd.DataFrame:
+def read_funds(sources: Sequence[Source], date: dt.date, market: Market, currency: str, ledger: Ledger) -> pd.DataFrame:
     """A fund whose only record is rejected keeps a row, with no amounts, so that its trades still show."""
     records = ledger.read(sources, FUNDS)
     lei, name, period = records.coded("lei", codes.identifier), records.text("name"), records.day("period_end")
@@ -42,9 +39,6 @@ def read_funds(
     records.supersede(among(filing, "replaced"))
     later = records.used & (period > to_day(date))
     records.leave_out(later, "later_period")
-    chosen = lei[selection.choose(lei, name)]
-    is_chosen = pd.Series(lei).isin(chosen).to_numpy()
-    records.leave_out(~is_chosen, "not_selected")
     records.leave_out(among(filing, "nothing_to_report") & pd.isna(lei), "nothing_to_report")
     records.reject(pd.isna(lei), "missing_value", ("'", name, "' has no LEI, so its trades cannot be found"))
     records.require("period_end")
@@ -62,7 +56,7 @@ def read_funds(
     records.warn(feeder, "feeder_fund", "its assets are its master's, and are left out of the sector's NAV")
     _check_contents(records, lei, to_day(date))
 
-    rejected = (records.outcome()["status"] == "rejected") & ~pd.isna(lei) & is_chosen
+    rejected = (records.outcome()["status"] == "rejected") & ~pd.isna(lei)
     records.warn(rejected, "fund_record_rejected", "see rejected_records", whatever_status=True)
     ledger.enter("aifmd", records, np.where(pd.isna(lei), name, lei), lei)
     funds = pd.DataFrame(
@@ -80,7 +74,7 @@ def read_funds(
     funds = pd.concat([funds[records.used], funds[rejected]]).drop_duplicates("fund_lei")
     if not records.used.any():
         raise InputError(_no_funds(records, date))
-    if absent := sorted(set(lei[later & is_chosen]) - set(funds["fund_lei"]) - {None}):
+    if absent := sorted(set(lei[later]) - set(funds["fund_lei"]) - {None}):
         detail = f"Funds left out with their trades, as no period ends by {date}: {len(absent)}, such as {absent[0]}."
         ledger.warn("aifmd", "only_later_periods", detail)
     return funds.sort_values("fund_lei", ignore_index=True)
@@ -127,4 +121,4 @@ def _no_funds(records: Delivery, date: dt.date) -> str:
         return f"{files}: no fund can be used. The first is rejected because {details[0]}. Correct that and run again."
     if "later_period" in outcome["reason"]:
         return f"{files}: no fund has a period ending on or before {date}. Add an earlier period, or check the date."
-    return f"{files}: no fund is in scope. Check the file and the funds setting."
+    return f"{files}: no fund is in scope. Check the file."

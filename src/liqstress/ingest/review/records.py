@@ -1,7 +1,8 @@
 """A batch of records under review: their cells, and what is decided about each."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from liqstress.dates.days import Flags, Floats, Ints
+from liqstress.dates.days import Flags, Floats, Ints, Texts
 from liqstress.ingest.review.codes import FILLER, NOT_ALPHANUMERIC
 from liqstress.lake.schemas import NOTE, OUT_OF_SCOPE, REJECTED, SUPERSEDED, USED
 
-Texts = np.ndarray  # Python strings, with None for missing.
 _FILLER = pa.array(sorted(FILLER))
 STATUSES = np.array([USED, OUT_OF_SCOPE, SUPERSEDED, REJECTED], object)
 
@@ -136,6 +136,14 @@ class Records:
     @property
     def used(self) -> Flags:
         return self._status == 0
+
+    @contextmanager
+    def only(self, which: Flags) -> Iterator[None]:
+        """Meanwhile, every check passes over the other records."""
+        aside = self.used & ~which
+        self._status[aside] = -1
+        yield
+        self._status[aside] = 0
 
     def _decide(self, which: Flags, status: str, reason: Any, detail: Any) -> None:
         rows = np.flatnonzero(which & self.used)

@@ -9,9 +9,8 @@ from liqstress.ingest.reference.bonds import with_assumed_bonds
 from liqstress.ingest.review import codes
 from liqstress.ingest.review.parties import FundRecords
 from liqstress.ingest.review.records import Texts, among, first_given, make_table, mapped, only_where
-from liqstress.lake.schemas import REVIEWED_REPOS
+from liqstress.lake.schemas import POOL_ID, REVIEWED_REPOS
 from liqstress.pricing.bonds import price_bonds
-from liqstress.stress.holdings import NET_EXPOSURE
 
 _HIGHEST_VALUE = 1e13
 
@@ -21,7 +20,7 @@ def review_repos(records: FundRecords, file: str) -> pa.Table:
     # A loan that has lost its id is no pool: the sign of its collateral would turn a borrower into a lender.
     pooled = pd.isna(records.trade_id) & (on_net_exposure | ~(np.abs(records.number("principal_amount")) > 0))
     agreement = first_given(records.coded("master_agreement", codes.squashed), "")
-    records.trade_id[pooled] = NET_EXPOSURE + records.counterparty[pooled] + ":" + agreement[pooled]
+    records.trade_id[pooled] = POOL_ID + records.counterparty[pooled] + ":" + agreement[pooled]
     records.keep_unknown_parties_apart()
     _leave_out_others(records)
     records.reject(pd.isna(records.trade_id), "missing_value", "uti is empty")
@@ -54,6 +53,9 @@ def review_repos(records: FundRecords, file: str) -> pa.Table:
         "currency": currency,
         "maturity_date": records.day("maturity_date"),
         "bond_maturity": bond_maturity,
+        "master_agreement": agreement,
+        "is_pool": pooled,
+        "encumbers_only": np.zeros(records.count, bool),
     }
     return make_table(columns | records.position_columns(file), REVIEWED_REPOS)
 

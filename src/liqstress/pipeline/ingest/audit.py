@@ -9,32 +9,32 @@ from liqstress.pipeline.frames import note
 _AMOUNTS = ("notional", "pledged", "collateral", "borrowed")
 
 
-def _audited(records: DataFrame, dataset: str, is_trade: bool, currency: Column, **amounts: Column) -> DataFrame:
+def _audited(records: DataFrame, dataset: str, is_trade: bool, **amounts: Column) -> DataFrame:
     return records.select(
         F.lit(dataset).alias("dataset"),
         F.col("trade_id").alias("record_id"),
         *("fund_lei", "counterparty_lei", "file", "row", "counted", "status", "reason", "detail", "record", "notes"),
         F.lit(is_trade).alias("is_trade"),
-        currency.cast("string").alias("currency"),
+        (F.col("currency") if is_trade else F.lit(None)).cast("string").alias("currency"),
+        (F.col("maturity_date") if is_trade else F.lit(None)).cast("date").alias("maturity_date"),
         *(amounts.get(name, F.lit(None)).cast("double").alias(name) for name in _AMOUNTS),
     )
 
 
 def audit_trail(swaps: DataFrame, repos: DataFrame, margins: DataFrame | None) -> DataFrame:
     gives, value = F.col("gives_collateral"), F.col("market_value")
-    trail = _audited(swaps, "emir", True, F.col("currency"), notional=F.col("notional")).union(
+    trail = _audited(swaps, "emir", True, notional=F.col("notional")).union(
         _audited(
             repos,
             "sftr",
             True,
-            F.col("currency"),
             notional=F.coalesce(value, "principal"),
             pledged=F.when(gives & (F.col("isin").isNotNull() | (F.col("status") == REJECTED)), value),
             collateral=F.when(gives, value),
             borrowed=F.when(gives, F.col("principal")),
         )
     )
-    return trail if margins is None else trail.union(_audited(margins, "emir", False, F.lit(None)))
+    return trail if margins is None else trail.union(_audited(margins, "emir", False))
 
 
 def outcomes_by_file(trail: DataFrame) -> DataFrame:
@@ -50,7 +50,9 @@ def totals_by_fund(trail: DataFrame) -> DataFrame:
     other_records = F.count(F.when(~rejected | (F.col("dataset") != "sftr"), 1))
     return (
         trail.where(F.col("is_trade") & F.col("status").isin(USED, REJECTED))
-        .groupBy("fund_lei", "status", "currency")
+        .groupBy(
+            "fund_lei", "dataset", "status", "currency", F.when(rejected, F.col("maturity_date")).alias("maturity_date")
+        )
         .agg(
             (rejected_trades + other_records).alias("trades"),
             F.count_if(F.col("notional").isNull()).alias("unsized"),

@@ -145,7 +145,7 @@ def with_margin_terms(swaps: DataFrame, margins: DataFrame | None) -> DataFrame:
     """`margins` must be deduplicated, or the join would multiply swaps. A trade's own beats its portfolio's."""
     joined, terms = (
         swaps.withColumn("stated", F.col("collateral_category")),
-        ("collateral_category", "initial_margin_eur"),
+        ("collateral_category", "initial_margin", "initial_margin_currency"),
     )
     if margins is not None:
         reported = {f"margin_{name}": F.col(name) for name in terms} | {"margin_key": F.coalesce(*_margin_keys())}

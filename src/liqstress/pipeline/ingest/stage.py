@@ -12,7 +12,7 @@ from pyspark.sql import functions as F
 from liqstress.config import Config
 from liqstress.engine.choice import Engine
 from liqstress.errors import InputError
-from liqstress.ingest.checks.cross_checks import with_gaps
+from liqstress.ingest.checks.cross_checks import unpriced_trades, with_gaps
 from liqstress.ingest.readers import layouts
 from liqstress.ingest.readers.sources import DATASETS, Source, file_sources, find_files
 from liqstress.ingest.reference.bonds import read_bonds, with_assumed_bonds
@@ -21,8 +21,9 @@ from liqstress.ingest.reference.funds import read_funds
 from liqstress.ingest.reference.market import read_market, warn_of_old_exchange_rates
 from liqstress.ingest.review.ledger import Ledger
 from liqstress.ingest.review.parties import Scope
+from liqstress.ingest.trades.derivatives import review_derivatives, review_margins
 from liqstress.ingest.trades.repos import review_repos
-from liqstress.ingest.trades.swaps import review_margins, review_swaps
+from liqstress.lake.reference_data import selected
 from liqstress.lake.schemas import CLEAN_TABLES, REVIEWED_MARGINS, REVIEWED_REPOS, REVIEWED_SWAPS, USED
 from liqstress.lake.store import as_table
 from liqstress.market.table import market_from
@@ -33,7 +34,7 @@ from liqstress.pipeline.ingest.reading import Review, reviewed
 from liqstress.pipeline.ingest.scans import catalog_source, scanned_if_large
 from liqstress.pipeline.writer import Writer
 
-_SWAPS = Review(layouts.TRADES, review_swaps, REVIEWED_SWAPS)
+_SWAPS = Review(layouts.TRADES, review_derivatives, REVIEWED_SWAPS)
 _REPOS = Review(layouts.REPOS, review_repos, REVIEWED_REPOS)
 _MARGINS = Review(layouts.MARGINS, review_margins, REVIEWED_MARGINS)
 _LATEST = {
@@ -79,7 +80,8 @@ class Ingest:
         market = market_from(self.market_rows, self.date, partial(self.ledger.warn, "market"))
         # What-if conventions are left to the stress, so that values are checked against the usual ones.
         market = replace(market, indices=self.config.defined_indices())
-        self.funds = read_funds(self.sources, self.date, self.config.funds, market, currency, self.ledger)
+        self.funds = read_funds(self.sources, self.date, market, currency, self.ledger)
+        selected(self.funds, self.config.funds)  # Every fund is read, but a mistyped one is refused at once.
         warn_of_old_exchange_rates(
             self.market_rows, {currency, "GBP", *self.funds["base_currency"]}, self.date, self.ledger
         )
@@ -115,6 +117,7 @@ class Ingest:
     def _sum_up(self, totals: pd.DataFrame, warned: pd.DataFrame, held: pd.DataFrame) -> None:
         currency = self.config.reporting_currency
         self.funds = with_gaps(self.funds, totals, warned, self.scope.market, currency, self.ledger)
+        self.unpriced = unpriced_trades(totals, self.scope.market, currency)
         if orphans := int(totals.loc[totals["fund_lei"].isna(), "trades"].sum()):
             detail = f"{orphans:,} rejected records name no party that can be read, and could be any fund's."
             self.ledger.warn("emir", "records_of_no_fund", detail)
@@ -124,16 +127,14 @@ class Ingest:
         self.files = self.ledger.files()
 
     def clean(self, writer: Writer) -> Clean:
-        large = {
-            "swaps": self.swaps.where(F.col("status") == USED),
-            "repos": self.repos.where(F.col("status") == USED),
-            "findings": self.findings.union(writer.frame(self.ledger.findings())),
-        }
+        swaps, repos = (rows.where(F.col("status") == USED) for rows in (self.swaps, self.repos))
+        findings = self.findings.union(writer.frame(self.ledger.findings()))
         small = {
             "funds": self.funds,
             "market": self.market_rows,
             "bonds": self.bonds,
             "entities": self.entities,
+            "unpriced": self.unpriced,
             "files": self.files,
         }
-        return Clean(large, {name: as_table(rows, CLEAN_TABLES[name]) for name, rows in small.items()})
+        return Clean(swaps, repos, findings, {name: as_table(rows, CLEAN_TABLES[name]) for name, rows in small.items()})

@@ -1,10 +1,12 @@
 """The second half of a run: from the clean tables to the result tables."""
 
 import logging
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 
 import pandas as pd
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
@@ -12,7 +14,7 @@ from liqstress.config import Config
 from liqstress.errors import InputError
 from liqstress.ingest.review.ledger import Ledger
 from liqstress.lake.comparison import figures_of
-from liqstress.lake.reference_data import reference_data_from
+from liqstress.lake.reference_data import only, reference_data_from, selected
 from liqstress.lake.register import previous_run
 from liqstress.lake.schemas import REJECTED
 from liqstress.monitor.changes import RunFigures, fund_changes
@@ -24,70 +26,100 @@ from liqstress.pipeline.frames import together
 from liqstress.pipeline.ingest.narrowing import one_of
 from liqstress.pipeline.stress import repricing, totals
 from liqstress.pipeline.writer import Writer
-from liqstress.stress.holdings import Holdings
-from liqstress.stress.plan import Plan
+from liqstress.positions.arranged import Positions, arrange
+from liqstress.positions.inventory import sector_mix
+from liqstress.scenarios.moves import moves_of
+from liqstress.stress.results import bond_risk
+from liqstress.stress.run import FIRST_ROUND, REVERSE, SECOND_ROUND, Stressed, stress
 
 log = logging.getLogger("liqstress")
 
 
 class Stress:
-    def __init__(self, writer: Writer, clean: Clean, config: Config) -> None:
-        self.writer, self.clean, self.config = writer, clean, config
-        inputs = reference_data_from(clean.small, writer.date, config.funds)
-        self.inputs = replace(inputs, market=config.applied_to(inputs.market))
-        self.plan = Plan(config.all_scenarios(), config.own_scenarios(), self.inputs.market, config)
+    def __init__(self, writer: Writer, clean: Clean, config: Config, manifest: dict) -> None:
+        self.writer, self.clean, self.config, self.manifest = writer, clean, config, manifest
+        sector = reference_data_from(clean.small, writer.date)
+        self.sector = replace(sector, market=config.applied_to(sector.market))
+        self.scenarios, self.chosen = config.all_scenarios(), selected(sector.funds, config.funds)
 
-    def _large(self, name: str) -> DataFrame:
-        rows = self.clean.large[name]
-        if self.inputs.is_narrowed:
-            return rows.where(one_of("fund_lei", self.inputs.funds["fund_lei"]) | F.col("fund_lei").isNull())
-        return rows
+    def _of(self, funds: Collection[str], rows: DataFrame) -> DataFrame:
+        if len(funds) == len(self.sector.funds):
+            return rows
+        return rows.where(one_of("fund_lei", funds) | F.col("fund_lei").isNull())
 
     def run(self) -> dict[str, pd.DataFrame]:
         """Starts the write of each result table as soon as it is known. Returns the tables by fund and scenario."""
-        inputs, plan, write = self.inputs, self.plan, partial(self.writer.start, "results")
-        swaps, repos, findings = map(self._large, ("swaps", "repos", "findings"))
-        (groups, pnl), lines, sums = together(
+        config, market, write = self.config, self.sector.market, partial(self.writer.start, "results")
+        swaps, findings = self._of(self.chosen, self.clean.swaps), self._of(self.chosen, self.clean.findings)
+        moves, currency = moves_of(self.scenarios, market, config.rate_floor), config.reporting_currency
+        last_due = market.day + max(scenario.repo_horizon_days for scenario in self.scenarios)
+        trades, repos, sums = together(
             [
-                partial(repricing.group_pnl, swaps, plan.batches),
-                partial(totals.collateral, repos, plan.shocks),
-                partial(totals.swap_totals, swaps, inputs.market.day),
+                partial(totals.trades, self.clean.swaps),
+                partial(totals.repo_lines, self.clean.repos, last_due),
+                partial(totals.swap_totals, swaps, market.day),
             ]
         )
-        if groups["swaps"].sum() != sums["swaps"].sum():
-            raise RuntimeError(f"Of {sums['swaps'].sum()} clean swaps, {groups['swaps'].sum()} were repriced")
-        holdings = Holdings(inputs.funds, groups, lines, inputs.bonds, inputs.market, self.config)
+        mix = sector_mix(repos, market, currency)
+
+        def positions_of(funds: list[str]) -> Positions:
+            own = (rows.filter(pc.field("fund_lei").isin(funds)) for rows in (trades, repos))
+            return arrange(only(self.sector, funds), next(own), next(own), mix, currency, config.fallback_bond_years)
+
+        positions, is_narrowed = positions_of(self.chosen), len(self.chosen) < len(self.sector.funds)
         write(
             {
-                "swap_values": repricing.swap_values(swaps, plan.shocks),
+                "swap_values": repricing.swap_values(swaps, self.scenarios, moves),
                 "rejected_records": _of_kind(findings, REJECTED, "reason"),
                 "repairs": _of_kind(findings, "repair", "rule"),
                 "data_quality": self.clean.small["files"],
-                "valuation_fit": valuation_fit(sums, inputs.market, self.config.reporting_currency),
-                "notional_profile": notional_profile(sums, inputs.market, self.config.reporting_currency),
+                "valuation_fit": valuation_fit(sums, market, currency),
+                "notional_profile": notional_profile(sums, market, currency),
+                "bond_risk": bond_risk(positions),
             }
         )
-        tables, warnings = plan.results(holdings, pnl, inputs.entities)
-        write(tables)
-        monitored, more = monitoring_tables(
-            holdings, inputs.entities, tables["fund_shortfalls"], tables["counterparty_calls"]
+        wanted = [*FIRST_ROUND, *REVERSE, "scenario_reverse_stress", *(() if is_narrowed else SECOND_ROUND)]
+        stressed = self._stress(positions, wanted)
+        if is_narrowed and config.second_round:  # Every fund's sales move yields, whichever are asked about.
+            sector = positions_of(self.sector.funds["fund_lei"].tolist())
+            stressed += self._stress(sector, SECOND_ROUND).only(self.chosen)
+        write(tables := stressed.tables)
+        monitored = monitoring_tables(
+            positions, config.similarity, tables["fund_shortfalls"], tables["counterparty_calls"]
         )
         ledger = Ledger()
-        for code, detail in [*warnings, *more]:
+        for code, detail in (stressed + monitored).warnings:
             ledger.warn("stress", code, detail)
         warned = _of_kind(findings.union(self.writer.frame(ledger.findings())), "warning", "warning")
-        write({**monitored, **self._changes(tables), "data_warnings": warned})
+        write({**monitored.tables, "fund_changes": self._changes(positions, tables), "data_warnings": warned})
         return tables
 
-    def _changes(self, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-        writer = self.writer
+    def _stress(self, positions: Positions, wanted: Collection[str]) -> Stressed:
+        swept = [each for each in self.config.own_scenarios() if self.config.reverse.scenarios and each.largest_move_bp]
+        swaps = self._of(positions.funds.lei, self.clean.swaps)
+        return stress(
+            positions,
+            partial(repricing.revalue, swaps, positions.agreements),
+            self.scenarios,
+            self.config,
+            wanted,
+            swept,
+        )
+
+    def _changes(self, positions: Positions, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+        writer, rates = (
+            self.writer,
+            pd.Series(positions.funds.to_reporting, [positions.funds.lei.to_numpy(), positions.funds.currency]),
+        )
         if previous := previous_run(writer.store, writer.date):
-            own = RunFigures(writer.run_id, writer.date, tables["fund_shortfalls"], tables["reverse_stress"])
+            own = RunFigures(
+                writer.run_id, writer.date, tables["fund_shortfalls"], tables["reverse_stress"], rates, self.manifest
+            )
             try:
-                return {"fund_changes": fund_changes(figures_of(writer.store, previous), own)}
+                return fund_changes(figures_of(writer.store, previous), own)
             except InputError as error:
                 log.info("No comparison with %s: %s", previous.as_of_date, error)
-        return {"fund_changes": pd.DataFrame()}
+        return pd.DataFrame()
 
 
 def _of_kind(findings: DataFrame, kind: str, code_name: str) -> DataFrame:

@@ -1,29 +1,38 @@
 """Sums over the clean swaps and repos, small enough for the driver."""
 
 import pandas as pd
+import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from liqstress.dates.days import to_date
+from liqstress.lake import legacy
+from liqstress.lake.schemas import POOL_ID
 from liqstress.monitor.profile import MATURITY_BANDS
+from liqstress.positions.agreements import LINE_KEYS, TRADE_KEYS
 from liqstress.pricing.swaps import FIT_BP
-from liqstress.scenarios.shocks import Shocks
-from liqstress.stress.holdings import LINE_KEYS, NET_EXPOSURE
 
 
-def collateral(repos: DataFrame, shocks: Shocks) -> pd.DataFrame:
-    """Repo lines, added up as far as no scenario can tell them apart."""
-    horizon = max(scenario.repo_horizon_days for scenario in shocks.scenarios)
-    days = F.unix_date("maturity_date") - shocks.market.day
-    keyed = repos.withColumns(
-        {
-            "days_to_maturity": F.when(days > horizon, horizon + 1).otherwise(days),
-            "on_net_exposure": F.col("trade_id").startswith(NET_EXPOSURE),
-            "has_principal": F.col("principal").isNotNull(),
-        }
-    )
-    sums = (F.sum(name).alias(name) for name in ("market_value", "principal"))
-    lines = keyed.groupBy(*LINE_KEYS, "has_principal").agg(*sums, F.count(F.lit(1)).alias("lines")).toArrow()
-    return lines.sort_by([(key, "ascending") for key in LINE_KEYS]).to_pandas()
+def _added_up(rows: DataFrame, keys: list[str], *amounts: str) -> pa.Table:
+    sums = (F.sum(name).alias(name) for name in amounts)
+    table = rows.groupBy(*keys).agg(*sums, F.count(F.lit(1)).alias("records")).toArrow()
+    return table.sort_by([(key, "ascending") for key in keys])
+
+
+def trades(swaps: DataFrame) -> pa.Table:
+    return legacy.swaps(_added_up(swaps, [*TRADE_KEYS, "initial_margin_eur"], "notional"))
+
+
+def repo_lines(repos: DataFrame, last_due: int) -> pa.Table:
+    """Added up as far as no scenario can tell them apart."""
+    never_due = F.lit(to_date(last_due + 1).isoformat()).cast("date")
+    keys = {
+        "maturity_date": F.when(F.col("maturity_date") > never_due, never_due).otherwise(F.col("maturity_date")),
+        "trade_id": F.when(F.col("trade_id").startswith(POOL_ID), POOL_ID),
+        "has_principal": F.col("principal").isNotNull(),
+        "has_collateral": F.col("market_value") > 0,
+    }
+    return legacy.repos(_added_up(repos.withColumns(keys), [*LINE_KEYS, *keys], "market_value", "principal"))
 
 
 def swap_totals(swaps: DataFrame, today: int) -> pd.DataFrame:

@@ -1,0 +1,109 @@
+"""From EMIR records to trades that are known to price, each seen from the fund's side.
+
+Each product's recogniser is a module beside this one, with `recognises(records)` and `read(records, trades)`.
+"""
+
+from importlib import import_module
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from liqstress.dates.days import Flags, Floats, Texts
+from liqstress.ingest.review import codes
+from liqstress.ingest.review.parties import FundRecords
+from liqstress.ingest.review.records import among, first_given, make_table, mapped, only_where
+from liqstress.lake.schemas import REVIEWED_MARGINS, REVIEWED_SWAPS
+from liqstress.pricing.products import PRODUCTS
+
+_HIGHEST_NOTIONAL = 1e13
+_STALE_VALUATION_DAYS = 7
+
+
+class Trades(NamedTuple):
+    """What every derivative has. The reported value is the fund's, in the trade's currency."""
+
+    currency: Texts
+    notional: Floats
+    maturity_date: Floats
+    reported_value: Floats
+
+
+def review_derivatives(records: FundRecords, file: str) -> pa.Table:
+    records.keep_unknown_parties_apart()
+    unclaimed, claims = np.ones(records.count, bool), []
+    for product in PRODUCTS:
+        recogniser = import_module(f"{__package__}.{product.name}")
+        claims.append((recogniser, unclaimed & recogniser.recognises(records)))
+        unclaimed = unclaimed & ~claims[-1][1]
+    _leave_out_others(records, unclaimed)
+    currency = records.coded("notional_currency_1", codes.identifier)
+    trades = Trades(currency, _notional(records, currency), records.day("maturity_date"), _value(records, currency))
+    # Without an id, the other side's report cannot be told from a second trade.
+    records.reject(pd.isna(records.trade_id), "missing_value", "trade_id is empty")
+    records.repair(~records.own, "other_side_only", "counterparty_side", "the other party's report", "turned round")
+    columns = _columns(records, REVIEWED_SWAPS, trades._asdict() | _margin_terms(records, "posted"))
+    for recogniser, own in claims:
+        with records.only(own):
+            terms = recogniser.read(records, trades)
+        read = make_table(terms, pa.schema(map(REVIEWED_SWAPS.field, terms)))
+        columns |= {name: pc.if_else(own, read[name], columns[name]) for name in terms}
+    return make_table(columns | records.position_columns(file), REVIEWED_SWAPS)
+
+
+def review_margins(records: FundRecords, file: str) -> pa.Table:
+    posted, received = _margin_terms(records, "posted"), _margin_terms(records, "received")
+    terms = {name: np.where(records.own, posted[name], received[name]) for name in posted}
+    records.reject(pd.isna(terms["collateral_category"]), "missing_value", "no known collateralisation category")
+    return make_table(_columns(records, REVIEWED_MARGINS, terms) | records.position_columns(file), REVIEWED_MARGINS)
+
+
+def _columns(records: FundRecords, schema: pa.Schema, given: dict[str, Any]) -> dict[str, Any]:
+    known = make_table(given, pa.schema(map(schema.field, given)))
+    return {f.name: known[f.name] if f.name in given else pa.nulls(records.count, f.type) for f in schema}
+
+
+def _margin_terms(records: FundRecords, direction: str) -> dict[str, Any]:
+    """The category as the fund sees it, and initial margin where this side of the report is the fund's."""
+    currency = records.coded(f"currency_of_the_initial_margin_{direction}", codes.identifier)
+    margin = np.abs(records.number(f"initial_margin_{direction}"))
+    rate = records.scope.market.exchange_rates(currency, records.scope.reporting_currency)
+    known = (records.own == (direction == "posted")) & ~np.isnan(margin * rate)
+    return {
+        "portfolio_code": records.optional_text("collateral_portfolio_code"),
+        "collateral_category": mapped(codes.category_seen_by_fund, records.raw["collateralisation"], records.own),
+        "initial_margin": np.where(known, margin, np.nan),
+        "initial_margin_currency": only_where(known, currency),
+    }
+
+
+def _leave_out_others(records: FundRecords, unclaimed: Flags) -> None:
+    asset_class = records.coded("asset_class", codes.ASSET_CLASS)
+    records.leave_out(unclaimed & among(asset_class, "other"), "other_asset_class")
+    records.leave_out_ended("execution_timestamp")
+    records.leave_out_matured("effective_date")
+    records.leave_out_later("execution_timestamp", "executed_later")
+    records.reject(pd.isna(asset_class), "unknown_asset_class", ("asset class '", records.raw["asset_class"], "'"))
+    records.reject(
+        unclaimed, "unsupported_product", ("contract type '", records.raw["contract_type"], "' is not priced")
+    )
+
+
+def _notional(records: FundRecords, currency: Texts) -> Floats:
+    records.require("notional", "notional_currency_1")
+    notional, given = records.number("notional"), records.raw["notional"]
+    implausible = (np.abs(notional) < 0.01) | (np.abs(notional) >= _HIGHEST_NOTIONAL)
+    records.reject(implausible, "implausible_value", ("notional ", given))
+    records.reject_unconvertible(currency)
+    records.repair(notional < 0, "negative_notional", "notional", given, np.abs(notional))
+    return np.where(implausible, np.nan, np.abs(notional))
+
+
+def _value(records: FundRecords, currency: Texts) -> Floats:
+    given_in = first_given(records.coded("currency_of_the_value", codes.identifier), currency)
+    rate = mapped(records.scope.market.exchange_rate, given_in, currency, dtype=float)
+    stale = records.day("valuation_timestamp") < records.today - _STALE_VALUATION_DAYS
+    records.warn(stale, "stale_valuation", ("valued at ", records.raw["valuation_timestamp"]))
+    return records.number("value_of_contract") * rate * np.where(records.own, 1, -1)

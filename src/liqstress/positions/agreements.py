@@ -1,0 +1,145 @@
+"""What is margined together: netting sets of derivatives, and the repos with each counterparty."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from scipy import sparse
+
+from liqstress.dates.days import Flags, Floats, Ints, Texts
+from liqstress.positions.funds import Funds
+from liqstress.pricing.exposure import summing
+
+POSTS_NO_MARGIN = ("UNCL", "PRC2", "OWC2")
+_PAIR = ["fund_lei", "counterparty_lei"]
+_SET = [*_PAIR, "portfolio_code", "posts_margin"]
+SET_COLUMNS = [*_PAIR, "portfolio_code", "collateral_category"]
+# Rows of the clean tables that agree on these can be added up first, with their number in `records`.
+TRADE_KEYS = [*SET_COLUMNS, "currency", "initial_margin", "initial_margin_currency"]
+LINE_KEYS = [*_PAIR, *"master_agreement is_pool gives_collateral encumbers_only isin currency haircut_pct".split()]
+
+
+@dataclass(frozen=True, eq=False)
+class Loans:
+    """A row for each line of repo: a loan with one piece of its collateral, a loan with none, or a piece of a pool.
+
+    A pool secures the loans of its `master` agreement that list no collateral. Cash has no `isin`.
+    """
+
+    agreement: Ints
+    master: Ints
+    is_pool: Flags
+    gives: Flags
+    encumbers_only: Flags
+    isin: Texts
+    value: Floats
+    principal: Floats
+    haircut: Floats
+    days_to_maturity: Floats
+
+    @property
+    def lists_no_collateral(self) -> Flags:
+        return ~self.is_pool & (self.value == 0) & pd.isna(self.isin)
+
+
+@dataclass(frozen=True, eq=False)
+class Agreements:
+    """The netting `sets`, then a row for each fund and repo counterparty. A `pair` is a fund and a counterparty.
+
+    `size` is a set's gross notional, or the value of the repo collateral. Amounts are in the fund's base currency.
+    """
+
+    sets: pd.MultiIndex
+    fund: Ints
+    pair: Ints
+    posts_margin: Flags
+    records: Floats
+    size: Floats
+    initial_margin: Floats
+    pair_fund: Ints
+    pair_counterparty: Texts
+    currencies: set[str]
+    loans: Loans
+    to_funds: sparse.csr_array
+
+    def __len__(self) -> int:
+        return len(self.fund)
+
+    @cached_property
+    def is_repo(self) -> Flags:
+        return np.arange(len(self)) >= len(self.sets)
+
+    @cached_property
+    def margined_to_funds(self) -> tuple[sparse.csr_array, ...]:
+        """Matrices that add up by fund the sets that post margin, and the repos."""
+        count, kinds = self.to_funds.shape[0], (~self.is_repo, self.is_repo)
+        return tuple(summing(self.fund, count, (self.posts_margin & kind).astype(float)) for kind in kinds)
+
+    def locate(self, sets: pd.DataFrame) -> Ints:
+        found = self.sets.get_indexer(pd.MultiIndex.from_frame(sets[_SET]))
+        if (found < 0).any():
+            raise RuntimeError("Trades were repriced that belong to no netting set")
+        return found
+
+
+def _grouped(frame: pd.DataFrame, keys: list[str]) -> tuple[Ints, pd.DataFrame]:
+    """Each row's group, and the groups' keys in order. A missing key is a value like any other."""
+    ids = frame.groupby(keys, dropna=False, sort=True).ngroup().to_numpy(np.int64)
+    return ids, frame[keys].iloc[np.unique(ids, return_index=True)[1]].reset_index(drop=True)
+
+
+def netting_sets(trades: pa.Table) -> tuple[Ints, pd.DataFrame]:
+    """Each trade's set, and the sets' keys."""
+    keys = trades.select(SET_COLUMNS).to_pandas().fillna({"portfolio_code": ""})
+    return _grouped(keys.assign(posts_margin=~keys["collateral_category"].isin(POSTS_NO_MARGIN)), _SET)
+
+
+def arrange_agreements(funds: Funds, trades: pa.Table, repos: pa.Table) -> Agreements:
+    in_set, sets = netting_sets(trades)
+    lines = repos.to_pandas(date_as_object=False)
+    in_repo, repo_pairs = _grouped(lines, _PAIR)
+    pair, pairs = _grouped(pd.concat([sets[_PAIR], repo_pairs]), _PAIR)
+    pair_fund = funds.lei.get_indexer(pairs["fund_lei"])
+    fund = pair_fund[pair]
+    loans = _loans(lines, len(sets) + in_repo, fund[len(sets) + in_repo], funds)
+
+    rows = trades.select([*TRADE_KEYS[2:], "notional"]).to_pandas()
+    records = [each["records"] if "records" in each.column_names else np.ones(len(each)) for each in (trades, repos)]
+    margin = funds.in_base(fund[in_set], rows["initial_margin"], rows["initial_margin_currency"])
+    # Every trade repeats its portfolio's margin, and a trade with no portfolio has its own.
+    own = pd.Series(margin * np.asarray(records[0])).groupby(in_set).sum(min_count=1)
+    posted = pd.Series(margin).groupby(in_set).max().where(sets["portfolio_code"] != "", own)
+    notional = funds.in_base(fund[in_set], rows["notional"], rows["currency"])
+    adding = summing(np.concatenate([in_set, loans.agreement]), len(fund))
+    return Agreements(
+        sets=pd.MultiIndex.from_frame(sets),
+        fund=fund,
+        pair=pair,
+        posts_margin=np.append(sets["posts_margin"].to_numpy(bool), np.ones(len(repo_pairs), bool)),
+        records=adding @ np.concatenate(records, dtype=float),
+        size=adding @ np.concatenate([notional, loans.value]),
+        initial_margin=np.append(posted.to_numpy(float), np.full(len(repo_pairs), np.nan)),
+        pair_fund=pair_fund,
+        pair_counterparty=pairs["counterparty_lei"].to_numpy(object),
+        currencies=set(rows["currency"]),
+        loans=loans,
+        to_funds=summing(fund, len(funds)),
+    )
+
+
+def _loans(lines: pd.DataFrame, agreement: Ints, fund: Ints, funds: Funds) -> Loans:
+    days = (lines["maturity_date"].astype("M8[s]") - np.datetime64(funds.market.day, "D")).dt.days
+    return Loans(
+        agreement=agreement,
+        master=_grouped(lines, [*_PAIR, "master_agreement"])[0],
+        is_pool=lines["is_pool"].to_numpy(bool),
+        gives=lines["gives_collateral"].to_numpy(bool),
+        encumbers_only=lines["encumbers_only"].to_numpy(bool),
+        isin=lines["isin"].to_numpy(object),
+        value=funds.in_base(fund, lines["market_value"], lines["currency"]),
+        principal=funds.in_base(fund, lines["principal"], lines["currency"]),
+        haircut=np.nan_to_num(lines["haircut_pct"].to_numpy(float)) / 100,
+        days_to_maturity=days.to_numpy(float),
+    )

@@ -1,0 +1,48 @@
+"""From the clean tables to positions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from liqstress.market.snapshot import Market
+from liqstress.positions.agreements import Agreements, arrange_agreements
+from liqstress.positions.funds import Funds, arrange_funds
+from liqstress.positions.inventory import Inventory, arrange_inventory
+
+
+@dataclass(frozen=True, eq=False)
+class ReferenceData:
+    """The clean tables that do not grow with the priced trades."""
+
+    market: Market
+    funds: pd.DataFrame
+    bonds: pd.DataFrame
+    entities: pd.DataFrame
+    unpriced: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class Positions:
+    funds: Funds
+    agreements: Agreements
+    inventory: Inventory
+    entities: pd.DataFrame
+    market: Market
+    currency: str
+
+
+def arrange(
+    reference: ReferenceData, trades: pa.Table, repos: pa.Table, mix: pd.Series, currency: str, fallback_years: int
+) -> Positions:
+    """The positions of the funds in `reference`. `trades` and `repos` are theirs alone, and `mix` the sector's."""
+    funds = arrange_funds(reference.funds, reference.market, currency)
+    agreements = arrange_agreements(funds, trades, repos)
+    rejected = reference.unpriced[reference.unpriced["fund_lei"].isin(funds.lei) & (reference.unpriced["pledged"] > 0)]
+    fund = funds.lei.get_indexer(rejected["fund_lei"])
+    pledged = np.bincount(fund, funds.in_base(fund, rejected["pledged"], rejected["currency"]), len(funds)).astype(
+        float
+    )
+    inventory = arrange_inventory(funds, agreements, pledged, reference.bonds, mix, fallback_years)
+    return Positions(funds, agreements, inventory, reference.entities, reference.market, currency)

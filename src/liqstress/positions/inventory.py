@@ -1,0 +1,130 @@
+"""The bonds that each fund owns, has given or taken, and is free to sell."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from scipy import sparse
+
+from liqstress.dates.days import Floats, Ints, Texts, add_months
+from liqstress.errors import InputError
+from liqstress.market.snapshot import Market
+from liqstress.positions.agreements import Agreements
+from liqstress.positions.funds import Funds
+from liqstress.pricing.bonds import Bonds, par_bonds, price_bonds
+from liqstress.pricing.exposure import CurveMoves
+
+FALLBACK_BOND = "ASSUMED_GILT"
+MIX_COLUMNS = ["isin", "currency", "gives_collateral", "market_value"]
+# A fund's collateral stands fully for its other bonds once it is this share of them all.
+_TELLING_SHARE = 0.05
+_BILL_YEARS = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Inventory:
+    """Amounts are in each fund's base currency. The assets are `bonds`, then a bill for each base currency.
+
+    AIFMD names no ISINs, so bonds that are not priced collateral are `unnamed`. They earn a blend: `own_weight` times
+    the return of what the fund has `given`, and the rest at the `sector_mix`.
+    """
+
+    bonds: Bonds
+    currency: Texts  # by asset
+    sector_mix: Floats
+    collateral: sparse.csr_array  # [agreements x assets], given less taken, that makes calls
+    loan_asset: Ints
+    given: sparse.csr_array  # [funds x assets]
+    own_weight: Floats
+    bill: Ints
+    unnamed: Floats
+    bills: Floats
+    unpledged: Floats  # NaN if the fund's bonds are unreported
+    unpledged_bills: Floats
+    uses_fallback_bond: bool
+
+    def returns(self, moves: CurveMoves, model: Literal["duration_convexity", "full"], times: float = 1) -> Floats:
+        """[assets x columns]"""
+        bonds = self.bonds.returns(times * self.bonds.yield_shifts(moves), model)
+        shifts = (moves.curve_shift(f"{each}_NOMINAL", np.array([_BILL_YEARS])) for each in self.currency[len(bonds) :])
+        return np.vstack([bonds, *(np.expm1(-_BILL_YEARS * shift) for shift in shifts)])
+
+    @cached_property
+    def own_mix(self) -> sparse.csr_array:
+        total = self.given.sum(axis=1)
+        return sparse.diags_array(self.own_weight / np.where(total > 0, total, 1)) @ self.given
+
+    def blended(self, returns: Floats) -> Floats:
+        """The return of each fund's unnamed bonds."""
+        return self.own_mix @ returns + _times(1 - self.own_weight, self.sector_mix @ returns)
+
+    def pnl(self, returns: Floats) -> Floats:
+        return (
+            self.given @ returns + _times(self.unnamed, self.blended(returns)) + _times(self.bills, returns[self.bill])
+        )
+
+    def unpledged_value(self, returns: Floats) -> Floats:
+        bonds = _times(self.unpledged - self.unpledged_bills, 1 + self.blended(returns))
+        return bonds + _times(self.unpledged_bills, 1 + returns[self.bill])
+
+
+def _times(amounts: Floats, returns: Floats) -> Floats:
+    """To hold none of a bond whose return is unknown is to lose nothing on it."""
+    return np.where(amounts[:, None] == 0, 0.0, amounts[:, None] * returns)
+
+
+def sector_mix(repos: pa.Table, market: Market, currency: str) -> pd.Series:
+    """Each ISIN's share of the collateral that all funds have given. It is fixed before a run is narrowed."""
+    given = repos.filter(pc.field("gives_collateral") & pc.field("isin").is_valid()).select(MIX_COLUMNS).to_pandas()
+    values = (given["market_value"] * market.rates_between(given["currency"], currency)).groupby(given["isin"]).sum()
+    return values[values > 0] / values.sum()
+
+
+def arrange_inventory(
+    funds: Funds, agreements: Agreements, rejected: Floats, terms: pd.DataFrame, mix: pd.Series, fallback_years: int
+) -> Inventory:
+    """`rejected` is what each fund has given in records that cannot be priced."""
+    loans, uses_fallback = agreements.loans, mix.empty
+    terms = terms[terms["isin"].isin({*loans.isin, *mix.index})].sort_values("isin", ignore_index=True)
+    if uses_fallback:
+        maturity = add_months(funds.market.day, 12 * fallback_years).astype("M8[D]")
+        terms, mix = par_bonds(terms, [FALLBACK_BOND], "GBP", maturity), pd.Series({FALLBACK_BOND: 1.0})
+    bonds = price_bonds(terms, funds.market)
+    for isin, failure in bonds.table.set_index("isin")["failure"].dropna().items():
+        if isin != FALLBACK_BOND:
+            raise InputError(f"Bond {isin} cannot be priced. {failure}")
+    bill, bill_currencies = pd.factorize(funds.currency)
+    currency = np.concatenate([terms["currency"].to_numpy(object), bill_currencies])
+    asset = pd.Index(terms["isin"]).get_indexer(loans.isin)
+
+    def by_asset(rows: Ints, count: int, amounts: Floats) -> sparse.csr_array:
+        kept = (asset >= 0) & (amounts != 0)
+        return sparse.csr_array((amounts[kept], (rows[kept], asset[kept])), shape=(count, len(currency)))
+
+    given = by_asset(agreements.fund[loans.agreement], len(funds), loans.value * loans.gives)
+    signed = np.where(loans.gives, loans.value, -loans.value) * ~loans.encumbers_only
+    held, bills, posted = (funds.amounts[name] for name in ("sovereign_bonds", "sovereign_bills", "securities_posted"))
+    priced = given.sum(axis=1)
+    not_given = np.fmax(held - priced - rejected, 0)
+    unpledged = np.maximum(held - np.fmax(priced + rejected, posted), 0)
+    bills = np.clip(np.nan_to_num(bills), 0, not_given)
+    telling = np.fmax(_TELLING_SHARE * held, priced)
+    return Inventory(
+        bonds=bonds,
+        currency=currency,
+        sector_mix=np.append(mix.reindex(terms["isin"], fill_value=0.0), np.zeros(len(bill_currencies))),
+        collateral=by_asset(loans.agreement, len(agreements), signed),
+        loan_asset=asset,
+        given=given,
+        own_weight=np.divide(priced, telling, out=np.zeros(len(funds)), where=priced > 0),
+        bill=len(terms) + bill,
+        unnamed=not_given - bills + rejected,
+        bills=bills,
+        unpledged=unpledged,
+        unpledged_bills=np.fmin(bills, unpledged),
+        uses_fallback_bond=uses_fallback,
+    )

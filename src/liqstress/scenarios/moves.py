@@ -1,0 +1,171 @@
+"""Scenarios as arrays of market moves, ready for the pricers."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.polynomial.chebyshev import chebpts1, chebvander
+
+from liqstress.dates.days import Floats, Texts
+from liqstress.errors import unknown
+from liqstress.market.snapshot import Market
+from liqstress.scenarios.scenario import Scenario
+
+# Enough for twelve digits on a flow that is 150 years away.
+_NODES, _WIDEST_RANGE = 32, 0.1
+_KINDS_OF_INDEX = {"overnight": ("swap",), "term": ("swap", "basis"), "inflation": ("inflation",)}
+
+
+@dataclass(frozen=True, eq=False)
+class Shift:
+    """Fractions, [tenors x columns]: linear between the tenors and flat outside them."""
+
+    tenors: Floats
+    values: Floats
+
+    def at(self, years: Floats) -> Floats:
+        if len(self.tenors) == 1:
+            return self.values
+        place = np.interp(years, self.tenors, np.arange(len(self.tenors)))
+        below = np.minimum(place.astype(int), len(self.tenors) - 2)
+        return self.values[below] + np.diff(self.values, axis=0)[below] * (place - below)[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class Moves:
+    """A column is one state of the market. What is not named does not move.
+
+    A curve is an index, or a currency's bond yields or risk-free rates: GBP_NOMINAL, GBP_REAL, GBP_SWAP. `floor` is in
+    percent by tenor, and `past_floor` is added in parallel after it. `exchange` is each currency's change in value.
+    """
+
+    market: Market
+    width: int
+    shifts: Mapping[str, Shift]
+    floor: Mapping[float, float] | None = None
+    past_floor: Mapping[str, Floats] = field(default_factory=dict)
+    exchange: Mapping[str, Floats] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return self.width
+
+    def _mapped(self, change: Callable[[Floats], Floats]) -> "Moves":
+        return replace(
+            self,
+            width=len(change(np.zeros(self.width))),
+            shifts={name: Shift(shift.tenors, change(shift.values)) for name, shift in self.shifts.items()},
+            past_floor={name: change(values) for name, values in self.past_floor.items()},
+            exchange={name: change(values) for name, values in self.exchange.items()},
+        )
+
+    def __getitem__(self, columns: slice) -> "Moves":
+        return self._mapped(lambda values: values[..., columns])
+
+    def times(self, multiples: Floats | float) -> "Moves":
+        """A single column gives one for each multiple."""
+        return self._mapped(lambda values: values * multiples)
+
+    def with_higher_yields(self, currency: str, rises: Floats, swap_share: float) -> "Moves":
+        """A single column, once for each parallel rise in bond yields, of which a share reaches swap rates."""
+        added = {
+            name: rises * (swap_share if "swap" in kinds else 1)
+            for name, kinds in _curves_of(currency, self.market).items()
+            if "inflation" not in kinds
+        }
+        return replace(self.times(np.ones(len(rises))), past_floor=added)
+
+    @property
+    def can_reach_floor(self) -> bool:
+        risk_free = (shift for name, shift in self.shifts.items() if name.endswith("_SWAP"))
+        return self.floor is not None and any(shift.values.min() < 0 for shift in risk_free)
+
+    def curve_shift(self, curve: str, years: Floats) -> Floats:
+        """[years x columns], or one row if every column is parallel."""
+        shift, index = self._stated(curve, years), self.market.indices.get(curve)
+        if self.floor is not None and not (index and index.kind == "inflation"):
+            shift = shift + self._floor_lift(self.floor, index.currency if index else curve[:3], years)
+        return shift + self.past_floor[curve] if curve in self.past_floor else shift
+
+    def _stated(self, curve: str, years: Floats) -> Floats:
+        return self.shifts[curve].at(years) if curve in self.shifts else np.zeros((1, self.width))
+
+    def _floor_lift(self, floor: Mapping[float, float], currency: str, years: Floats) -> Floats | float:
+        """How far the floor holds the risk-free curve up. Other curves take the same lift, and so keep their basis."""
+        if (risk_free := self.market.risk_free_curve(currency)) is None:
+            return 0.0
+        room = np.interp(years, list(floor), list(floor.values())) / 100 - risk_free.zero_rate(years)
+        return np.maximum(np.minimum(room, 0)[:, None] - self._stated(f"{currency}_SWAP", years), 0)
+
+    def converted(self, pnl: Floats, value: Floats, currency: Texts, into: Texts) -> Floats:
+        """Each row's value in `into` after the moves, less that today. `value` and `pnl` are in `currency`."""
+        today = self.market.rates_between(currency, into)[:, None]
+        if not self.exchange:
+            return today * pnl
+        factor = self.exchange_factor(currency, into)
+        return today * (pnl * factor + value[:, None] * (factor - 1))
+
+    def exchange_factor(self, currency: Any, into: Any) -> Floats:
+        """What each row's exchange rate is multiplied by: [rows x columns]."""
+        worth = 1 + np.array([*self.exchange.values(), np.zeros(self.width)])
+        own, other = (worth[pd.Index(self.exchange).get_indexer(names)] for names in (currency, into))
+        return own / other
+
+    def evaluate(self, smooth: Callable[["Moves"], Floats]) -> Floats:
+        """A change in value under each column. Many parallel shocks cost no more than a few, and lose no digits."""
+        if self._interpolation is None:
+            return smooth(self)
+        nodes, weights = self._interpolation
+        return smooth(nodes) @ weights
+
+    @cached_property
+    def _interpolation(self) -> tuple["Moves", Floats] | None:
+        """Chebyshev points across the range of the shocks, and the weights that take values there to each shock."""
+        if self.width <= 2 * _NODES or self.floor or self.past_floor or self.exchange or not self.shifts:
+            return None
+        sizes = next(iter(self.shifts.values())).values
+        if len(sizes) > 1 or not all(np.array_equal(shift.values, sizes) for shift in self.shifts.values()):
+            return None
+        sizes = np.append(0, sizes)
+        middle, half = (sizes.max() + sizes.min()) / 2, np.ptp(sizes) / 2
+        if half > _WIDEST_RANGE / 2:
+            return None
+        points = chebpts1(_NODES)
+        at_sizes, at_points = (chebvander(x, _NODES - 1) for x in ((sizes - middle) / half, points))
+        # Measured from zero, so that no shock is exactly no change.
+        weights = np.linalg.solve(at_points.T, (at_sizes[1:] - at_sizes[0]).T)
+        nodes = Shift(np.zeros(1), (middle + half * points)[None, :])
+        return Moves(self.market, _NODES, dict.fromkeys(self.shifts, nodes)), weights
+
+
+def _curves_of(currency: str, market: Market) -> dict[str, tuple[str, ...]]:
+    """Each of the currency's curves, with the kinds of move that it takes."""
+    own = {name: _KINDS_OF_INDEX[index.kind] for name, index in market.indices.items() if index.currency == currency}
+    return own | {f"{currency}_{kind.upper()}": (kind,) for kind in ("swap", "nominal", "real")}
+
+
+def moves_of(scenarios: Sequence[Scenario], market: Market, floor: Mapping[float, float] | None = None) -> Moves:
+    """A column for each scenario."""
+    named = {name for scenario in scenarios for name in scenario.curves}
+    for name in sorted(named - market.indices.keys()):
+        raise unknown("index", name, market.indices)
+
+    @cache
+    def shift(kinds: tuple[str, ...], currency: str, own: str | None) -> Shift:
+        columns = [[each.curves[own]] if own in each.curves else each.parts(kinds, currency) for each in scenarios]
+        tenors = np.unique([0.0, *(tenor for parts in columns for part in parts if len(part) > 1 for tenor in part)])
+        values = np.zeros((len(tenors), len(columns)))
+        for column, parts in enumerate(columns):
+            for part in parts:
+                values[:, column] += np.interp(tenors, list(part), list(part.values()))
+        return Shift(tenors, values / 1e4)
+
+    shifts = {}
+    for currency in sorted({market.indices[name].currency for name in named}.union(*(s.moved for s in scenarios))):
+        discounting = next((i.discount_curve for i in market.indices.values() if i.currency == currency), None)
+        for name, kinds in _curves_of(currency, market).items():
+            own = discounting if name == f"{currency}_SWAP" else name
+            shifts[name] = shift(kinds, currency, own if own in named else None)
+    return Moves(market, len(scenarios), {name: each for name, each in shifts.items() if each.values.any()}, floor)

@@ -1,0 +1,128 @@
+"""The stress test, as the Spark job and the notebook both call it."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import pandas as pd
+
+from liqstress.positions.arranged import Positions
+from liqstress.scenarios.assumptions import Assumptions
+from liqstress.scenarios.moves import Moves, moves_of
+from liqstress.scenarios.scenario import Scenario, parallel
+from liqstress.stress.impact import Revalued
+from liqstress.stress.results import FirstRound, run_warnings
+from liqstress.stress.reverse import Reverse, multiples_to_sweep, sector_reverse
+from liqstress.stress.second_round import SecondRound, fire_sale_moves
+
+FIRST_ROUND = ("fund_shortfalls", "counterparty_calls", "sector_summary", "currency_pnl")
+SECOND_ROUND = ("second_round", "second_round_sales", "second_round_funds")
+REVERSE = ("reverse_stress", "sector_reverse_stress")
+# Agreements times columns, revalued at once. Each working array is eight bytes a cell.
+_MOST_CELLS = 20_000_000
+
+Revalue = Callable[[Sequence[Moves]], list[Revalued]]
+Tables = dict[str, pd.DataFrame]
+
+
+@dataclass(frozen=True, eq=False)
+class Stressed:
+    tables: Tables
+    warnings: list[tuple[str, str]]
+
+    def __add__(self, other: "Stressed") -> "Stressed":
+        return Stressed(self.tables | other.tables, self.warnings + other.warnings)
+
+    def only(self, funds: Collection[str]) -> "Stressed":
+        """Leaves other funds out of the tables that go by fund."""
+        own = {name: rows[rows["fund_lei"].isin(funds)] for name, rows in self.tables.items() if "fund_lei" in rows}
+        return Stressed(self.tables | own, self.warnings)
+
+
+class _Task(NamedTuple):
+    moves: Moves
+    tables: Callable[[Revalued], Tables]
+
+
+def stress(
+    positions: Positions,
+    revalue: Revalue,
+    scenarios: Sequence[Scenario],
+    settings: Assumptions,
+    wanted: Collection[str],
+    swept: Sequence[Scenario] = (),
+) -> Stressed:
+    """The `wanted` tables. Those that go along a scenario's multiples cover only `swept`, since each costs 41 columns.
+
+    `revalue` prices the derivatives, on executors or in memory. It is called once if memory allows.
+    """
+    most_columns = max(_MOST_CELLS // max(len(positions.agreements), len(positions.funds)), 1)
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for block in _blocks(_tasks(positions, scenarios, settings, set(wanted), swept, most_columns), most_columns):
+        for task, revalued in zip(block, revalue([task.moves for task in block]), strict=True):
+            for name, rows in task.tables(revalued).items():
+                parts.setdefault(name, []).append(rows)
+    tables = {name: rows[0] if len(rows) == 1 else _joined(rows) for name, rows in parts.items()}
+    return Stressed(tables, list(run_warnings(positions, scenarios, settings, tables)))
+
+
+def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    rows = pd.concat(parts, ignore_index=True)
+    keys = [name for name in ("fund_lei", "counterparty_lei", "risk_currency") if name in rows]
+    return rows.sort_values(keys, kind="stable", ignore_index=True)
+
+
+def _blocks(tasks: Iterator[_Task], most_columns: int) -> Iterator[list[_Task]]:
+    block: list[_Task] = []
+    for task in tasks:
+        if block and sum(len(each.moves) for each in (*block, task)) > most_columns:
+            yield block
+            block = []
+        block.append(task)
+    yield from [block] if block else []
+
+
+def _tasks(
+    positions: Positions,
+    scenarios: Sequence[Scenario],
+    settings: Assumptions,
+    wanted: set[str],
+    swept: Sequence[Scenario],
+    most_columns: int,
+) -> Iterator[_Task]:
+    moves = partial(moves_of, market=positions.market, floor=settings.rate_floor)
+
+    def first_round(some: Sequence[Scenario], revalued: Revalued) -> Tables:
+        result = FirstRound(positions, some, revalued, settings)
+        return {name: getattr(result, name)() for name in FIRST_ROUND if name in wanted}
+
+    def along(scenario: Scenario, tables: Callable[[Reverse], Tables], top: float | None = None) -> _Task:
+        unit = moves([scenario])
+        multiples = multiples_to_sweep(scenario, unit, top)
+        return _Task(
+            unit.times(multiples), lambda each: tables(Reverse(positions, scenario, multiples, each, settings))
+        )
+
+    def breaking_points(reverse: Reverse) -> Tables:
+        rows = reverse.in_basis_points()
+        return dict(zip(REVERSE, (rows, sector_reverse(rows, settings.reverse.shares)), strict=True))
+
+    def second_round(scenario: Scenario, revalued: Revalued) -> Tables:
+        rounds = SecondRound(positions, scenario, revalued, settings)
+        return dict(zip(SECOND_ROUND, (rounds.by_round(), rounds.sales(), rounds.by_fund()), strict=True))
+
+    for first in range(0, len(scenarios), most_columns) if wanted.intersection(FIRST_ROUND) else ():
+        some = scenarios[first : first + most_columns]
+        yield _Task(moves(some), partial(first_round, some))
+    if wanted.intersection(REVERSE):
+        unit = parallel({"up": 1, "down": -1}[settings.reverse.direction], settings.shocked_currencies)
+        yield along(unit, breaking_points)
+    for scenario in swept:
+        if "scenario_reverse_stress" in wanted:
+            yield along(scenario, lambda reverse: {"scenario_reverse_stress": reverse.in_multiples()})
+        if "liquidity_needed" in wanted:
+            yield along(scenario, lambda reverse: {"liquidity_needed": reverse.liquidity_needed()}, top=1)
+    if settings.second_round and wanted.intersection(SECOND_ROUND):
+        for scenario in scenarios:
+            yield _Task(fire_sale_moves(moves([scenario]), settings.second_round), partial(second_round, scenario))

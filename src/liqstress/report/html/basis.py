@@ -72,7 +72,7 @@ def _settings(results: Results) -> Iterator[list[str]]:
     settings = results.manifest["settings"]
     yield ["Swaps", "Revalued in full. Thresholds and minimum transfer amounts are taken as zero."]
     yield ["Bonds", f"Valued by {BOND_MODELS[settings['bond_model']]}."]
-    yield ["Unpledged bonds", "Take the return of the fund’s collateral, or else of the sector’s."]
+    yield ["Unpledged bonds", "Take the return of the fund’s collateral, or of the sector’s as far as it has little."]
     yield ["Netting", _NETTING[settings["netting"]]]
     yield ["Currency", f"Amounts are in {results.currency}. Exchange rates and funds’ other assets do not move."]
     if floor := settings.get("rate_floor"):

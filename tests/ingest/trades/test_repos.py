@@ -18,9 +18,9 @@ CASES = [
     ({"value_date": "2099-12-31", "maturity_date": None}, "rejected implausible_value"),
     ({"value_date": "2024-12-01"}, "rejected implausible_value"),
     ({"maturity_date": "2023-12-13"}, "out_of_scope matured"),
-    ({"maturity_date": "1900-01-01"}, "out_of_scope matured matured_before_start"),
+    ({"maturity_date": "1900-01-01"}, "out_of_scope matured impossible_dates matured_before_start"),
     ({"termination_date": "1900-01-01"}, "used placeholder_date"),
-    ({"termination_date": "1999-01-01"}, "out_of_scope terminated terminated_before_start"),
+    ({"termination_date": "1999-01-01"}, "out_of_scope terminated impossible_dates terminated_before_start"),
     (
         UNLISTED
         | {"collateral_maturity": "2040-01-01", "collateral_isin": "US0378331005", "collateral_currency": "USD"},

@@ -1,8 +1,9 @@
 """Finds each dataset's tables: in the input folder, at configured paths, or in the catalog."""
 
 import datetime as dt
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -10,9 +11,10 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from liqstress.errors import InputError
 from liqstress.ingest.readers import layouts
 from liqstress.ingest.readers.flat.files import InputFile, list_files
-from liqstress.ingest.readers.flat.layout import Layout, ReadOptions
+from liqstress.ingest.readers.flat.layout import Doubt, Layout, ReadOptions
 from liqstress.ingest.readers.flat.tables import find_tables
 from liqstress.ingest.readers.publishers.tables import publisher_tables
+from liqstress.ingest.readers.sidecars import as_sidecar
 from liqstress.ingest.readers.tables import Table
 from liqstress.ingest.readers.xml.aifmd import SOVEREIGN_CODES
 from liqstress.ingest.readers.xml.tables import xml_tables
@@ -64,6 +66,8 @@ class Source:
     table: Table
     settings: InputSettings
     file: InputFile | None = None
+    doubts: tuple[Doubt, ...] = ()
+    stated_records: int | None = None  # by a control file
 
     @property
     def options(self) -> ReadOptions:
@@ -118,6 +122,10 @@ def file_sources(
 ) -> list[Source]:
     """`dates` are those whose market the run needs."""
     options, is_regulatory = settings.options(dataset), dataset in ("emir", "sftr", "aifmd")
+    sidecars = {file: sidecar for file in files if (sidecar := as_sidecar(file, DATASETS[dataset], options))}
+    files = [file for file in files if file not in sidecars]
+    if sidecars and not files and dataset not in _OPTIONAL:
+        raise InputError(f"{next(iter(sidecars)).name} holds no records, and no {dataset} file is beside it. Add them.")
     reports = [file for file in files if is_regulatory and file.kind == "xml"]
     found: list[tuple[InputFile, Table]] = xml_tables(dataset, reports, settings.sovereign_codes) if reports else []
     for file in files:
@@ -128,7 +136,18 @@ def file_sources(
         for table in find_tables(file, DATASETS[dataset], options) if published is None else ():
             require_trade_columns(table.name, table.layout, table.positions)
             found.append((file, table))
-    return [Source(dataset, table, settings, file) for file, table in found]
+    tables_in = Counter(file for file, _ in found)
+    stated = {
+        file: n for each in sidecars.values() for file, n in each.stated_count(files).items() if tables_in[file] == 1
+    }
+    sources = [
+        Source(
+            dataset, table, settings, file, getattr(table, "doubts", ()), stated.get(file) if is_regulatory else None
+        )
+        for file, table in found
+    ]
+    beside = tuple(doubt for sidecar in sidecars.values() for doubt in sidecar.doubts(files))
+    return [replace(first, doubts=first.doubts + beside) for first in sources[:1]] + sources[1:]
 
 
 def require_trade_columns(name: str, layout: Layout, present: Mapping[str, int]) -> None:

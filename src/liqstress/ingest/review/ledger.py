@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,9 @@ import pyarrow as pa
 
 from liqstress.dates.days import Flags
 from liqstress.ingest.readers.flat.cells import evidence, parse_cells, settle
-from liqstress.ingest.readers.flat.layout import Layout
+from liqstress.ingest.readers.flat.layout import Doubt, Layout
 from liqstress.ingest.readers.sources import Source
+from liqstress.ingest.review.damage import note_damage, screened, table_doubts
 from liqstress.ingest.review.records import Records, Texts
 from liqstress.lake.schemas import FILES, FINDINGS, OUT_OF_SCOPE, REJECTED, SUPERSEDED, USED
 
@@ -49,20 +50,25 @@ class Ledger:
             table = source.table
             if table.layout != layout:
                 continue
-            batches = [empty]
+            batches, doubts = [empty], []
             self.count(source.dataset, table.name, "read", 0)
             for batch in table.batches():
-                batches.append((batch if keep is None else batch.filter(keep(batch))).select(empty.column_names))
+                kept, found = screened(batch if keep is None else batch.filter(keep(batch)), layout, table.name)
+                batches.append(kept.select(empty.column_names))
+                doubts += found
                 self.count(source.dataset, table.name, "read", batch.num_rows)
                 self.count(source.dataset, table.name, OUT_OF_SCOPE, batch.num_rows - batches[-1].num_rows)
             raw = pa.concat_tables(batches)
-            spellings = settle(
-                [evidence(raw, layout)], table.name, layout, source.options, table.fixed, table.separator
-            )
+            proofs = [evidence(raw, layout)]
+            spellings = settle(proofs, table.name, layout, source.options, table.fixed, table.separator)
+            counts = raw.num_rows, self._counts[source.dataset, table.name]["read"]
+            self.doubt(source.dataset, [*doubts, *table_doubts(source, proofs, counts)])
             raws.append(raw)
             typeds.append(parse_cells(raw, layout, spellings))
             files += [table.name] * raw.num_rows
-        return Delivery(pa.concat_tables(raws), pa.concat_tables(typeds), np.array(files, object))
+        records = Delivery(pa.concat_tables(raws), pa.concat_tables(typeds), np.array(files, object))
+        note_damage(records, layout)
+        return records
 
     def enter(self, dataset: str, records: Delivery, ids: Texts, funds: Texts | None = None) -> None:
         outcome = records.outcome()
@@ -87,6 +93,16 @@ class Ledger:
         if fund is None:
             log.warning("%s", detail, extra={"code": code})
         self._findings.append({"dataset": dataset, "kind": "warning", "code": code, "detail": detail, "fund_lei": fund})
+
+    def doubt(self, dataset: str, doubts: Iterable[Sequence[str]]) -> None:
+        """Warns once of each code and sentence, however many batches gave it."""
+        for code, detail in dict.fromkeys(map(Doubt._make, doubts)):
+            self.warn(dataset, code, detail)
+
+    def repair(self, dataset: str, file: str, rule: str, reported: str, used: str) -> None:
+        """A repair to a whole table."""
+        where = {"dataset": dataset, "file": file, "kind": "repair"}
+        self._findings.append(where | {"code": rule, "reported": reported, "used": used})
 
     def findings(self) -> pa.Table:
         return pa.Table.from_pylist(self._findings, FINDINGS)

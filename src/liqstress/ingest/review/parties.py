@@ -14,6 +14,7 @@ from liqstress.ingest.readers.flat.layout import Layout
 from liqstress.ingest.readers.labels.matcher import LabelMatcher
 from liqstress.ingest.readers.layouts import PARTY_FIELDS
 from liqstress.ingest.review import codes
+from liqstress.ingest.review.damage import is_ruined, keep_ruined_ids_apart, note_damage
 from liqstress.ingest.review.records import Records, Texts, among, mapped, only_where, squashed_column
 from liqstress.market.snapshot import Market
 
@@ -23,6 +24,8 @@ OTHER_DAY = "other_day"
 _LATE_REPORT_DAYS = 7
 # Systems write "no date" as 1970-01-01 or earlier, or as a day centuries away.
 _LAST_EARLY_PLACEHOLDER, _FURTHEST_START_DAYS = 0, 3653
+# An end this far before the start, or before 2000, is no slip of a few days: its year is wrong.
+_WRONG_YEAR_DAYS, _YEAR_2000 = 365, 10957
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +53,12 @@ class Scope:
         reporter, other, _ = PARTY_FIELDS[layout.name]
         nameless = _is_one_of(raw[reporter].fill_null(""), pa.array(sorted(codes.FILLER)))
         unclear = nameless | pc.is_valid(raw["overflow"]).to_numpy()
-        return raw.filter(self.is_fund(raw[reporter]) | self.is_fund(raw[other]) | unclear)
+        return raw.filter(self._may_be_fund(raw[reporter]) | self._may_be_fund(raw[other]) | unclear)
+
+    def _may_be_fund(self, parties: pa.ChunkedArray) -> Flags:
+        encoded = pc.dictionary_encode(parties.combine_chunks())
+        found = self.is_fund(pa.chunked_array([encoded.dictionary])) | is_ruined(encoded.dictionary, "lei")
+        return np.append(found, False)[encoded.indices.fill_null(-1).to_numpy()]
 
 
 def _is_one_of(parties: Any, wanted: pa.Array) -> Flags:
@@ -78,12 +86,16 @@ class FundRecords(Records):
         self.counterparty: Texts = np.where(self.own, other, reporter)
         self.trade_id: Texts = self.optional_text(id_field)
         self._find_fund_in_malformed_rows()
+        note_damage(self, layout)
+        keep_ruined_ids_apart(self, self.trade_id, id_field)
 
         self.reject_unreadable("as_of_date")
         as_of = self.day("as_of_date")
         self._reject_date(self._is_placeholder(as_of), "as_of_date")
         self.leave_out(~np.isnan(as_of) & (as_of != snapshot_day), OTHER_DAY)
-        self.reject(pd.isna(self.fund), "missing_value", f"{reporter_field} is empty")
+        nameless = pd.isna(self.fund)
+        self.reject(nameless & ~pd.isna(reporter), "unreadable_value", "a spreadsheet has ruined a party's LEI")
+        self.reject(nameless, "missing_value", f"{reporter_field} is empty")
         self._check_counterparty(other_field)
         reported = self.raw["reporting_timestamp"]
         self.warn(self.unreadable("reporting_timestamp"), "unreadable_reporting_time", ("'", reported, "'"))
@@ -129,6 +141,7 @@ class FundRecords(Records):
         ended = (terminated <= self.today) & ~placeholder
         suspect = self.used & ended & (terminated < self.day(start_field))
         self.warn(suspect, "terminated_before_start", ("on ", self.raw["termination_date"]), whatever_status=True)
+        self._doubt_year(suspect & (terminated < self.day(start_field) - _WRONG_YEAR_DAYS), "termination_date")
         self.leave_out(ended, "terminated")
 
     def leave_out_matured(self, start_field: str) -> None:
@@ -136,7 +149,16 @@ class FundRecords(Records):
         # Out of scope by the method, but a placeholder or a wrong century looks the same, so the fund's row says so.
         suspect = self.used & (maturity <= self.today) & (self._is_placeholder(maturity) | (maturity < start))
         self.warn(suspect, "matured_before_start", ("maturity ", self.raw["maturity_date"]), whatever_status=True)
+        wrong_year = (maturity < _YEAR_2000) | (maturity < start - _WRONG_YEAR_DAYS)
+        # 28-03-15 is read as a day in 2015, and may be one in 2028.
+        year_first = pc.match_substring_regex(self.raw["maturity_date"], r"^[2-3]\d\W\d\d\W\d\d$").fill_null(False)
+        wrong_year |= year_first.to_numpy() & (maturity < self.today - _WRONG_YEAR_DAYS)
+        self._doubt_year(self.used & (maturity <= self.today) & wrong_year, "maturity_date")
         self.leave_out(maturity <= self.today, "matured")
+
+    def _doubt_year(self, which: Flags, field: str) -> None:
+        detail = (f"{field} ", self.raw[field], " has a wrong century or year, and the trade was left out as ended")
+        self.warn(which, "impossible_dates", detail, whatever_status=True)
 
     def reject_unconvertible(self, currency: Texts) -> None:
         market, into = self.scope.market, self.scope.reporting_currency

@@ -12,6 +12,7 @@ from pyspark.sql import functions as F
 from liqstress.ingest.readers.flat.cells import Spelling, parse_cells
 from liqstress.ingest.readers.layouts import PARTY_FIELDS
 from liqstress.ingest.review.codes import FILLER, NOT_ALPHANUMERIC
+from liqstress.ingest.review.damage import EXPONENT
 from liqstress.pipeline.ingest.scans import Scan, as_raw
 
 # A longer list costs more in every plan that holds it than a broadcast join does.
@@ -43,7 +44,8 @@ def narrowed(scan: Scan, funds: Collection[str], day: dt.date) -> Narrowed:
     days = ["as_of_date"] if "as_of_date" in columns else []
     listed = parties if len(funds) <= MOST_LISTED else ()
     spellings = (
-        F.collect_set(F.when(one_of(f"tidy_{name}", wanted[name]), F.col(name))).alias(name) for name in listed
+        F.collect_set(F.when(one_of(f"tidy_{name}", wanted[name]) | _ruined(name), F.col(name))).alias(name)
+        for name in listed
     )
     tidied = frame.select("*", *(_tidied(name).alias(f"tidy_{name}") for name in listed))
     survey = tidied.groupBy(*days).agg(F.count(F.lit(1)).alias("read"), *spellings).toArrow()
@@ -77,8 +79,14 @@ def _joined(frame: DataFrame, wanted: dict[str, Collection[str]]) -> DataFrame:
     for party, leis in wanted.items():
         known = frame.sparkSession.createDataFrame(pa.table({f"known_{party}": sorted(set(leis))}))
         joined = joined.join(F.broadcast(known), _tidied(party) == F.col(f"known_{party}"), "left")
-        keep |= F.col(f"known_{party}").isNotNull()
+        keep |= F.col(f"known_{party}").isNotNull() | _ruined(party)
     return joined.where(keep).select(*frame.columns)
+
+
+def _ruined(party: str) -> Column:
+    """An LEI that a spreadsheet has made a number of could be any fund's. Sound ones skip the pattern."""
+    cell = F.col(party)
+    return F.when(F.octet_length(cell) == 20, cell.endswith("00000")).otherwise(cell.rlike(EXPONENT))
 
 
 def _tidied(party: str) -> Column:

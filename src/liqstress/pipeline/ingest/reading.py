@@ -8,7 +8,7 @@ import datetime as dt
 import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial, reduce
 from typing import Any
 
@@ -20,11 +20,13 @@ from pyspark.sql import functions as F
 from liqstress.dates.days import to_date, to_day
 from liqstress.engine.choice import Engine
 from liqstress.errors import InputError
+from liqstress.ingest.checks.pages import page_doubts
 from liqstress.ingest.readers.flat.cells import Spelling, evidence, parse_cells, settle
 from liqstress.ingest.readers.flat.layout import Layout
 from liqstress.ingest.readers.sources import Source
 from liqstress.ingest.readers.tables import Table
-from liqstress.ingest.readers.xml.tables import XmlTable
+from liqstress.ingest.readers.xml.tables import Page, XmlTable
+from liqstress.ingest.review.damage import screened, table_doubts
 from liqstress.ingest.review.ledger import Ledger
 from liqstress.ingest.review.parties import FundRecords, Scope
 from liqstress.lake.schemas import OUT_OF_SCOPE
@@ -57,6 +59,8 @@ def reviewed(engine: Engine, sources: Sequence[Source], review: Review, scope: S
     for row in packed.select("source", "survey").collect():
         surveys[row.source].append(json.loads(row.survey))
     plans = [_settled(source, surveys[at], ledger) for at, source in enumerate(sources)]
+    pages = [Page(**page) for at in sorted(surveys) for survey in surveys[at] for page in survey.get("pages", ())]
+    ledger.doubt(sources[0].dataset, page_doubts(pages))
     filled = sum(any(survey.get("read") for survey in found) for found in surveys.values())
     _check_days(sources, filled, [days for _, days in plans], snapshot_days, today, ledger)
 
@@ -111,10 +115,12 @@ def _pack_streamed(
             checked = unsettled if isinstance(table, XmlTable) else table.layout
             try:
                 for raw in table.batches():
-                    kept = scope.candidates(raw, table.layout)
+                    kept, doubts = screened(scope.candidates(raw, table.layout), table.layout, table.name)
                     days = pc.unique(raw["as_of_date"]).drop_null().to_pylist()
-                    survey = {"read": raw.num_rows, "kept": kept.num_rows, "days": days}
+                    survey = {"read": raw.num_rows, "kept": kept.num_rows, "days": days, "doubts": doubts}
                     yield _row(source, survey | {"evidence": evidence(raw, checked)}, kept)
+                if isinstance(table, XmlTable):
+                    yield _row(source, {"pages": list(map(asdict, table.pages))})
             except InputError as error:  # As a value it reaches the user as written, and Spark does not retry it.
                 yield _row(source, {"error": str(error)})
 
@@ -124,9 +130,11 @@ def _pack_scanned(
 ) -> Iterator[pa.RecordBatch]:
     for batch in batches:
         try:
-            kept = scope.candidates(as_raw(pa.Table.from_batches([batch]), layout, name), layout)
+            raw = as_raw(pa.Table.from_batches([batch]), layout, name)
+            kept, doubts = screened(scope.candidates(raw, layout), layout, name)
             days = pc.unique(kept["as_of_date"]).drop_null().to_pylist()
-            yield _row(source, {"kept": kept.num_rows, "days": days, "evidence": evidence(kept, layout)}, kept)
+            survey = {"kept": kept.num_rows, "days": days, "doubts": doubts}
+            yield _row(source, survey | {"evidence": evidence(kept, layout)}, kept)
         except InputError as error:
             yield _row(source, {"error": str(error)})
 
@@ -145,6 +153,9 @@ def _settled(source: Source, surveys: list[dict[str, Any]], ledger: Ledger) -> t
     )
     found = [*(survey["evidence"] for survey in surveys if "evidence" in survey), evidence(days, table.layout)]
     spellings = settle(found, table.name, table.layout, source.options, table.fixed, table.separator)
+    in_messages = [page["records"] for survey in surveys for page in survey.get("pages", ())]
+    doubts = [doubt for survey in surveys for doubt in survey.get("doubts", ())]
+    ledger.doubt(source.dataset, [*doubts, *table_doubts(source, found, [sum(in_messages) or read, read])])
     return spellings, set(parse_cells(days, table.layout, spellings)["as_of_date"].drop_null().to_pylist())
 
 

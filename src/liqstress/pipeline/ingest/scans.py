@@ -1,7 +1,7 @@
 """Large CSV and Parquet files, Delta tables and catalog tables, read by Spark's own readers."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +15,8 @@ from liqstress.errors import InputError
 from liqstress.ingest.readers.flat.batches import raw_batch
 from liqstress.ingest.readers.flat.cells import Spelling
 from liqstress.ingest.readers.flat.columnar import as_text
-from liqstress.ingest.readers.flat.layout import Layout, match_columns
+from liqstress.ingest.readers.flat.headings import heading_doubts, with_units
+from liqstress.ingest.readers.flat.layout import Doubt, Layout, match_columns
 from liqstress.ingest.readers.flat.tables import FlatTable, fixed_spellings
 from liqstress.ingest.readers.layouts import PARTY_FIELDS
 from liqstress.ingest.readers.sources import DATASETS, InputSettings, Source, require_trade_columns
@@ -35,6 +36,7 @@ class Scan:
     separator: str | None
     frame: DataFrame
     records: int | None = None  # Known beforehand for CSV.
+    doubts: tuple[Doubt, ...] = ()
 
     def batches(self) -> Iterator[pa.Table]:
         yield as_raw(self.frame.toArrow(), self.layout, self.name)
@@ -56,8 +58,10 @@ def catalog_source(spark: SparkSession, dataset: str, settings: InputSettings) -
         reason = str(error).splitlines()[0]
         raise InputError(f"Cannot read the table {name}: {reason} Check inputs.{dataset}.table.") from None
     if scan.layout.name in PARTY_FIELDS:
-        return Source(dataset, scan, settings)
-    return Source(dataset, MemoryTable(name, scan.layout, next(scan.batches()), scan.fixed), settings)
+        return Source(dataset, scan, settings, doubts=scan.doubts)
+    return Source(
+        dataset, MemoryTable(name, scan.layout, next(scan.batches()), scan.fixed), settings, doubts=scan.doubts
+    )
 
 
 def scanned_if_large(engine: Engine, source: Source) -> Source:
@@ -79,15 +83,17 @@ def scanned_if_large(engine: Engine, source: Source) -> Source:
             return source  # Arrow reads types that Spark does not, such as nanosecond times.
     else:
         return source
-    return Source(source.dataset, scan, source.settings, file)
+    return replace(source, table=scan)
 
 
 def _typed_scan(frame: DataFrame, name: str, dataset: str, settings: InputSettings) -> Scan:
     options, fields = settings.options(dataset), frame.schema.fields
-    layout, positions = match_columns([field.name for field in fields], DATASETS[dataset], options, name)
+    headers = [field.name for field in fields]
+    layout, positions = match_columns(headers, DATASETS[dataset], options, name)
     require_trade_columns(name, layout, positions)
     fractional = DoubleType | FloatType | DecimalType
     numeric = {field for field, at in positions.items() if isinstance(fields[at].dataType, fractional)}
     numbered = frame.toDF(*(f"c{at}" for at in range(len(fields))))
     named = numbered.select(*(F.col(f"c{at}").alias(field) for field, at in positions.items()))
-    return Scan(name, layout, fixed_spellings(layout, options, numeric), None, named)
+    fixed = with_units(fixed_spellings(layout, options, numeric), layout, headers, positions)
+    return Scan(name, layout, fixed, None, named, doubts=tuple(heading_doubts(name, layout, headers, positions)))

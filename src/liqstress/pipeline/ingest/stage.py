@@ -13,6 +13,7 @@ from liqstress.config import Config
 from liqstress.engine.choice import Engine
 from liqstress.errors import InputError
 from liqstress.ingest.checks.cross_checks import with_gaps
+from liqstress.ingest.checks.files import check_files
 from liqstress.ingest.readers import layouts
 from liqstress.ingest.readers.sources import DATASETS, Source, file_sources, find_files
 from liqstress.ingest.reference.bonds import read_bonds, with_assumed_bonds
@@ -68,6 +69,7 @@ class Ingest:
 
     def __post_init__(self) -> None:
         self.ledger, currency = Ledger(), self.config.reporting_currency
+        check_files(self.sources, self.ledger)
         self.market_rows = read_market(
             self.sources,
             self.date,

@@ -34,8 +34,8 @@ def test_number_spellings():
         **dict.fromkeys(["1,234.5", "1 234.5", "1\xa0234.5", "1'234.5", "£1,234.50", "1234.5 EUR", "+1234.5"], 1234.5),
         **dict.fromkeys(["−12", "(12)", "12-", "-£12", "£-12", "($12.00)", "$ (12)", "- 12", "-1,2E+01"], -12),
         **{"188,944,793+": 188_944_793, "3.5 %": 3.5, ".5": 0.5, "5.": 5},
-        **dict.fromkeys(["N/A", "#N/A", "NULL", "-", " ", None]),
-        **dict.fromkeys(["inf", "nan", "1e999", "1,5", "1,23,4", "(-1)", "--1", "+-1", "5 MIO", "#REF!"], "unreadable"),
+        **dict.fromkeys(["N/A", "#N/A", "NULL", "NaN", "-", " ", None]),
+        **dict.fromkeys(["inf", "1e999", "1,5", "1,23,4", "(-1)", "--1", "+-1", "5 MIO", "#REF!"], "unreadable"),
     }
     assert dict(zip(cases, parse("number", list(cases)), strict=True)) == cases
     assert parse("number", ["1.234,5", "1.234", "1.234e0", "0.123"], ",") == [1234.5, 1234, 1.234, "unreadable"]

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from liqstress.errors import InputError
-from liqstress.ingest.readers.flat.cells import clean_text
+from liqstress.ingest.readers.flat.cells import clean_text, without_markers
 from liqstress.ingest.readers.flat.layout import Layout, header_key
 
 BATCH_ROWS = 65_536
@@ -27,6 +27,9 @@ def raw_batch(
         field.name: clean_text(columns[positions[field.name]]) if field.name in positions else absent
         for field in layout.fields
     }
+    for field in layout.fields:
+        if field.kind == "text" and field.name in positions:
+            fields[field.name] = without_markers(fields[field.name], field)
     notes = {
         name: absent if texts is None else pa.array(texts, pa.string())
         for name, texts in (("fault", faults), ("overflow", overflows))
@@ -48,8 +51,11 @@ def without_headers(batch: pa.Table, headers: Sequence[str], positions: Mapping[
     hits = np.zeros(batch.num_rows, np.int64)
     for field in positions:
         hits += np.asarray(pc.is_in(pc.ascii_lower(batch[field]), spellings))
-    keep = np.ones(batch.num_rows, bool)
-    for at in np.flatnonzero(2 * hits >= max(len(positions), 2)).tolist():
+    keep, suspect = np.ones(batch.num_rows, bool), 2 * hits >= max(len(positions), 2)
+    if suspect.any():  # Exact repeats may be many, and are not taken one by one.
+        same = (pc.equal(pc.utf8_lower(batch[field]), headers[at].lower()) for field, at in positions.items())
+        keep = ~np.logical_and.reduce([np.asarray(each.fill_null(False)) for each in same])
+    for at in np.flatnonzero(suspect & keep).tolist():
         found = {field: header_key(batch[field][at].as_py() or "") for field in positions}
         if all(key == header_key(headers[positions[field]]) for field, key in found.items()):
             keep[at] = False

@@ -1,24 +1,30 @@
 """Settles how each column spells its numbers and dates, then types the cells."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from liqstress.errors import InputError
-from liqstress.ingest.readers.flat.dates import TIMESTAMP, parse_instants
+from liqstress.ingest.readers.flat.dates import TIMESTAMP, months_as_days, parse_instants
 from liqstress.ingest.readers.flat.layout import Field, Layout, ReadOptions
 from liqstress.ingest.readers.flat.numbers import number_readings, parse_numbers
+from liqstress.ingest.readers.flat.units import currency_marks, without_suffixes
 
-# Field, then a convention that a cell proves or AMBIGUOUS, then the first such cell as [value, row].
+# Field, then a convention that a cell proves or one of the verdicts below, then the first such cell as [value, row].
 Evidence = dict[str, dict[str, list[Any]]]
-AMBIGUOUS = "ambiguous"
-_AMBIGUOUS_COMMA = "ambiguous comma"
+AMBIGUOUS, READABLE, UNREADABLE = "ambiguous", "readable", "unreadable"
+_AMBIGUOUS_COMMA, _PERCENT_SIGN = "ambiguous comma", "percent sign"
+# Beside 3.6%, a bare number under this is more likely a fraction than a rate near zero.
+_LARGEST_FRACTION = 0.1
 
 BLANKS = " \t\r\n\v\f\xa0\u2007\u2009\u202f\u3000\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"
-MISSING_MARKERS = ("n/a", "na", "n.a.", "n.a", "#n/a", "#na", "<na>", "nat", "null", "(null)", "none", "\\n")
+MISSING_MARKERS = (
+    *("n/a", "na", "n.a.", "n.a", "#n/a", "#n/a n/a", "#na", "<na>", "nan", "-nan", "nat", "none", "\\n"),
+    *("null", "(null)", "<null>", "[null]", "(blank)", "not applicable", "not available"),
+)
 _DASHES = ("-", "--", "–", "—", ".", "..")
 _TYPES = {"number": pa.float64(), "date": pa.date32(), "timestamp": TIMESTAMP}
 _CHOICES = {"decimal_mark": (".", ","), "date_order": ("dmy", "mdy")}
@@ -28,6 +34,9 @@ _CHOICES = {"decimal_mark": (".", ","), "date_order": ("dmy", "mdy")}
 class Spelling:
     decimal_mark: str | None = None
     date_order: str | None = None
+    scale: float = 1  # as a header or title states it, like the currency
+    currency: str | None = None
+    percent_signs: bool = False  # whether some cell has one
 
 
 def clean_text(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
@@ -40,6 +49,13 @@ def clean_text(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
     return pc.if_else(pc.equal(cells, ""), None, cells)
 
 
+def without_markers(cells: pa.Array, field: Field) -> pa.Array:
+    """Null for N/A and its like. In a column of countries, NA is Namibia."""
+    markers = {*MISSING_MARKERS, *_DASHES, *field.blanks} - ({"na"} if field.name in ("country", "domicile") else set())
+    empty = pc.is_in(pc.ascii_lower(cells), pa.array(markers))
+    return pc.if_else(empty, None, cells) if pc.any(empty).as_py() else cells
+
+
 def evidence(table: pa.Table, layout: Layout) -> Evidence:
     """What a batch proves about each column's spelling. Faulty rows prove nothing: their cells may have slipped."""
     if "fault" in table.column_names:
@@ -48,14 +64,23 @@ def evidence(table: pa.Table, layout: Layout) -> Evidence:
     for field in layout.fields:
         if field.kind == "text" or _is_blank(table, field):
             continue
-        cells = _values(table, field)
+        written = _values(table, field)
+        cells, factors = without_suffixes(written, field.unit)
         (one, first), (other, second) = _readings(cells, field).items()
+        readable = pc.or_(first.is_valid(), second.is_valid())
         tests = {
+            READABLE: readable,
             one: pc.and_(first.is_valid(), second.is_null()),
             other: pc.and_(second.is_valid(), first.is_null()),
             AMBIGUOUS: pc.not_equal(first, second),
             _AMBIGUOUS_COMMA: pc.and_(pc.not_equal(first, second), pc.match_substring(cells, ",")),
         }
+        if len(cells) - cells.null_count > 1:  # One bad cell is its record's fault, and not the column's.
+            tests[UNREADABLE] = pc.and_not(cells.is_valid(), readable)
+        if factors is not None:
+            tests[_PERCENT_SIGN] = pc.and_(
+                pc.ends_with(written, "%"), pc.greater(pc.abs(pc.coalesce(first, second)), _LARGEST_FRACTION)
+            )
         for verdict, holds in tests.items():
             if (at := pc.index(holds, True).as_py()) >= 0:
                 row = table["row"][at].as_py() if "row" in table.column_names else None
@@ -95,22 +120,31 @@ def settle(
             choice = known[name] or _choose(
                 verdicts, own, proved, (topic, separator) == ("decimal_mark", ","), where, remedy
             )
-            spellings[name] = Spelling(**{topic: choice})
+            settled: dict[str, Any] = {topic: choice, "percent_signs": _PERCENT_SIGN in merged.get(name, {})}
+            spellings[name] = replace(fixed.get(name, Spelling()), **settled)
     return spellings
 
 
 def parse_cells(table: pa.Table, layout: Layout, spellings: Mapping[str, Spelling]) -> pa.Table:
-    """The table with its fields typed, and a `<field>__unreadable` flag for each typed field."""
+    """The table with its fields typed, and a `<field>__unreadable` flag for each typed field.
+
+    A number with a unit also gets `__scaled`, `__mixed` (bare, among percent signs) and `__currency` (as marked).
+    """
     columns = dict(zip(table.column_names, table.columns, strict=True))
     for field in layout.fields:
         if not (topic := topic_of(field)):
             continue
+        if field.unit:
+            no = pa.repeat(False, table.num_rows)
+            notes = {"scaled": no, "mixed": no, "currency": pa.nulls(table.num_rows, pa.string())}
+            columns |= {f"{field.name}__{name}": column for name, column in notes.items()}
         if _is_blank(table, field):
             columns[field.name] = pa.nulls(table.num_rows, _TYPES[field.kind])
             columns[f"{field.name}__unreadable"] = pa.repeat(False, table.num_rows)
             continue
-        cells = _values(table, field)
-        if choice := getattr(spellings.get(field.name), topic, None):
+        spelling = spellings.get(field.name, Spelling())
+        cells, factors = without_suffixes(_values(table, field), field.unit)
+        if choice := getattr(spelling, topic):
             values = (
                 parse_numbers(cells, choice) if field.kind == "number" else parse_instants(cells, choice, field.era)
             )
@@ -120,7 +154,30 @@ def parse_cells(table: pa.Table, layout: Layout, spellings: Mapping[str, Spellin
         # Dropping the zone first keeps the cast away from any time-zone database.
         columns[field.name] = values.cast(pa.timestamp("us")).cast(pa.date32()) if field.kind == "date" else values
         columns[f"{field.name}__unreadable"] = pc.and_(cells.is_valid(), values.is_null())
+        if field.unit:
+            columns |= _in_own_unit(field, cells, values, factors, spelling)
     return pa.table(columns)
+
+
+def _in_own_unit(
+    field: Field, cells: pa.Array, values: pa.Array, factors: pa.Array | None, spelling: Spelling
+) -> dict[str, pa.Array]:
+    """A cell's own suffix or currency counts before its column's."""
+    name, columns = field.name, {}
+    if factors is not None or spelling.scale != 1 or spelling.percent_signs:
+        factors = pa.nulls(len(cells), pa.float64()) if factors is None else factors
+        factor = factors.fill_null(spelling.scale)
+        scaled = pc.and_(pc.not_equal(factor, 1), values.is_valid())
+        product = pc.multiply(values, factor)
+        columns[name] = pc.if_else(pc.is_finite(product), product, values)
+        columns[f"{name}__scaled"] = scaled
+        if spelling.percent_signs and spelling.scale == 1:
+            small = pc.and_(pc.not_equal(values, 0), pc.less(pc.abs(values), _LARGEST_FRACTION))
+            columns[f"{name}__mixed"] = pc.and_(factors.is_null(), small).fill_null(False)
+    if field.currency:
+        marks = pc.coalesce(currency_marks(cells), pa.scalar(spelling.currency, pa.string()))
+        columns[f"{name}__currency"] = pc.if_else(pc.not_equal(values, 0), marks, None)
+    return columns
 
 
 def topic_of(field: Field) -> str | None:
@@ -133,8 +190,12 @@ def _is_blank(table: pa.Table, field: Field) -> bool:
 
 
 def _values(table: pa.Table, field: Field) -> pa.Array:
-    cells = clean_text(table[field.name])
-    return pc.if_else(pc.is_in(pc.ascii_lower(cells), pa.array(MISSING_MARKERS + _DASHES)), None, cells)
+    cells = without_markers(clean_text(table[field.name]), field)
+    if field.kind == "date" and "index" in table.column_names:
+        # Only a price index has one fixing a month.
+        monthly = pc.match_substring_regex(clean_text(table["index"]), "(?i)RPI|CPI|HICP")
+        return pc.coalesce(months_as_days(pc.if_else(monthly, cells, None)), cells)
+    return cells
 
 
 def _readings(cells: pa.Array, field: Field) -> dict[str, pa.Array]:

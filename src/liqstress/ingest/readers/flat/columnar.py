@@ -43,7 +43,8 @@ def as_text(column: pa.Array, header: str, table_name: str) -> pa.Array:
         column = column.cast(pa.timestamp(column.type.unit))  # the stored instant is UTC
     if pa.types.is_floating(column.type):
         # Identifiers and YYYYMMDD dates turn to floats in pandas, and must not come out with an exponent.
-        whole = pc.and_(pc.equal(pc.floor(column), column), pc.less(pc.abs(column.cast(pa.float64())), 2.0**63))
+        # Past 2**53 they have lost digits, and the exponent shows it.
+        whole = pc.and_(pc.equal(pc.floor(column), column), pc.less(pc.abs(column.cast(pa.float64())), 2.0**53))
         digits = pc.if_else(whole, column, None).cast(pa.int64()).cast(pa.string())
         return pc.coalesce(digits, column.cast(pa.string()))
     return column.cast(pa.string())

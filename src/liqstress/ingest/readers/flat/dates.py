@@ -57,6 +57,20 @@ def parse_instants(cells: pa.Array, order: str, era: str | None) -> pa.Array:
     return instants.cast(TIMESTAMP).take(encoded.indices)
 
 
+def months_as_days(cells: pa.Array) -> pa.Array:
+    """Cells such as 2023-11, 2023M11 and Nov-23 as the first day of the month. Any other is left as it is."""
+    # Six digits are otherwise YYMMDD, so they are months only if all of them can be.
+    digits = cells.filter(pc.match_substring_regex(cells, r"^\d{6}$"))
+    compact = pc.all(pc.match_substring_regex(digits, r"^(?:19|20)\d\d(?:0[1-9]|1[0-2])$")).as_py()
+    for pattern, day in (
+        (rf"^(\d{{4}})(?:[-/. ]?M|[-/. ]){'?' if compact else ''}(\d\d?|\pL{{3,}})$", r"\1-\2-01"),
+        (r"^(\d\d?|\pL{3,})\.?[-/. ](\d{4})$", r"\2-\1-01"),
+        (r"^(\pL{3,})[- ](\d\d)$", r"01-\1-\2"),
+    ):
+        cells = pc.replace_substring_regex(cells, pattern, day)
+    return cells
+
+
 def _time_of_day(clock: pa.StructArray) -> pa.Array:
     """Microseconds from midnight UTC; zero without a time, null for an impossible one."""
 

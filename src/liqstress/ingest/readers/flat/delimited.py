@@ -13,6 +13,7 @@ from pyarrow import csv
 
 from liqstress.errors import InputError
 from liqstress.ingest.readers.flat import records
+from liqstress.ingest.readers.flat.asides import is_note
 from liqstress.ingest.readers.flat.batches import columns_of, raw_batch, without_headers
 from liqstress.ingest.readers.flat.cells import BLANKS, clean_text
 from liqstress.ingest.readers.flat.encoding import decode, marked_encoding
@@ -39,6 +40,7 @@ class Delimited:
     headers: tuple[str, ...]
     header_lines: int  # lines up to the end of the header
     shape: Shape
+    titles: tuple[tuple[str, ...], ...] = ()
 
     def batches(self, layout: Layout, positions: Mapping[str, int]) -> Iterator[pa.Table]:
         for block in self._blocks():
@@ -65,9 +67,14 @@ class Delimited:
         longest_header = max(self.headers, key=len)
         try:
             for block in replace(self, options=replace(self.options, encoding="utf-8"))._blocks():
-                odd = [record for record in block.odd if record.text]
+                odd = block.odd
                 repeats = pc.any(pc.match_substring_regex(block.regular, "(?i)" + re.escape(longest_header))).as_py()
-                if repeats or self._blank(block.regular).any() or not all(map(self._is_plain_multi_line, odd)):
+                if (
+                    repeats
+                    or block.has_spaces
+                    or self._blank(block.regular).any()
+                    or not all(map(self._is_plain_multi_line, odd))
+                ):
                     return None
                 multi_line, count = multi_line or bool(odd), count + len(block.regular) + len(odd)
         except InputError:
@@ -121,7 +128,8 @@ class Delimited:
 
     def _odd(self, block: Block, layout: Layout, positions: Mapping[str, int]) -> pa.Table:
         odd = [record for record in block.odd if not _is_blank(record.cells)]
-        if odd and odd[-1].row == block.unterminated_row and any(self.headers[len(odd[-1].cells) :]):
+        ends_short = odd and odd[-1].row == block.unterminated_row and any(self.headers[len(odd[-1].cells) :])
+        if ends_short and not is_note(odd[-1].text):
             raise InputError(
                 f"{self.file.name} looks cut off: its last row, {odd[-1].row}, {self._miscount(len(odd[-1].cells))}. "
                 "Fetch it again or, if it is whole, end it with a line break."
@@ -152,21 +160,27 @@ def plan_delimited(file: InputFile, layouts: Sequence[Layout], options: ReadOpti
         at, fit = find_header((record.cells for record in top), layouts, options)
         if not fit.claims:
             at = max(range(len(top)), key=lambda index: len(top[index].cells))
-        candidates.append(((fit.score, len(top[at].cells)), separator, top[at]))
-    _, separator, header = max(candidates, key=lambda candidate: candidate[0])
+        candidates.append(((fit.score, len(top[at].cells)), separator, top[: at + 1]))
+    _, separator, (*above, header) = max(candidates, key=lambda candidate: candidate[0])
     headers = tuple(cell or "" for cell in clean_text(pa.array(header.cells, pa.string())).to_pylist())
     header_lines = header.row + header.text.count("\n")
     shape = _shape(lines[header_lines:], separator, headers)
     if shape.width > records.MAX_COLUMNS:
         raise records.record_too_long(file.name)
-    return Delimited(file, options, headers, header_lines, shape)
+    # A title is cut up wherever it has the separator, but cells over single columns have gaps between them.
+    rows = (tuple(cell.strip(BLANKS) for cell in record.cells) for record in above)
+    titles = tuple(row if "" in row else (separator.join(row),) for row in rows)
+    return Delimited(file, options, headers, header_lines, shape, titles)
 
 
 def text_grid(file: InputFile) -> list[list[object]]:
     """Every record of a small file, split at the separator that most of its lines share."""
     file.read_whole()  # enforces the size limit
     options = ReadOptions()
-    lines = "".join(_texts(file, options, BLOCK_BYTES)).removesuffix("\n").split("\n")
+    text = "".join(_texts(file, options, BLOCK_BYTES))
+    if text.count("\n") > records.MAX_BLANK_LINES:
+        raise records.too_many_lines(file.name, records.MAX_BLANK_LINES, "lines for a publisher's file")
+    lines = text.removesuffix("\n").split("\n")
 
     def agreement(separator: str) -> tuple[int, bool, int, str]:
         widths = Counter(len(records.split_cells(line, separator)[0]) for line in lines[:_SAMPLE_LINES])

@@ -27,11 +27,16 @@ RATIO_APPLIES_FROM_BYTES = 256 * 2**20
 # Workbooks, and Parquet inside an archive, cannot be streamed.
 MAX_IN_MEMORY_BYTES = 200 * 2**20
 
-Kind = Literal["text", "xml", "workbook", "parquet", "delta"]
+Kind = Literal["text", "xml", "workbook", "parquet", "delta", "opaque"]  # The last is a sidecar that is not text.
 
 GZIP, ZIP, _OLE, _PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 _EMPTY_ZIP = b"PK\x05\x06"
 _CLUTTER = {"_success", "thumbs.db", "desktop.ini", "__macosx"}
+_SIDECAR = re.compile(
+    r"(?i)(?<![a-z])(read.?me|lies.?mich|licen[cs]e|notes?|notice|manifest|checksums?|(md5|sha\d*)sums?|control|ctl"
+    r"|metadata|changelog|cover(ing)?|disclaimer|dictionary|info)(?![a-z])"
+    r"|\.(md5|sha\d*|cksum|ctrl|cnt|done|ok|ready|rdy|trg|flag|eot|ack|sig|asc|log|md|xsd)(\.txt)?$"
+)
 _WILDCARD = re.compile(r"[*?\[]")
 # zipfile raises RuntimeError for a password, and its subclass NotImplementedError for an unknown method.
 _DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, pa.ArrowException)
@@ -51,7 +56,7 @@ class InputFile:
         """The content as a stream, decompressed."""
         with ExitStack() as stack:
             with _reading(self.name):
-                stream = stack.enter_context(_open_stored(self.uri))
+                stream = stack.enter_context(open_stored(self.uri))
                 if self.member is not None:
                     archive = stack.enter_context(zipfile.ZipFile(stream))
                     if self.member not in archive.namelist():
@@ -143,6 +148,18 @@ def _is_clutter(name: str) -> bool:
     return name.startswith((".", "~$")) or name.endswith(".crc") or name.lower() in _CLUTTER
 
 
+def has_sidecar_name(name: str) -> bool:
+    return bool(_SIDECAR.search(PurePosixPath(name).name))
+
+
+def _is_opaque_sidecar(name: str, empty: bool = False) -> bool:
+    """A flag, a signature or a covering letter. Under any other name, an unreadable file may be the records."""
+    suffix = PurePosixPath(name).suffix.lower()
+    if empty:
+        return has_sidecar_name(name) and suffix not in (".csv", ".tsv", ".xml", ".xlsx", ".xls", ".gz", ".zip")
+    return has_sidecar_name(name) and suffix in (".pdf", ".doc", ".docx", ".odt", ".sig")
+
+
 def _glob(entry: _Entry, pattern: list[str]) -> Iterator[_Entry]:
     if not pattern:
         yield entry
@@ -192,7 +209,9 @@ def _holds_parquet_parts(folder: _Entry, partitioned: bool) -> bool:
 
 
 def _file_inputs(file: InputFile) -> list[InputFile]:
-    with _reading(file.name), _open_stored(file.uri) as stored:
+    if _is_opaque_sidecar(file.name):
+        return [replace(file, kind="opaque")]
+    with _reading(file.name), open_stored(file.uri) as stored:
         magic = stored.read(4)
         if magic == _EMPTY_ZIP:
             raise _empty_archive(file)
@@ -229,6 +248,8 @@ def _is_workbook(archive: zipfile.ZipFile) -> bool:
 def _with_kind(file: InputFile) -> InputFile:
     with file.open() as stream:
         head = stream.read(4096)
+    if _is_opaque_sidecar(file.name, empty=not head):
+        return replace(file, kind="opaque")
     if not head:
         raise InputError(f"{file.name} is empty (0 bytes). Fetch it again or remove it.")
     if head.startswith(ZIP):
@@ -249,7 +270,7 @@ def _with_kind(file: InputFile) -> InputFile:
     return replace(file, kind="xml" if re.match(r"<[?!A-Za-z_]", text) else "text")
 
 
-def _open_stored(uri: str) -> Any:
+def open_stored(uri: str) -> Any:
     system, path = locate(uri)
     return system.open_input_file(path)
 

@@ -5,11 +5,19 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from liqstress.errors import InputError, unknown
+from liqstress.ingest.readers.flat.units import stated_in
 
 MAX_TITLE_ROWS = 100
+
+
+class Doubt(NamedTuple):
+    """A warning about a file. Its sentence is logged, so it names no fund or position."""
+
+    code: str
+    detail: str
 
 
 @dataclass(frozen=True)
@@ -20,6 +28,10 @@ class Field:
     aliases: tuple[str, ...] = ()
     # The century of two-digit years from 50 to 99. Without it they are unreadable.
     era: Literal["past", "future"] | None = None
+    # Which scales a header or cell may state or, for text, which kind of code a spreadsheet may have ruined.
+    unit: Literal["amount", "percent", "years", "id", "lei"] | None = None
+    currency: tuple[str, ...] = ()  # An amount is in the currency of the first of these fields that is filled.
+    blanks: tuple[str, ...] = ()  # Further words that mean empty, in lower case.
 
 
 @dataclass(frozen=True)
@@ -122,7 +134,22 @@ def _fit(headers: Sequence[str], layout: Layout, options: ReadOptions) -> Fit:
         by_name = (free.get(header_key(name)) for name in (each.name, *each.aliases))
         if positions := mapped.get(header_key(each.name)) or next(filter(None, by_name), None):
             claims[each.name] = positions
+    taken = {at for positions in claims.values() for at in positions}
+    for each in layout.fields:
+        if each.kind == "number" and each.unit and each.name not in claims:
+            positions = [at for at, header in enumerate(headers) if at not in taken and _is_with_unit(header, each)]
+            if len(positions) == 1:
+                claims[each.name] = positions
     return Fit(layout, claims)
+
+
+def _is_with_unit(header: str, wanted: Field) -> bool:
+    """As in "nav (GBP m)", or "rate (%)" for rate_pct."""
+    stated = stated_in(header[:200], wanted.unit, True)
+    if not (stated.factor or stated.currency):
+        return False
+    names = (name.removesuffix("_pct").removesuffix("_years") for name in (wanted.name, *wanted.aliases))
+    return header_key("".join(stated.rest)) in map(header_key, names)
 
 
 def _lacks(fit: Fit, headers: Sequence[str], options: ReadOptions, file_name: str) -> str:

@@ -5,7 +5,7 @@ import pyarrow.compute as pc
 
 _SPACES = r"\s\x{a0}\x{2007}\x{2009}\x{202f}"
 # Named codes only: any three letters would also strip "MIO" and misread a million as one.
-_CURRENCY = r"(?:US\$|[£€$¥]|GBP|EUR|USD|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|CZK|HUF)"
+CURRENCY = r"(?:US\$|[£€$¥]|GBP|EUR|USD|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|CZK|HUF)"
 _PLAIN = r"^-?\d+(?:[.,]\d+)?$"
 _SIMPLE = r"^-?\d{1,30}(?:\.\d+)?$"
 _WHOLE_OR_ONE_GROUP = r"^-?(?:\d+|[1-9]\d{0,2}\.\d{3})$"
@@ -13,7 +13,7 @@ _WHOLE_OR_ONE_GROUP = r"^-?(?:\d+|[1-9]\d{0,2}\.\d{3})$"
 _EXPONENT = r"^-?(?:\d+[.,]?\d*|[.,]\d+)[eE][-+]?\d{1,3}$"
 _TIDYING = (
     (r"[\x{2212}\x{2010}-\x{2014}]", "-"),
-    (rf"^([-+(]?)[{_SPACES}]*{_CURRENCY}|{_CURRENCY}[{_SPACES}]*([-+)]?)$|%(\)?)$", r"\1\2\3"),
+    (rf"^([-+(]?)[{_SPACES}]*{CURRENCY}|{CURRENCY}[{_SPACES}]*([-+)]?)$|%(\)?)$", r"\1\2\3"),
     (rf"^[{_SPACES}]+|[{_SPACES}]+$", ""),
     (rf"^\([{_SPACES}]*([\d.,].*?)[{_SPACES}]*\)$|^([\d.,].*?)[{_SPACES}]*-$", r"-\1\2"),
     (rf"^(?:\+|(-))[{_SPACES}]*([\d.,])", r"\1\2"),

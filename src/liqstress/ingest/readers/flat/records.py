@@ -11,10 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from liqstress.errors import InputError
+from liqstress.ingest.readers.flat.cells import BLANKS
 
 MAX_RECORD_CHARACTERS = 2**20
 MAX_RECORD_LINES = 200
 MAX_COLUMNS = 1000
+# Each limit is on the excess over the lines that are sound. A spreadsheet may save a million blank rows.
+MAX_BLANK_LINES, MAX_UNFIT_LINES = 2_000_000, 20_000
 STRAY_QUOTE = "has a quote that is never closed"
 
 _QUOTED = r'"(?:[^"]|"")*"'
@@ -43,6 +46,7 @@ class Block:
     rows: np.ndarray
     odd: list[Record]
     unterminated_row: int | None  # the file's last line, if no line break ends it
+    has_spaces: bool  # whether a line that was dropped as blank was not empty
 
 
 def split_cells(text: str, separator: str) -> tuple[list[str], bool]:
@@ -122,6 +126,7 @@ def regular_line(shape: Shape) -> str:
 def read_blocks(texts: Iterable[str], shape: Shape, skip_lines: int, name: str) -> Iterator[Block]:
     """The records after the first `skip_lines` lines."""
     held, first_row = pa.array([], pa.string()), 1
+    blanks = unfit = sound = 0
     for fresh, last, terminated in _lines(texts, name):
         lines = pa.concat_arrays([held, fresh])
         skipped = min(max(skip_lines + 1 - first_row, 0), len(lines))
@@ -129,8 +134,14 @@ def read_blocks(texts: Iterable[str], shape: Shape, skip_lines: int, name: str) 
         # Lines are held back so that a record with line breaks never straddles two blocks.
         end = len(lines) if last else max(len(lines) - MAX_RECORD_LINES, 0)
         regular = np.array(pc.match_substring_regex(lines, regular_line(shape)))
+        blank = _blank_lines(lines[:end], shape.separator)
+        blanks, sound = blanks + int(blank.sum()), sound + int((regular[:end] & ~blank).sum())
+        # Doubled line ends leave a blank line or two after each record.
+        if blanks > MAX_BLANK_LINES + 2 * (first_row + end - blanks):
+            raise too_many_lines(name, MAX_BLANK_LINES, "blank lines")
+        has_spaces = bool(pc.max(pc.binary_length(lines[:end].filter(blank & ~regular[:end]))).as_py())
         odd, taken = [], 0
-        for at in np.flatnonzero(~regular[:end]).tolist():
+        for at in np.flatnonzero(~regular[:end] & ~blank).tolist():
             if at < taken:
                 continue
             record, count = _odd_record(lines, at, first_row + at, shape)
@@ -139,14 +150,27 @@ def read_blocks(texts: Iterable[str], shape: Shape, skip_lines: int, name: str) 
                     f"{name} ends inside a quote opened in row {record.row}, so it looks cut off. "
                     "Fetch it again, or close the quote."
                 )
+            fits = not record.stray_quote and shape.fewest <= len(record.cells) <= shape.width + 1
+            sound, unfit = sound + fits, unfit + (not fits)
+            if unfit > MAX_UNFIT_LINES + sound:
+                raise too_many_lines(name, MAX_UNFIT_LINES, "rows that do not fit its header")
             odd.append(record)
             taken = at + count
             regular[at:taken] = False
         end = max(end, taken)
         kept = np.flatnonzero(regular[:end])
         last_row = max([*(kept[-1:] + first_row).tolist(), *(record.row for record in odd[-1:])], default=None)
-        yield Block(lines.take(kept), kept + first_row, odd, None if terminated else last_row)
+        yield Block(lines.take(kept), kept + first_row, odd, None if terminated else last_row, has_spaces)
         held, first_row = lines[end:], first_row + end
+
+
+def _blank_lines(lines: pa.Array, separator: str) -> np.ndarray:
+    """A line with a quote is left to the parser, as it may open a cell."""
+    return np.asarray(pc.equal(pc.utf8_ltrim(lines, BLANKS + separator), ""))
+
+
+def too_many_lines(name: str, limit: int, what: str) -> InputError:
+    return InputError(f"{name} has more than the limit of {limit:,} {what}. Fetch it again, or remove those lines.")
 
 
 def _odd_record(lines: pa.Array, at: int, row: int, shape: Shape) -> tuple[Record, int]:

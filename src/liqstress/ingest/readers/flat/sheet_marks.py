@@ -13,6 +13,7 @@ from lxml import etree
 from liqstress.errors import InputError
 
 MAX_SHEET_CELLS = 20_000_000
+MAX_SHEET_ROWS = 2**20  # Excel's own
 
 # (row, column) from zero, to "%" or to the text that stands in for the cell.
 Marks = dict[tuple[int, int], str]
@@ -88,7 +89,9 @@ def _percent_styles(styles: Any) -> set[str]:
 def _xlsx_sheet(rows: Iterator[Any], percent_styles: set[str], name: str) -> Marks:
     marks: Marks = {}
     row_number = width = 0
-    for row in rows:
+    for count, row in enumerate(rows):
+        if count > MAX_SHEET_ROWS:
+            raise InputError(f"{name} has a sheet of more than the limit of {MAX_SHEET_ROWS:,} rows. Save it as CSV.")
         row_number, column = int(row.get("r", row_number + 1)), 0
         for cell in row:
             column = _column_number(cell.get("r", "").rstrip("0123456789")) or column + 1

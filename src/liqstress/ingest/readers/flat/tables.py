@@ -10,7 +10,8 @@ from liqstress.ingest.readers.flat.cells import Spelling, topic_of
 from liqstress.ingest.readers.flat.columnar import Columnar, plan_columnar
 from liqstress.ingest.readers.flat.delimited import Delimited, SparkCsv, plan_delimited, text_grid
 from liqstress.ingest.readers.flat.files import InputFile
-from liqstress.ingest.readers.flat.layout import Layout, ReadOptions, match_columns
+from liqstress.ingest.readers.flat.headings import heading_doubts, with_units
+from liqstress.ingest.readers.flat.layout import Doubt, Layout, ReadOptions, match_columns
 from liqstress.ingest.readers.flat.workbooks import Sheet, plan_sheets, read_sheets
 
 LARGE_CSV_BYTES = 64 * 2**20
@@ -29,6 +30,7 @@ class FlatTable:
     spark_csv: SparkCsv | None
     separator: str | None
     source: Source
+    doubts: tuple[Doubt, ...] = ()
 
     def batches(self) -> Iterator[pa.Table]:
         """The records: a string column for each field, then `row`, `fault` and `overflow`."""
@@ -59,11 +61,15 @@ def _table(source: Source, layouts: Sequence[Layout], options: ReadOptions) -> F
     layout, positions = match_columns(source.headers, layouts, options, name)
     typed = source.numeric if isinstance(source, Columnar) else frozenset()
     fixed = fixed_spellings(layout, options, {field for field, at in positions.items() if at in typed})
+    titles = () if isinstance(source, Columnar) else source.titles
+    fixed = with_units(fixed, layout, source.headers, positions, titles)
+    doubts = tuple(heading_doubts(name, layout, source.headers, positions, titles))
+    doubts += source.doubts if isinstance(source, Sheet) else ()
     separator = spark_csv = None
     if isinstance(source, Delimited):
         separator = source.shape.separator
         spark_csv = source.for_spark() if source.file.size > LARGE_CSV_BYTES else None
-    return FlatTable(source.file, name, layout, source.headers, positions, fixed, spark_csv, separator, source)
+    return FlatTable(source.file, name, layout, source.headers, positions, fixed, spark_csv, separator, source, doubts)
 
 
 def fixed_spellings(layout: Layout, options: ReadOptions, typed_numbers: Collection[str]) -> dict[str, Spelling]:

@@ -1,7 +1,8 @@
 """Recognises each XML file's message, and gives its records as a table."""
 
+import zlib
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pyarrow as pa
 from lxml import etree
@@ -17,7 +18,7 @@ from liqstress.ingest.readers.xml.emir import margin_rows, trade_rows
 from liqstress.ingest.readers.xml.sftr import repo_rows
 from liqstress.ingest.readers.xml.shapes import Reader, read_batches
 from liqstress.ingest.readers.xml.stream import head, local_name, records, root_name
-from liqstress.ingest.readers.xml.values import spellings
+from liqstress.ingest.readers.xml.values import number, spellings
 
 # By the element that opens the message: its dataset, and what users call it.
 _MESSAGES = {
@@ -40,6 +41,28 @@ _STREAMED: dict[str, tuple[Layout, Reader]] = {
 }
 
 
+@dataclass
+class Page:
+    """What a message's header says, and what followed it."""
+
+    file: str
+    day: str | None = None
+    number: int | None = None
+    last: bool = True
+    stated: int | None = None
+    records: int = 0
+    first_record: int = 0  # a checksum, to tell a second copy of a page from another report's
+    is_notx: bool = False
+
+
+def _page(file: str, header: etree._Element) -> Page:
+    day, page, last, stated = (
+        (header.findtext(f".//{{*}}{name}") or "").strip() for name in ("RptExctnDt", "PgNb", "LastPgInd", "NbRcrds")
+    )
+    page_number, count = (None if (value := number(text)) is None else int(value) for text in (page, stated))
+    return Page(file, day or None, page_number, last.lower() not in ("false", "0"), count)
+
+
 @dataclass(frozen=True)
 class XmlTable:
     """A state report, which is read only when its batches are asked for."""
@@ -47,6 +70,7 @@ class XmlTable:
     file: InputFile
     message: str
     separator: str | None = None
+    pages: list[Page] = field(default_factory=list, compare=False)  # filled as the batches are read
 
     @property
     def name(self) -> str:
@@ -66,16 +90,21 @@ class XmlTable:
 
     def _records(self) -> Iterator[etree._Element]:
         container, accounted_for = object(), False
-        for record in records(self.file, "Stat", "DataSetActn", *_ACTIVITY):
+        self.pages[:] = [page := Page(self.name)]
+        for record in records(self.file, "Stat", "DataSetActn", "RptHdr", *_ACTIVITY):
             if (parent := record.getparent()) is not container:
                 if not self._is_in_message(record):
                     continue
                 container = parent
             if (name := local_name(record)) == "Stat":
                 accounted_for = True
+                page.first_record = page.first_record or zlib.crc32(etree.tostring(record, with_tail=False))
+                page.records += 1
                 yield record
+            elif name == "RptHdr":
+                self.pages.append(page := _page(self.name, record))
             elif name == "DataSetActn" and (record.text or "").strip() == "NOTX":
-                accounted_for = True
+                accounted_for = page.is_notx = True
             else:
                 raise InputError(f"{self.name} has a {name} where state records belong. Fetch it again.")
         if not accounted_for:

@@ -1,0 +1,101 @@
+"""The scales and currencies that people write in a header, a title or a cell."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import lru_cache
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from liqstress.ingest.readers.flat.numbers import CURRENCY
+
+# By a field's unit, what each word multiplies a number by.
+FACTORS = {
+    unit: {word: factor for factor, words in scales.items() for word in words.split()}
+    for unit, scales in {
+        "amount": {
+            1e3: "k 000 thousand thousands tsd tausend milliers",
+            1e6: "m mm mn mln mio million millions millionen",
+            1e9: "bn bln mrd billion billions",
+        },
+        "percent": {1: "% pct percent", 0.01: "bp bps", 100: "decimal decimals fraction fractions"},
+        "years": {1: "y yr yrs year years", 1 / 12: "m mo mth month months", 7 / 365: "w wk week weeks"}
+        | {1 / 365: "d day days"},
+    }.items()
+}
+# The codes that a sign or a word can stand for.
+CURRENCIES = {
+    **dict.fromkeys(("£", "POUNDS", "STERLING"), "GBP"),
+    **dict.fromkeys(("€", "EURO", "EUROS"), "EUR"),
+    **dict.fromkeys(("$", "DOLLARS"), "USD CAD AUD NZD SGD HKD"),
+    **{"US$": "USD", "¥": "JPY CNY"},
+}
+_SYNONYMS = (
+    (r"(?<![\d,.])['’‘(]?000[,'’ ]000(?:'?s)?\b", " millions "),
+    (r"(?<!\d)['’‘(]000(?:'?s)?\b|\b(?:x ?|in )1[,. ]?000s?\b|(?<![\d,.])000'?s\b", " thousands "),
+    (r"basis points?", "bp"),
+    (r"per cent", "pct"),
+    (rf"(?<![a-z])({CURRENCY.lower()})(k|m|mm|mn|bn)\b", r"\1 \2"),
+    (r"\b([kmt])(eur|gbp|usd)\b", lambda found: f"{found[2]} {found[1].replace('t', 'k')}"),
+)
+_SUFFIX = r"^(?P<number>.*\d)\s?(?P<word>[A-Za-z]+|%)(?P<rest>\)?| [A-Z]{3}| ?[£€$])$"
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What a header or title says of its numbers, and its other words."""
+
+    factor: float | None = None
+    currency: str | None = None
+    rest: tuple[str, ...] = ()
+
+
+@lru_cache(maxsize=4096)
+def stated_in(text: str, unit: str | None, is_header: bool = False) -> Stated:
+    text = text.lower().replace("_", " ")
+    for pattern, replacement in _SYNONYMS:
+        text = re.sub(pattern, replacement, text)
+    words = re.findall(r"us\$|[^\W\d]+|\d+|[%£€$¥]", text)
+    factors, factor, currency, rest = FACTORS.get(unit or "", {}), None, None, []
+    for before, word, after in zip(["", *words], words, [*words[1:], ""], strict=False):
+        marked = before == "in" or len(words) == 1 or (is_header and not after)
+        # "Over 100 million" states no unit, and MM alone may be the money market.
+        plain = len(word) > 3 or word in ("%", "pct", "bp", "bps") or _is_currency(before) or _is_currency(after)
+        if word in factors and (plain or (marked and word != "mm")) and (unit != "amount" or not before.isdigit()):
+            factor = factors[word]
+        elif unit == "amount" and _is_currency(word) and (marked or factor or after in factors):
+            currency = word.upper()
+        elif word not in ("in", "of") or not (after in factors or _is_currency(after)):
+            rest.append(word)
+    return Stated(factor, currency, tuple(rest))
+
+
+def states_a_scale(text: str, units: Collection[str | None]) -> bool:
+    return any(stated_in(text, unit).factor not in (None, 1) for unit in ("amount", "percent") if unit in units)
+
+
+def _is_currency(word: str) -> bool:
+    return word.upper() in CURRENCIES or bool(re.fullmatch(CURRENCY, word.upper()))
+
+
+def without_suffixes(cells: pa.Array, unit: str | None) -> tuple[pa.Array, pa.Array | None]:
+    """The numbers of cells such as 60m, 75bp and 10Y, and each one's factor. None if no cell has a suffix."""
+    if unit not in FACTORS or not is_dressed(cells):
+        return cells, None
+    parts = pc.extract_regex(cells, _SUFFIX)
+    number, word, rest = (pc.struct_field(parts, name) for name in ("number", "word", "rest"))
+    known = FACTORS[unit]
+    factors = pa.array(known.values(), pa.float64()).take(pc.index_in(pc.ascii_lower(word), pa.array(known)))
+    return pc.if_else(factors.is_valid(), pc.binary_join_element_wise(number, rest, ""), cells), factors
+
+
+def is_dressed(cells: pa.Array) -> bool:
+    """Whether any cell has more than digits and their marks. Most columns have not, and skip the patterns."""
+    return bool(pc.max(pc.binary_length(pc.ascii_trim(cells, "0123456789.,-+eE"))).as_py())
+
+
+def currency_marks(cells: pa.Array) -> pa.Array:
+    if not is_dressed(cells):
+        return pa.nulls(len(cells), pa.string())
+    return pc.struct_field(pc.extract_regex(cells, f"(?P<mark>{CURRENCY})"), "mark")

@@ -1,0 +1,79 @@
+"""Files that come with a delivery and hold no records: notes, checksums and control files."""
+
+import hashlib
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+
+from liqstress.ingest.readers.flat.asides import holds_records
+from liqstress.ingest.readers.flat.encoding import marked_encoding
+from liqstress.ingest.readers.flat.files import InputFile, has_sidecar_name, open_stored
+from liqstress.ingest.readers.flat.layout import Doubt, Layout, ReadOptions, find_header
+
+MAX_SIDECAR_BYTES = 2**18
+_ALGORITHMS = {32: "md5", 40: "sha1", 64: "sha256", 128: "sha512"}
+_DIGEST = re.compile(r"\b(?:[0-9a-f]{32}|[0-9a-f]{40}|[0-9a-f]{64}|[0-9a-f]{128})\b")
+_DATA_FILE = re.compile(r"[^\s,;|=:\"'*/\\()<>]+\.(?:csv|tsv|txt|xml|xlsx?|parquet)\b")
+_COUNT = re.compile(r"(?:records?|rows?|count)\"?\s*[=:>]\s*\"?(\d{1,12})\b(?![-/.,]\d)")
+
+
+@dataclass(frozen=True)
+class Sidecar:
+    file: InputFile
+    text: str  # in lower case
+
+    def doubts(self, files: Sequence[InputFile]) -> Iterator[Doubt]:
+        """That it was passed over, and where its checksums disagree with the delivery."""
+        name = self.file.name
+        yield Doubt("skipped_file", f"{name} holds no records, and was passed over.")
+        for line in self.text.splitlines():
+            if not (digest := _DIGEST.search(line)):
+                continue
+            subjects, named = self._subjects(line, files), _DATA_FILE.search(line)
+            stem = named[0].rpartition(".")[0] if named else ""
+            if not any(stem in file.name.lower() for file in files):
+                yield Doubt("missing_part", f"{name} lists a file, {stem}, that is not in the delivery.")
+            for file in subjects:
+                if digest[0] not in self._digests(file, _ALGORITHMS[len(digest[0])]):
+                    yield Doubt("checksum_differs", f"{file.name} does not have the checksum that {name} gives it.")
+
+    def stated_count(self, files: Sequence[InputFile]) -> dict[InputFile, int]:
+        """The number of records that a control file gives for one file."""
+        counts, subjects = _COUNT.findall(self.text), self._subjects(self.text, files)
+        return {subjects[0]: int(counts[0])} if len(counts) == len(subjects) == 1 else {}
+
+    def _subjects(self, text: str, files: Sequence[InputFile]) -> list[InputFile]:
+        """The files in its folder that the text names or, if it names none, that share its name."""
+        own, named = PurePosixPath(self.file.name.lower()), set(re.split(r"[\s,;|=:\"'*/\\()<>]", text))
+        paths = {file: path for file in files if (path := PurePosixPath(file.name.lower())).parent == own.parent}
+        if _DATA_FILE.search(text):
+            return [file for file, path in paths.items() if path.name in named]
+        return [file for file, path in paths.items() if own.stem in (path.name, path.stem)]
+
+    def _digests(self, file: InputFile, algorithm: str) -> Iterator[str]:
+        """A sender may take the checksum before packing a file, or after."""
+        for opened in (file.open, lambda: open_stored(file.uri)):
+            digest = hashlib.new(algorithm, usedforsecurity=False)
+            with opened() as stream:
+                while block := stream.read(2**22):
+                    digest.update(block)
+            yield digest.hexdigest()
+
+
+def as_sidecar(file: InputFile, layouts: Sequence[Layout], options: ReadOptions) -> Sidecar | None:
+    """Both the name and the content must say so: a failed export is short too, and records can go by any name."""
+    if file.kind == "opaque":
+        return Sidecar(file, "")
+    if file.kind not in ("text", "xml") or not has_sidecar_name(file.name):
+        return None
+    with file.open() as stream:
+        content = stream.read(MAX_SIDECAR_BYTES + 1)
+    text = content.decode(marked_encoding(content[:4096]) or "utf-8", "replace")
+    if len(content) > MAX_SIDECAR_BYTES or re.search(r"<(\w+:)?(Document|AIFM?ReportingInfo|Data|LEIData)\b", text):
+        return None
+    lines = (line for line in text.splitlines() if not _DATA_FILE.search(line.lower()))
+    rows = [[cell.strip("\"' ") for cell in re.split(r"[,;|\t]| {2,}", line)] for line in lines]
+    if holds_records(rows, layouts) or find_header(rows[:100], layouts, options)[1].near:
+        return None
+    return Sidecar(file, text.lower())

@@ -1,0 +1,92 @@
+"""What a spreadsheet or a hand has done to cells: ruined ids, other units, other currencies."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from liqstress.dates.days import Flags
+from liqstress.ingest.readers.flat.asides import without_asides
+from liqstress.ingest.readers.flat.cells import READABLE, UNREADABLE, Evidence
+from liqstress.ingest.readers.flat.headings import unapplied_scale
+from liqstress.ingest.readers.flat.layout import Doubt, Field, Layout
+from liqstress.ingest.readers.flat.units import CURRENCIES, states_a_scale
+from liqstress.ingest.readers.sources import Source
+from liqstress.ingest.review import codes
+from liqstress.ingest.review.records import Records, first_given, mapped
+
+EXPONENT = r"^[0-9](?:[.,][0-9]+[eE][+]?|[eE][+])[0-9]+$"
+# A spreadsheet keeps 15 digits, and no LEI ends in 00.
+_RUINED = {"id": EXPONENT, "lei": EXPONENT + r"|^[1-9][0-9]{14}00000$"}
+
+
+def is_ruined(cells: pa.Array | pa.ChunkedArray, unit: str) -> Flags:
+    return np.asarray(pc.match_substring_regex(cells, _RUINED[unit]).fill_null(False))
+
+
+def screened(raw: pa.Table, layout: Layout, name: str) -> tuple[pa.Table, list[Doubt]]:
+    """The batch less its totals and notes, and what it says against its file."""
+    raw, asides = without_asides(raw, layout)
+    units = {field.unit for field in layout.fields}
+    doubts = [unapplied_scale(name)] if any(states_a_scale(text, units) for text in asides) else []
+    for field in layout.fields:
+        if field.unit in _RUINED and is_ruined(raw[field.name], field.unit).any():
+            detail = f"{name} has ids in {field.name} that a spreadsheet has turned into numbers, losing digits."
+            doubts.append(Doubt("damaged_ids", detail))
+    return raw, doubts
+
+
+def table_doubts(source: Source, found: Sequence[Evidence], counts: Iterable[int]) -> Iterator[Doubt]:
+    """`counts` are the numbers of records that a control file could fairly give."""
+    name, counts = source.table.name, list(counts)
+    if source.stated_records not in (None, *counts):
+        detail = f"{name} holds {counts[0]:,} records, and its control file counts {source.stated_records:,}."
+        yield Doubt("record_count_differs", detail)
+    for field in source.table.layout.fields:
+        verdicts = {verdict for batch in found for verdict in batch.get(field.name, ())}
+        if (field.required or field.unit) and UNREADABLE in verdicts and READABLE not in verdicts:
+            yield Doubt("unreadable_column", f"No cell of {field.name} in {name} can be read as a {field.kind}.")
+
+
+def note_damage(records: Records, layout: Layout) -> None:
+    for field in layout.fields:
+        name, given = field.name, records.raw[field.name]
+        if given.null_count == records.count:
+            continue
+        if field.unit in _RUINED:
+            records.warn(is_ruined(given, field.unit), "damaged_ids", (f"{name} '", given, "' has lost digits"))
+        elif field.unit:
+            _note_units(records, field)
+        elif field.era == "future":
+            short = np.asarray(pc.match_substring_regex(given, r"^\d\d?\W\w+\W\d\d$").fill_null(False))
+            records.repair(short & ~records.unreadable(name), "two_digit_year", name, given, records.typed[name])
+
+
+def _note_units(records: Records, field: Field) -> None:
+    name, given, typed = field.name, records.raw[field.name], records.typed
+    records.repair(typed[f"{name}__scaled"].to_numpy(), "stated_units", name, given, typed[name])
+    doubtful = typed[f"{name}__mixed"].to_numpy()
+    if name.startswith("fixed_rate"):  # A reported value settles whether the rate is a fraction.
+        doubtful = doubtful & np.isnan(records.number("value_of_contract"))
+    records.warn(doubtful, "doubtful_units", (f"{name} '", given, "' may be a fraction, as others have a % sign"))
+    marks = typed[f"{name}__currency"]
+    if field.currency and marks.null_count < records.count:
+        own = first_given(*(records.coded(each, codes.identifier) for each in field.currency))
+        differs = mapped(_contradicts, marks, own, dtype=bool)
+        detail = (f"{name} is marked as ", marks, f", and was taken to be in its {field.currency[0]}, ", own)
+        records.warn(differs, "currency_contradicted", detail)
+
+
+def _contradicts(mark: str | None, currency: str | None) -> bool:
+    return mark is not None and currency is not None and currency not in CURRENCIES.get(mark, mark).split()
+
+
+def keep_ruined_ids_apart(records: Records, ids: np.ndarray, field: str) -> None:
+    """Trades that share what is left of an id must not supersede each other."""
+    ruined = is_ruined(records.raw[field], "id")
+    if ruined.any():
+        hashes = pd.util.hash_pandas_object(records.raw.filter(ruined).to_pandas(), index=False)
+        ids[ruined] += hashes.map(" #{:016x}".format).to_numpy()
+        records.repair(ruined, "ids_kept_apart", field, records.raw[field], ids)

@@ -147,3 +147,23 @@ def test_funds_from_a_catalog_table(engine, folder, view):
 def test_a_missing_table_names_the_setting(engine, folder, name):
     with pytest.raises(InputError, match=f"Cannot read the table {name}.*inputs.emir.table"):
         case.start_ingest(engine.spark, folder, emir={"table": name})
+
+
+@pytest.mark.parametrize("route", ["csv", "parquet", "catalog"])
+def test_units_totals_and_ruined_ids_on_every_route(engine, folder, view, route):
+    rows = [swap("5.49E+21", size=60), swap("5.49E+21", size=25), swap("LOST", "5.49E+19", size=1)]
+    rows += [dict.fromkeys(rows[0]) | {"trade_id": "Total", "notional": 86}]
+    names = {"notional": "notional_gbp_m"}
+    rows = [{names.get(name, name): cell for name, cell in row.items()} | {"portfolio": "NULL"} for row in rows]
+    save = {
+        "csv": lambda: write_csv(folder / "emir/t.csv", rows),
+        "parquet": lambda: pq.write_table(pa.Table.from_pylist(rows), folder / "emir/t.parquet"),
+        "catalog": lambda: view(pa.Table.from_pylist(rows)),
+    }
+    save[route]()
+    ingest = case.start_ingest(engine.spark, folder, emir={"table": "delivery"} if route == "catalog" else {})
+    ingest.read_trades(engine)
+    assert sorted(row.notional for row in ingest.swaps.where("status = 'used'").collect()) == [25e6, 60e6]
+    [counts] = (row for row in ingest.files.to_pylist() if row["dataset"] == "emir")
+    assert [counts[name] for name in ("used", "rejected", "out_of_scope")] == [2, 1, 1]
+    assert {"damaged_ids", "unused_column"} <= set(ingest.ledger.findings()["code"].to_pylist())

@@ -35,7 +35,10 @@ CASES = [
     ({"termination_date": "1970-01-01"}, "used placeholder_date"),
     ({"maturity_date": "2023-12-13"}, "out_of_scope matured"),
     ({"maturity_date": "1933-12-13"}, "out_of_scope matured impossible_dates matured_before_start"),
-    ({"maturity_date": "1900-01-01", "effective_date": None}, "out_of_scope matured impossible_dates matured_before_start"),
+    (
+        {"maturity_date": "1900-01-01", "effective_date": None},
+        "out_of_scope matured impossible_dates matured_before_start",
+    ),
     ({"execution_timestamp": "2023-12-14T00:00:00Z"}, "out_of_scope executed_later"),
     ({"execution_timestamp": "2023-12-13T23:59:59Z"}, "used"),
     ({"execution_timestamp": "2099-12-31T00:00:00Z"}, "rejected implausible_value"),

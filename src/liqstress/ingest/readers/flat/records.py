@@ -17,7 +17,7 @@ MAX_RECORD_CHARACTERS = 2**20
 MAX_RECORD_LINES = 200
 MAX_COLUMNS = 1000
 # Each limit is on the excess over the lines that are sound. A spreadsheet may save a million blank rows.
-MAX_BLANK_LINES, MAX_UNFIT_LINES = 2_000_000, 20_000
+MAX_BLANK_LINES, MAX_UNFIT_LINES = 2_000_000, 2_000
 STRAY_QUOTE = "has a quote that is never closed"
 
 _QUOTED = r'"(?:[^"]|"")*"'

@@ -1,0 +1,93 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from liqstress.ingest.checks.numbered_parts import missing_parts
+from liqstress.ingest.checks.pages import page_doubts
+from liqstress.ingest.readers.flat.files import list_files
+from liqstress.ingest.readers.xml.tables import xml_tables
+
+seeded = settings(max_examples=60, deadline=None, derandomize=True)
+SPELLINGS = ("t_part{n}of{m}.csv", "T ({n} of {m}).xlsx", "t-{n:03}-of-{m:03}.csv.gz", "{n}.zip/t_{n}von{m}.xml")
+
+
+def gaps(names):
+    return [doubt.detail.partition("lacks ")[2] for doubt in missing_parts(names.split(), bare_numbers=True)]
+
+
+@seeded
+@given(st.sampled_from(SPELLINGS), st.lists(st.booleans(), min_size=1, max_size=12).filter(any))
+def test_parts_are_missed_exactly_when_one_did_not_come(spelling, came):
+    names = [spelling.format(n=n, m=len(came)) for n, here in enumerate(came, 1) if here]
+    assert bool(list(missing_parts(names, bare_numbers=False))) == (not all(came))
+
+
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        ("t_part1.csv t_part3.csv", "part 2."),
+        ("t_Page_2.xml", "part 1."),
+        ("t_001.xml t_002.xml t_004.xml", "part 3."),
+        ("t_20240131_02.xml t_20240131_03.xml", "part 1."),
+        ("a/t_1of2.csv a/t_2of2.csv b/t_2of2.csv", "part 1 of 2."),
+        ("t-00000-of-00003.csv t-00002-of-00003.csv", "part 1 of 3."),
+    ],
+)
+def test_the_missing_part_is_named(names, expected):
+    assert gaps(names) == [expected]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "part-00000-ab12.csv part-00003-ab12.csv",
+        "part-00000 part-00002",
+        "t_2024-01-01.csv t_2024-01-03.csv",
+        "t_20240101.csv t_20240103.csv",
+        "t_2023_01.csv t_2023_03.csv",
+        "t_jan_01.csv t_jan_03.csv",
+        "auth.107.xml auth.109.xml",
+        "t_v1.csv t_v3.csv fund_1.csv fund_3.csv",
+        "t.csv t_2.csv t_3.csv",
+        "t_31_of_2024.csv counterpart_2.csv",
+        "t_20240131T180001_1of2.csv t_20240131T180009_2of2.csv",
+    ],
+)
+def test_other_numbers_are_no_series(names):
+    assert gaps(names) == []
+
+
+def message(number, last, ids, stated=None):
+    pages = f"<MsgPgntn><PgNb>{number}</PgNb><LastPgInd>{last}</LastPgInd></MsgPgntn>" if number else ""
+    header = f"<RptHdr>{pages}<NbRcrds>{len(ids) if stated is None else stated}</NbRcrds></RptHdr>"
+    body = "".join(f"<Stat><TxId><UnqTxIdr>{each}</UnqTxIdr></TxId></Stat>" for each in ids)
+    data = f"<TradData>{body or '<DataSetActn>NOTX</DataSetActn>'}</TradData>"
+    return f"<Document><DerivsTradMrgnDataTxStatRpt>{header}{data}</DerivsTradMrgnDataTxStatRpt></Document>"
+
+
+FIRST, SECOND = message(1, "false", "ab"), message(2, "true", "c")
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        ([SECOND, FIRST], []),
+        ([FIRST, FIRST, SECOND], []),
+        ([f"<Batch>{FIRST}{SECOND}</Batch>"], []),
+        ([message(1, "0", "ab", 3), message(2, "1", "c", 3)], []),
+        ([message(None, None, "", 0), message(None, None, "", 1)], []),
+        ([FIRST], ["missing_page"]),
+        ([SECOND], ["missing_page"]),
+        ([FIRST, message(3, "true", "d")], ["missing_page"] * 2),
+        ([FIRST, SECOND, message(1, "false", "xy")], ["missing_page"]),
+        ([message(None, None, "ab", 3)], ["record_count_differs"]),
+        ([message(None, None, "", 40)], ["record_count_differs"]),
+    ],
+)
+def test_pages_and_their_counts(tmp_path, files, expected):
+    for at, text in enumerate(files):
+        (tmp_path / f"{at}.xml").write_text(text)
+    tables = [table for _, table in xml_tables("emir", list_files(str(tmp_path), "emir"))]
+    for table in tables:
+        list(table.batches())
+    assert [doubt.code for doubt in page_doubts([page for table in tables for page in table.pages])] == expected

@@ -1,0 +1,262 @@
+"""Tables as people save them, from the file to typed records and findings."""
+
+import gzip
+import hashlib
+import io
+from datetime import date
+
+import openpyxl
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from liqstress.errors import InputError
+from liqstress.ingest.checks.files import check_files
+from liqstress.ingest.readers.flat import records as lines
+from liqstress.ingest.readers.sources import InputSettings, file_sources, find_files
+from liqstress.ingest.review.ledger import Ledger
+from tests.support.books import TODAY
+from tests.support.records import FUND, OTHER_FUND, REPO, SWAP, found, repos, swaps, verdict
+
+HEADER = "lei,period_end,base_currency,nav,unencumbered_cash,mmf_holdings,sovereign_bonds"
+ROW = f"{FUND},2023-09-30,GBP,40,3,2,1"
+PLAIN = f"{HEADER}\n{ROW}\n"
+CELLS = [HEADER.split(","), [FUND, date(2023, 9, 30), "GBP", 40, 3, 2, 1]]
+
+
+@pytest.fixture
+def deliver(tmp_path_factory):
+    """The values of one field, and the distinct codes of all findings."""
+
+    def read(content, field="nav", dataset="aifmd", beside=None, **settings):
+        folder = tmp_path_factory.mktemp("saved")
+        (folder / dataset).mkdir()
+        for name, each in {"a.csv": content, **(beside or {})}.items():
+            (folder / dataset / name).write_bytes(each.encode() if isinstance(each, str) else each)
+        given, ledger = InputSettings(**settings), Ledger()
+        sources = file_sources(dataset, find_files(dataset, given, str(folder), TODAY), given, [TODAY])
+        check_files(sources, ledger)
+        records = ledger.read(sources, sources[0].table.layout)
+        ledger.enter(dataset, records, [None] * records.count)
+        ledger.files()  # Raises unless every record is accounted for.
+        return records.typed[field].to_pylist(), " ".join(sorted(set(found(ledger))))
+
+    return read
+
+
+def workbook(merge=(), hidden=(), **sheets):
+    book, out = openpyxl.Workbook(), io.BytesIO()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.sheet_state = "hidden" if title in hidden else "visible"
+        for row in rows:
+            sheet.append(row)
+        for cells in merge:
+            sheet.merge_cells(cells)
+    book.save(out)
+    return out.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("header", "nav", "codes"),
+    [
+        *((text, 40, "") for text in ("NAV (GBP)", "nav £", "nav_gbp", "NAV in sterling")),
+        *((text, 40e3, "stated_units") for text in ("nav ('000)", "NAV £000", "nav (000s)", "nav_k", "NAV x1000")),
+        *((text, 40e6, "stated_units") for text in ("nav (£m)", "NAV GBPm", "nav in millions", "nav (GBP mm)")),
+        *((text, 40, "currency_contradicted") for text in ("nav (€)", "NAV USD", "nav ($)")),
+    ],
+)
+def test_units_in_a_header(deliver, header, nav, codes):
+    assert deliver(PLAIN.replace("nav", header)) == ([nav], codes)
+
+
+@pytest.mark.parametrize("header", ["MM holdings", "Holdings MM", "Cash under 3 m", "Euro area holdings"])
+def test_words_that_only_look_like_units(deliver, header):
+    assert deliver(PLAIN.replace("nav", header), columns={header: "nav"}) == ([40], "")
+
+
+@pytest.mark.parametrize(
+    ("title", "nav", "codes"),
+    [
+        *((text, 40e3, "stated_units") for text in ("Figures in £'000", "Funds, by size, in thousands", "£000s,,,,")),
+        *((text, 40e6, "stated_units") for text in ("Funds (£m)", "Units:,GBP millions", "Millions of pounds")),
+        *(
+            (text, 40, "")
+            for text in ("Funds over £100 million", "Annex K", "Ref A-000", "Over 1'000 funds", "EUR funds")
+        ),
+        *((text, 40, "doubtful_units") for text in ("NAV in millions", ",,,£m,,,", "In thousands\nIn millions")),
+        ("Amounts in EUR", 40, "currency_contradicted"),
+    ],
+)
+def test_units_in_a_title(deliver, title, nav, codes):
+    assert deliver(f"{title}\n{PLAIN}") == ([nav], codes)
+
+
+@settings(max_examples=25, deadline=None, derandomize=True, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(st.integers(1, 10**6), st.sampled_from([("k", 3), ("m", 6), ("bn", 9)]), st.integers(0, 2), st.booleans())
+def test_a_scale_counts_once_wherever_it_is_stated(deliver, amount, unit, place, under_a_title):
+    word, zeros = unit
+    title = f"In GBP {word}\n" if place == 0 else "In thousands\n" * under_a_title
+    header = HEADER.replace("nav", f"nav (GBP {word})") if place == 1 else HEADER
+    cell = f"£{amount}{word}" if place == 2 else amount
+    assert deliver(f"{title}{header}\n{FUND},2023-09-30,GBP,{cell},3,2,1\n")[0] == [int(f"{amount}{'0' * zeros}")]
+
+
+def test_units_and_ruined_ids_in_parquet(deliver):
+    out, names = io.BytesIO(), HEADER.replace("nav", "nav_gbp_m").split(",")
+    pq.write_table(pa.table([[cell] for cell in (5.493e19, *CELLS[1][1:])], names), out)
+    assert deliver(out.getvalue()) == ([40e6], "damaged_ids stated_units")
+
+
+def test_tenors_and_basis_points(deliver):
+    rows = "".join(f"2023-12-13,SONIA,{tenor},425,annual\n" for tenor in ("6M", "18m", "10 years", "2.5", "73D"))
+    text = "date,curve,tenor_years,rate (bp),compounding\n" + rows
+    assert deliver(text, "tenor_years", "market")[0] == pytest.approx([0.5, 1.5, 10, 2.5, 0.2])
+    assert deliver(text, "rate_pct", "market")[0] == [4.25] * 5
+
+
+@pytest.mark.parametrize(("cells", "codes"), [("5.2% 0.051", "doubtful_units"), ("5.2% 5.1 0", ""), ("0.05% 0.04", "")])
+def test_fractions_beside_percent_signs(deliver, cells, codes):
+    text = "index,date,value\n" + "".join(f"SONIA,2023-12-01,{cell}\n" for cell in cells.split())
+    assert deliver(text, "value", "market")[1] == codes
+
+
+@pytest.mark.parametrize("month", ["2023-10", "2023M10", "202310", "Oct-23", "October 2023", "2023 OCT", "10/2023"])
+def test_only_a_price_index_is_dated_by_month(deliver, month):
+    text = f"index,date,value\nUK_RPI,{month},377\nSONIA,{month},5\n"
+    assert deliver(text, "date", "market")[0] == [date(2023, 10, 1), None]
+
+
+@pytest.mark.parametrize(
+    "aside",
+    [
+        *("Total,,,40,3,2,1\n", "Grand total:,,GBP,40,3,2,1\n", "TOTAL,2023-09-30,GBP,40,3,2,1\n", "Total,40\n"),
+        *(
+            "\nSource: our own books, unaudited",
+            "Source:,The desk,,,,,\n",
+            "(1 row affected)\n",
+            "Not for onward use\n",
+        ),
+    ],
+)
+def test_totals_and_notes_are_no_records(deliver, aside):
+    assert deliver(PLAIN + aside) == ([40], "")
+
+
+@pytest.mark.parametrize("row", [f"Note {FUND}", ",2023-09-30,GBP,7,3,2,1", "2023-09-30 some more;GBP;7", "FUNDB0"])
+def test_what_may_be_a_record_stays(deliver, row):
+    assert len(deliver(f"{PLAIN}{row}\n")[0]) == 2
+
+
+@pytest.mark.parametrize("text", [PLAIN + "Note: amounts in thousands\n", f"{HEADER}\n,,,£m,£m,£m,£m\n{ROW}\n"])
+def test_units_under_the_header_are_doubted(deliver, text):
+    assert deliver(text) == ([40], "doubtful_units")
+
+
+def test_na_is_empty_except_as_a_country(deliver):
+    text = f"{HEADER},domicile,name\n{ROW},NA,NA\n{ROW},NULL,nan\n"
+    assert [deliver(text, field)[0] for field in ("domicile", "name")] == [["NA", None], [None, None]]
+
+
+@pytest.mark.parametrize(
+    ("header", "codes"),
+    [*((text, "unused_column") for text in ("repo borowing", "Borrowing", "totalRepoBorrowing")), ("comment", "")],
+)
+def test_a_header_that_nearly_matches_is_named(deliver, header, codes):
+    assert deliver(f"{HEADER},{header}\n{ROW},5\n") == ([40], codes)
+
+
+def test_a_column_with_no_readable_cell(deliver):
+    assert deliver(f"{HEADER}\n" + f"{ROW.replace(',40,', ',£,')}\n" * 2)[1] == "unreadable_column"
+
+
+def test_merged_cells_fill_their_rows_but_no_amount_counts_twice(deliver):
+    content = workbook(["C2:C3", "D2:D3"], One=[*CELLS, [OTHER_FUND, *CELLS[1][1:]]])
+    assert deliver(content, "base_currency") == (["GBP", "GBP"], "merged_cells")
+    assert deliver(content)[0] == [40, None]
+
+
+def test_merged_headers(deliver):
+    header, row = CELLS
+    wide = [[*header[:4], None, *header[4:]], [*row[:3], "£", *row[3:]]]
+    assert deliver(workbook(["D1:E1"], One=wide)) == ([40], "")
+    tall = [[*header[:4], "Unencumbered", None, header[6]], [*[None] * 4, "cash", "MMF holdings"], row]
+    content = workbook([*(f"{column}1:{column}2" for column in "ABCDG"), "E1:F1"], One=tall)
+    assert [deliver(content, field) for field in ("unencumbered_cash", "mmf_holdings")] == [([3], ""), ([2], "")]
+    assert deliver(workbook(["A1:G1"], One=[["Amounts in thousands"], *CELLS])) == ([40e3], "stated_units")
+
+
+@pytest.mark.parametrize(
+    ("rows", "hidden", "codes"),
+    [
+        ([["Prepared by", "Operations"], ["As of", date(2023, 9, 30)]], (), ""),
+        ([["Fund", "Size"], [FUND, 40], ["Total", 40]], (), ""),
+        ([["All amounts are in millions"]], (), "doubtful_units"),
+        ([list("abcdefg"), [OTHER_FUND, *CELLS[1][1:]]], (), "unread_sheet"),
+        (CELLS, ["Two"], "hidden_sheet"),
+        ([CELLS[0], [OTHER_FUND, *CELLS[1][1:]]], ["Two"], "hidden_sheet unread_sheet"),
+        ([["A cover"]], ["One"], "hidden_sheet"),
+    ],
+)
+def test_every_sheet_is_looked_at(deliver, rows, hidden, codes):
+    assert deliver(workbook(hidden=hidden, One=CELLS, Two=rows)) == ([40], codes)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "code"),
+    [
+        ("Read me.txt", "Funds at 2023-09-30, as agreed, in 1 file.\n", ""),
+        ("readme.pdf", b"%PDF-1.7\0", ""),
+        ("a.done", "", ""),
+        ("manifest.csv", "file,date,records,bytes\na.csv,2023-09-30,1,120\n", ""),
+        ("a.csv.sha256", hashlib.sha256(PLAIN.encode()).hexdigest().upper(), ""),
+        ("a.md5", "0" * 32 + " *a.csv\n", "checksum_differs "),
+        ("MD5SUMS", "0" * 32 + "  other.csv\n", "missing_part "),
+        ("a.ctl", "RecordCount: 1\n", ""),
+        ("a.ctl", "RecordCount: 5\n", "record_count_differs "),
+    ],
+)
+def test_sidecars_are_passed_over_and_believed(deliver, name, content, code):
+    assert deliver(PLAIN, beside={name: content}) == ([40], code + "skipped_file")
+
+
+def test_no_file_that_may_hold_records_is_passed_over(deliver):
+    assert deliver(PLAIN, beside={"notes.txt": PLAIN}) == ([40, 40], "")
+    for name, content in {"README": ROW + "\n", "b.txt": "Export failed\n", "b.pdf": "%PDF", "info.csv": ""}.items():
+        with pytest.raises(InputError, match=name):
+            deliver(PLAIN, beside={name: content})
+
+
+@pytest.mark.parametrize("line", ["\n", " \r\n", ",,,,,,\n", "x\n", '"\n'])
+def test_a_flood_of_lines_that_are_no_records_is_refused(deliver, monkeypatch, line):
+    monkeypatch.setattr(lines, "MAX_BLANK_LINES", 500)
+    monkeypatch.setattr(lines, "MAX_UNFIT_LINES", 500)
+    with pytest.raises(InputError, match="more than the limit of 500"):
+        deliver(gzip.compress((PLAIN + line * 3000).encode()))
+    assert len(deliver(f"{HEADER}\n" + f"{ROW}\r\r\n" * 3000)[0]) == 3000
+
+
+def test_ruined_ids_keep_trades_apart(deliver):
+    ruined = swaps(*[SWAP | {"trade_id": "5,49E+21"}] * 2)
+    assert len({row["trade_id"] for row in ruined}) == 2
+    assert verdict(ruined[0]) == "used damaged_ids ids_kept_apart"
+    assert verdict(*swaps(SWAP | {"trade_id": "549E21"})) == "used"
+    assert verdict(*swaps(SWAP | {"reporting_counterparty_id": "5.49E+19"})) == "rejected unreadable_value"
+    assert deliver(workbook(One=[CELLS[0], [5.49300123456789e19, *CELLS[1][1:]]]))[1] == "damaged_ids"
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({"maturity_date": "Open"}, "used"),
+        ({"maturity_date": "28-Mar-24"}, "used two_digit_year"),
+        ({"maturity_date": "1985-03-01", "value_date": "1984-03-01"}, "out_of_scope matured impossible_dates"),
+        ({"maturity_date": "24-03-15", "value_date": "23-03-15"}, "out_of_scope matured impossible_dates"),
+        ({"collateral_market_value": "USD 1000"}, "used currency_contradicted"),
+        ({"collateral_market_value": "£1k"}, "used stated_units"),
+    ],
+)
+def test_cells_of_a_repo(changes, expected):
+    assert verdict(*repos(REPO | changes)) == expected

@@ -154,14 +154,12 @@ def test_units_totals_and_ruined_ids_on_every_route(engine, folder, view, route)
     rows = [swap("5.49E+21", size=60), swap("5.49E+21", size=25), swap("LOST", "5.49E+19", size=1)]
     rows += [dict.fromkeys(rows[0]) | {"trade_id": "Total", "notional": 86}]
     names = {"notional": "notional_gbp_m"}
-    rows = [{names.get(name, name): cell for name, cell in row.items()} | {"portfolio": "NULL"} for row in rows]
-    save = {
-        "csv": lambda: write_csv(folder / "emir/t.csv", rows),
-        "parquet": lambda: pq.write_table(pa.Table.from_pylist(rows), folder / "emir/t.parquet"),
-        "catalog": lambda: view(pa.Table.from_pylist(rows)),
-    }
-    save[route]()
-    ingest = case.start_ingest(engine.spark, folder, emir={"table": "delivery"} if route == "catalog" else {})
+    rows = [{names.get(name, name): cell for name, cell in row.items()} | {"termination": "NULL"} for row in rows]
+    view(table := pa.Table.from_pylist(rows))
+    write_csv(folder / "emir/t.csv", rows)
+    pq.write_table(table, folder / "emir/t.parquet")
+    place = {"table": "delivery"} if route == "catalog" else {"path": f"emir/t.{route}"}
+    ingest = case.start_ingest(engine.spark, folder, emir=place)
     ingest.read_trades(engine)
     assert sorted(row.notional for row in ingest.swaps.where("status = 'used'").collect()) == [25e6, 60e6]
     [counts] = (row for row in ingest.files.to_pylist() if row["dataset"] == "emir")

@@ -72,7 +72,9 @@ def test_units_in_a_header(deliver, header, nav, codes):
     assert deliver(PLAIN.replace("nav", header)) == ([nav], codes)
 
 
-@pytest.mark.parametrize("header", ["MM holdings", "Holdings MM", "Cash under 3 m", "Euro area holdings"])
+@pytest.mark.parametrize(
+    "header", ["MM holdings", "Holdings MM", "Cash under 3 m", "Lots over 1.000", "Euro area holdings"]
+)
 def test_words_that_only_look_like_units(deliver, header):
     assert deliver(PLAIN.replace("nav", header), columns={header: "nav"}) == ([40], "")
 
@@ -87,6 +89,9 @@ def test_words_that_only_look_like_units(deliver, header):
             for text in ("Funds over £100 million", "Annex K", "Ref A-000", "Over 1'000 funds", "EUR funds")
         ),
         *((text, 40, "doubtful_units") for text in ("NAV in millions", ",,,£m,,,", "In thousands\nIn millions")),
+        *((text, 40e3, "stated_units") for text in ("At 30 September 2023 (thousands)", "x £ 1.000", "in 1,000s")),
+        *((text, 40, "") for text in ("M", "Funds of £5m", "At 18:00:00.000")),
+        ("Thousand Oaks Capital", 40, "doubtful_units"),
         ("Amounts in EUR", 40, "currency_contradicted"),
     ],
 )
@@ -138,6 +143,8 @@ def test_only_a_price_index_is_dated_by_month(deliver, month):
             "Source:,The desk,,,,,\n",
             "(1 row affected)\n",
             "Not for onward use\n",
+            "---,---,---,---,---,---,---\n",
+            "```\n",
         ),
     ],
 )
@@ -214,7 +221,7 @@ def test_every_sheet_is_looked_at(deliver, rows, hidden, codes):
         ("a.csv.sha256", hashlib.sha256(PLAIN.encode()).hexdigest().upper(), ""),
         ("a.md5", "0" * 32 + " *a.csv\n", "checksum_differs "),
         ("MD5SUMS", "0" * 32 + "  other.csv\n", "missing_part "),
-        ("a.ctl", "RecordCount: 1\n", ""),
+        ("a.ctl", f"RecordCount: 1\nBatch: {'a' * 32}\n", ""),
         ("a.ctl", "RecordCount: 5\n", "record_count_differs "),
     ],
 )

@@ -9,7 +9,7 @@ from liqstress.ingest.readers.flat.layout import Doubt
 _EXTENSIONS = re.compile(r"(\.[a-z][a-z0-9]{1,6})+$")
 _OUT_OF = re.compile(r"(.*?)(?<!\d)(\d{1,5})[-_ ]?(?:of|von|van|sur|de|di)[-_ ]?0*(\d{1,3})(?!\d)")
 # Spark leaves out the numbers of empty partitions, so its part-00000 says nothing.
-_WORDED = re.compile(r"(.*?)(?<![a-z])(?:part|pt|page|teil|chunk|split|batch|seq)(?!-\d{5})[-_ .]?0*(\d{1,3})(?!\d)")
+_WORDED = re.compile(r"(.*?)(?<![a-z])(?:part|pt|page|teil|chunk|split)(?!-\d{5})[-_ .]?0*(\d{1,3})(?!\d)")
 _BARE = re.compile(r"(.*?)[-_ .(]?(?<!\d)0*(\d{1,2})\)?$")
 # What a bare number may be instead: a month, a day, a version, or part of a name.
 _NO_SERIES = re.compile(

@@ -13,6 +13,7 @@ from liqstress.ingest.readers.flat.layout import Doubt, Layout, ReadOptions, fin
 
 MAX_SIDECAR_BYTES = 2**18
 _ALGORITHMS = {32: "md5", 40: "sha1", 64: "sha256", 128: "sha512"}
+_LISTING = re.compile(r"manifest|control|ctr?l|md5|sha\d|sum")
 _DIGEST = re.compile(r"\b(?:[0-9a-f]{32}|[0-9a-f]{40}|[0-9a-f]{64}|[0-9a-f]{128})\b")
 _DATA_FILE = re.compile(r"[^\s,;|=:\"'*/\\()<>]+\.(?:csv|tsv|txt|xml|xlsx?|parquet)\b")
 _COUNT = re.compile(r"(?:records?|rows?|count)\"?\s*[=:>]\s*\"?(\d{1,12})\b(?![-/.,]\d)")
@@ -24,19 +25,20 @@ class Sidecar:
     text: str  # in lower case
 
     def doubts(self, files: Sequence[InputFile]) -> Iterator[Doubt]:
-        """That it was passed over, and where its checksums disagree with the delivery."""
-        name = self.file.name
+        """That it was passed over, and where it disagrees with the delivery. `files` includes the sidecars."""
+        name, own = self.file.name, PurePosixPath(self.file.name.lower()).name
         yield Doubt("skipped_file", f"{name} holds no records, and was passed over.")
-        for line in self.text.splitlines():
-            if not (digest := _DIGEST.search(line)):
-                continue
-            subjects, named = self._subjects(line, files), _DATA_FILE.search(line)
-            stem = named[0].rpartition(".")[0] if named else ""
-            if not any(stem in file.name.lower() for file in files):
-                yield Doubt("missing_part", f"{name} lists a file, {stem}, that is not in the delivery.")
-            for file in subjects:
-                if digest[0] not in self._digests(file, _ALGORITHMS[len(digest[0])]):
-                    yield Doubt("checksum_differs", f"{file.name} does not have the checksum that {name} gives it.")
+        delivered = " ".join(file.name.lower() for file in files)
+        for line in self.text.splitlines() if _LISTING.search(own) else ():
+            # A name under a folder may be another dataset's.
+            if (named := _DATA_FILE.search(line)) and not re.search(r"\w[/\\]$", line[: named.start()]):
+                stem = named[0].rpartition(".")[0]
+                if stem not in delivered:
+                    yield Doubt("missing_part", f"{name} lists {named[0]}, which is not in the delivery.")
+            if (digest := _DIGEST.search(line)) and re.search("md5|sha|sum|hash", own + line):
+                for file in self._subjects(line, files):
+                    if digest[0] not in self._digests(file, _ALGORITHMS[len(digest[0])]):
+                        yield Doubt("checksum_differs", f"{file.name} lacks the checksum that {name} gives it.")
 
     def stated_count(self, files: Sequence[InputFile]) -> dict[InputFile, int]:
         """The number of records that a control file gives for one file."""
@@ -49,7 +51,11 @@ class Sidecar:
         paths = {file: path for file in files if (path := PurePosixPath(file.name.lower())).parent == own.parent}
         if _DATA_FILE.search(text):
             return [file for file, path in paths.items() if path.name in named]
-        return [file for file, path in paths.items() if own.stem in (path.name, path.stem)]
+        return [
+            file
+            for file, path in paths.items()
+            if own.stem in (path.name, path.stem) and not has_sidecar_name(path.name)
+        ]
 
     def _digests(self, file: InputFile, algorithm: str) -> Iterator[str]:
         """A sender may take the checksum before packing a file, or after."""

@@ -146,7 +146,7 @@ def file_sources(
         )
         for file, table in found
     ]
-    beside = tuple(doubt for sidecar in sidecars.values() for doubt in sidecar.doubts(files))
+    beside = tuple(doubt for sidecar in sidecars.values() for doubt in sidecar.doubts([*files, *sidecars]))
     return [replace(first, doubts=first.doubts + beside) for first in sources[:1]] + sources[1:]
 
 

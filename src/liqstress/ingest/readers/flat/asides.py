@@ -30,6 +30,8 @@ def is_note(line: str) -> bool:
     figures = sum(bool(_FIGURE.fullmatch(cell.strip('" '))) for cell in re.split(r"[,;|\t]", line))
     if re.search(_CODE, line):
         return False
+    if not re.search(r"[^\W_]", line):  # a rule under the header, say
+        return True
     return (bool(_NOTE.match(line)) and figures < 3) or (not figures and bool(_SENTENCE.fullmatch(line)))
 
 
@@ -53,7 +55,8 @@ def _suspects(raw: pa.Table, layout: Layout) -> np.ndarray:
     def anywhere(tests: Iterable[pa.ChunkedArray]) -> np.ndarray:
         return np.any([np.zeros(raw.num_rows, bool), *(np.asarray(test.fill_null(False)) for test in tests)], axis=0)
 
-    labelled = anywhere([pc.equal(pc.ascii_lower(raw[required[0].name]), "total"), raw["fault"].is_valid()])
+    first = pc.ascii_lower(raw[required[0].name])
+    labelled = anywhere([pc.equal(first, "total"), pc.starts_with(first, "---"), raw["fault"].is_valid()])
     gaps = anywhere(raw[field.name].is_null() for field in required)
     if gaps.any():
         gaps &= ~anywhere(pc.match_substring_regex(raw[f.name], f"^(?:{_DATE})$") for f in required if f.kind == "date")

@@ -135,7 +135,7 @@ def _fit(headers: Sequence[str], layout: Layout, options: ReadOptions) -> Fit:
         if positions := mapped.get(header_key(each.name)) or next(filter(None, by_name), None):
             claims[each.name] = positions
     taken = {at for positions in claims.values() for at in positions}
-    for each in layout.fields:
+    for each in layout.fields if claims else ():  # Most rows that are tried are no header at all.
         if each.kind == "number" and each.unit and each.name not in claims:
             positions = [at for at, header in enumerate(headers) if at not in taken and _is_with_unit(header, each)]
             if len(positions) == 1:

@@ -33,12 +33,16 @@ CURRENCIES = {
 }
 _SYNONYMS = (
     (r"(?<![\d,.])['’‘(]?000[,'’ ]000(?:'?s)?\b", " millions "),
-    (r"(?<!\d)['’‘(]000(?:'?s)?\b|\b(?:x ?|in )1[,. ]?000s?\b|(?<![\d,.])000'?s\b", " thousands "),
+    (r"(?<!\d)['’‘(]000(?:'?s)?\b|(?<![\d,.])000'?s\b", " thousands "),
+    (rf"\b(?:x ?|in )({CURRENCY.lower()}|) ?1[,. ]?000s?\b", r" \1 thousands "),
+    (r"\(mm\)", " millions "),
     (r"basis points?", "bp"),
     (r"per cent", "pct"),
     (rf"(?<![a-z])({CURRENCY.lower()})(k|m|mm|mn|bn)\b", r"\1 \2"),
     (r"\b([kmt])(eur|gbp|usd)\b", lambda found: f"{found[2]} {found[1].replace('t', 'k')}"),
 )
+# "Over 100 million" states no unit.
+_QUANTITY = r"(?<!leg )\d(?: ?(?:k|mm?|mn|mio|bn|thousand|million|billion)|[,.'’ ]000)\b"
 _SUFFIX = r"^(?P<number>.*\d)\s?(?P<word>[A-Za-z]+|%)(?P<rest>\)?| [A-Z]{3}| ?[£€$])$"
 
 
@@ -56,13 +60,14 @@ def stated_in(text: str, unit: str | None, is_header: bool = False) -> Stated:
     text = text.lower().replace("_", " ")
     for pattern, replacement in _SYNONYMS:
         text = re.sub(pattern, replacement, text)
+    text = re.sub(_QUANTITY, "0", text) if unit == "amount" else text
     words = re.findall(r"us\$|[^\W\d]+|\d+|[%£€$¥]", text)
     factors, factor, currency, rest = FACTORS.get(unit or "", {}), None, None, []
     for before, word, after in zip(["", *words], words, [*words[1:], ""], strict=False):
-        marked = before == "in" or len(words) == 1 or (is_header and not after)
-        # "Over 100 million" states no unit, and MM alone may be the money market.
+        marked = before == "in" or (is_header and not after)
+        # MM alone may be the money market.
         plain = len(word) > 3 or word in ("%", "pct", "bp", "bps") or _is_currency(before) or _is_currency(after)
-        if word in factors and (plain or (marked and word != "mm")) and (unit != "amount" or not before.isdigit()):
+        if word in factors and (plain or (marked and word != "mm")):
             factor = factors[word]
         elif unit == "amount" and _is_currency(word) and (marked or factor or after in factors):
             currency = word.upper()

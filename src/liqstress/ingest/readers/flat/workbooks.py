@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cache
 
 import pyarrow as pa
 from python_calamine import CalamineWorkbook, PasswordError, SheetMetadata, SheetTypeEnum, SheetVisibleEnum
@@ -73,9 +74,10 @@ def plan_sheets(file: InputFile, layouts: Sequence[Layout], options: ReadOptions
     if not tabs:
         raise InputError(f"{file.name} has no filled sheet. Fetch it again or remove it.")
     fits = {}
+    is_known = cache(lambda text: bool(best_fit([text], layouts, options).claims))
     for title, tab in tabs.items():
         top = list(tab.texts(0, 2 * MAX_TITLE_ROWS))
-        rows = header_rows(top, tab.merged, lambda text: bool(best_fit([text], layouts, options).claims))
+        rows = header_rows(top, tab.merged, is_known)
         at, fit = find_header(rows[: MAX_TITLE_ROWS + 1], layouts, options)
         name = f"{file.name}, sheet '{title}'" if len(tabs) > 1 else file.name
         titles = [row for row in top[:at] if not best_fit(row, layouts, options).near] + [(title,)]

@@ -116,9 +116,9 @@ def test_units_and_ruined_ids_in_parquet(deliver):
 
 
 def test_tenors_and_basis_points(deliver):
-    rows = "".join(f"2023-12-13,SONIA,{tenor},425,annual\n" for tenor in ("6M", "18m", "10 years", "2.5", "73D"))
+    rows = "".join(f"2023-12-13,SONIA,{tenor},425,annual\n" for tenor in ("6M", "18m", "10 years", "2.5", "O/N"))
     text = "date,curve,tenor_years,rate (bp),compounding\n" + rows
-    assert deliver(text, "tenor_years", "market")[0] == pytest.approx([0.5, 1.5, 10, 2.5, 0.2])
+    assert deliver(text, "tenor_years", "market")[0] == pytest.approx([0.5, 1.5, 10, 2.5, 1 / 365])
     assert deliver(text, "rate_pct", "market")[0] == [4.25] * 5
 
 
@@ -160,6 +160,11 @@ def test_what_may_be_a_record_stays(deliver, row):
 @pytest.mark.parametrize("text", [PLAIN + "Note: amounts in thousands\n", f"{HEADER}\n,,,£m,£m,£m,£m\n{ROW}\n"])
 def test_units_under_the_header_are_doubted(deliver, text):
     assert deliver(text) == ([40], "doubtful_units")
+
+
+def test_a_bond_a_century_early(deliver):
+    text = "isin,currency,coupon_pct,maturity_date,index_linked\nGB00B24FF097,GBP,4.75,1930-12-07,no\n"
+    assert deliver(text, "coupon_pct", "market") == ([4.75], "impossible_dates")
 
 
 def test_na_is_empty_except_as_a_country(deliver):

@@ -13,6 +13,7 @@ from liqstress.ingest.readers.flat.cells import READABLE, UNREADABLE, Evidence
 from liqstress.ingest.readers.flat.headings import unapplied_scale
 from liqstress.ingest.readers.flat.layout import Doubt, Field, Layout
 from liqstress.ingest.readers.flat.units import CURRENCIES, states_a_scale
+from liqstress.ingest.readers.layouts import BONDS
 from liqstress.ingest.readers.sources import Source
 from liqstress.ingest.review import codes
 from liqstress.ingest.review.records import Records, first_given, mapped
@@ -20,6 +21,7 @@ from liqstress.ingest.review.records import Records, first_given, mapped
 EXPONENT = r"^[0-9](?:[.,][0-9]+[eE][+]?|[eE][+])[0-9]+$"
 # A spreadsheet keeps 15 digits, and no LEI ends in 00.
 _RUINED = {"id": EXPONENT, "lei": EXPONENT + r"|^[1-9][0-9]{14}00000$"}
+_YEAR_1980 = 3652
 
 
 def is_ruined(cells: pa.Array | pa.ChunkedArray, unit: str) -> Flags:
@@ -62,6 +64,9 @@ def note_damage(records: Records, layout: Layout) -> None:
         elif field.era == "future":
             short = np.asarray(pc.match_substring_regex(given, r"^\d\d?\W\w+\W\d\d$").fill_null(False))
             records.repair(short & ~records.unreadable(name), "two_digit_year", name, given, records.typed[name])
+            if layout == BONDS:  # A trade's end is judged against its start.
+                detail = (f"{name} ", given, " of a bond has a wrong century")
+                records.warn(records.day(name) < _YEAR_1980, "impossible_dates", detail, whatever_status=True)
 
 
 def _note_units(records: Records, field: Field) -> None:

@@ -88,6 +88,7 @@ def without_suffixes(cells: pa.Array, unit: str | None) -> tuple[pa.Array, pa.Ar
     """The numbers of cells such as 60m, 75bp and 10Y, and each one's factor. None if no cell has a suffix."""
     if unit not in FACTORS or not is_dressed(cells):
         return cells, None
+    cells = pc.replace_substring_regex(cells, "(?i)^(?:O/?N|overnight)$", "1D") if unit == "years" else cells
     parts = pc.extract_regex(cells, _SUFFIX)
     number, word, rest = (pc.struct_field(parts, name) for name in ("number", "word", "rest"))
     known = FACTORS[unit]

@@ -1,4 +1,4 @@
-"""The manual's reference is written from the definitions. `python -m tests.test_reference_pages` brings it up to date."""
+"""The manual's reference comes from the definitions. `python -m tests.test_reference_pages` updates it."""
 
 from pathlib import Path
 

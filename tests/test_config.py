@@ -79,3 +79,36 @@ def test_a_shock_is_read_as_meant_or_refused(load, text, meant):
 @pytest.mark.parametrize(("valued", "curves"), [("2024-03-31", "2024-03-28"), ("2024-09-30", "2024-09-30")])
 def test_business_day_curves_step_back_over_weekends_and_holidays(load, valued, curves):
     assert str(load("curve_date: business-day").curves_dated(dt.date.fromisoformat(valued))) == curves
+
+
+def doubling(first, twice):
+    return f"a0: &a0 {first}\n" + "".join(f"a{n + 1}: &a{n + 1} {twice.replace('@', f'*a{n}')}\n" for n in range(19))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (doubling("[1]", "[@, @]"), "each alias"),
+        (doubling("{x: 1}", "{<<: [@, @]}"), "each alias"),
+        ("shocks: &a [*a]", "each alias"),
+        ("shocks: " + "[" * 200, "levels deep"),
+        ("shocks: " + "1," * 30_000 + "1", "at most 20,000"),
+        ("shocks: !!bool x", "tag"),
+    ],
+    ids=["aliases", "merges", "cycle", "nesting", "shocks", "tag"],
+)
+def test_a_file_that_would_hang_or_crash_is_refused(load, text, message):
+    with pytest.raises(InputError, match=message):
+        load(text)
+
+
+def test_ordinary_anchors_and_merges_work(load):
+    inputs = load("inputs: {emir: &a {path: a, separator: ;}, sftr: {<<: *a, path: b}, aifmd: *a}").inputs
+    assert (inputs.sftr[0].path, inputs.sftr[0].separator, inputs.aifmd[0].path) == ("b", ";", "a")
+
+
+def test_a_comma_that_could_mark_thousands_is_explained_once(caplog):
+    assert shocks(load_config(None, shocks="50,100,200")) == [50, 100, 200]
+    assert shocks(load_config(None, shocks="1,500")) == [1, 500]
+    (message,) = caplog.messages
+    assert "2 shocks, of 1bp and 500bp" in message

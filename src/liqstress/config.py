@@ -1,13 +1,15 @@
 """A run's settings, from YAML or a mapping, checked before anything starts."""
 
 import datetime as dt
+import logging
 import os
 import re
 from collections.abc import Mapping
+from operator import length_hint
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from liqstress.dates.parsing import period_ends
 from liqstress.errors import InputError
@@ -21,12 +23,19 @@ from liqstress.validation import read_yaml, validated
 DEFAULT_SHOCKS = (100.0, 150.0, 200.0, 250.0, 300.0)
 
 
-def _shock_list(given: Any) -> Any:
+def _shock_list(given: Any, info: ValidationInfo) -> Any:
+    text, most = given if isinstance(given, str) else "", 20_000
     if isinstance(given, str):
         given = [part.strip().lower().removesuffix("bp") for part in given.split(",")]
+    if length_hint(given) > most:
+        raise ValueError(f"give at most {most:,} shocks, not {len(given):,}")
     shocks = listed(given.tolist() if hasattr(given, "tolist") else list(given) if isinstance(given, range) else given)
     if any(isinstance(shock, bool) or re.match(r"[+-]?0\d", str(shock)) for shock in shocks or ()):
         raise ValueError("write each shock as a plain number of basis points, with no thousands separator")
+    # A comma that could mark thousands or decimals. Options are checked alone first, and that pass keeps quiet.
+    if re.search(r"(?<![\d.])[1-5],\d{3}(?!\d)|\d,[1-9](?![\d.])", text) and info.context != "Bad option":
+        read = f"{len(shocks)} shocks, of {'bp, '.join(shocks[:-1])}bp and {shocks[-1]}bp"
+        logging.getLogger("liqstress").warning("'%s' is read as %s. For one shock, write 1500 or 12.5.", text, read)
     return shocks
 
 

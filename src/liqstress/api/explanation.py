@@ -4,7 +4,15 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from liqstress.errors import printable
 from liqstress.report.notebook import titled_table
+
+
+def _as_text(value: object) -> object:
+    if isinstance(value, pd.DataFrame):
+        texts = value.select_dtypes(["object", "string"])
+        return value.assign(**{name: texts[name].map(_as_text).astype(texts[name].dtype) for name in texts})
+    return printable(value) if isinstance(value, str) else value
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,6 +30,11 @@ class Explanation:
     trades: pd.DataFrame
     collateral: pd.DataFrame
     unpriced: pd.DataFrame
+
+    def __post_init__(self) -> None:
+        # The tables are printed by pandas, which would pass control characters on.
+        for name, value in vars(self).items():
+            object.__setattr__(self, name, _as_text(value))
 
     def _heading(self) -> str:
         warnings = f" Data warnings: {self.data_warnings}." if self.data_warnings else ""

@@ -3,15 +3,17 @@
 import datetime as dt
 import json
 import logging
-import re
 import sys
+
+from liqstress.errors import printable
 
 log = logging.getLogger("liqstress")
 
 
 class _Text(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", record.getMessage())
+        # Indented, so that a line break in a name cannot pass for a new message.
+        text = printable(record.getMessage(), lines=True).replace("\n", "\n  ")
         if record.levelno > logging.INFO:
             return f"{record.levelname.title()}: {text}"
         return f"[{record.relativeCreated / 1000:4.0f}s] {text}"

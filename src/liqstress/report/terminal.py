@@ -1,6 +1,5 @@
 """Results as readable tables for a terminal or a log."""
 
-import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -11,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from liqstress.errors import printable
 from liqstress.lake.register import Run
 from liqstress.lake.selection import select
 from liqstress.lake.store import Store
@@ -32,11 +32,6 @@ def console() -> Console:
     # A scheduler's log has no width, and a figure cut short is worse than a long line.
     screen.width = max(screen.width, 100) if screen.is_terminal else 200
     return screen
-
-
-def printable(text: object) -> str:
-    """Names come from files, and must not steer the terminal."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", str(text))
 
 
 def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: int = 1) -> None:

@@ -22,7 +22,7 @@ _DECIMALS_COMPARED = 4
 
 
 def read_bonds(sources: Sequence[Source], date: dt.date, ledger: Ledger) -> pd.DataFrame:
-    """One row for each ISIN. Terms may come from one file and prices from another."""
+    """One row for each ISIN, naming its `file`. Terms may come from one file and prices from another."""
     records = ledger.read(sources, LAYOUT)
     isin = records.coded("isin", codes.identifier)
     typed = [field.name for field in LAYOUT.fields if field.kind != "text"]
@@ -69,7 +69,8 @@ def read_bonds(sources: Sequence[Source], date: dt.date, ledger: Ledger) -> pd.D
     # Price lists abbreviate names, whichever file comes last.
     full_names = rows[np.isnan(priced_on[merging])].groupby("isin")["name"].last()
     merged["name"] = first_given(merged["isin"].map(full_names), merged["name"])
-    return bonds_frame(pa.Table.from_pandas(merged, BONDS, preserve_index=False))
+    files = pd.Series(records.files[merging]).groupby(rows["isin"]).agg(lambda names: ", ".join(sorted(set(names))))
+    return bonds_frame(pa.Table.from_pandas(merged, BONDS, preserve_index=False)).assign(file=files.to_numpy())
 
 
 def bonds_frame(table: pa.Table) -> pd.DataFrame:

@@ -60,7 +60,7 @@ real:
   other: [-10, 20, 0]
 inflation:
   # Source: Bank of England inflation curves, and nominal less real, from 2016.
-  GBP: [-5, 16, 0.3]
+  GBP: [-5, 16, 0.8]
   other: [-6, 20, 0.1]
 
 # [lowest, highest] level.

@@ -1,9 +1,11 @@
 """The manual's reference comes from the definitions. `python -m tests.test_reference_pages` updates it."""
 
+from itertools import groupby
 from pathlib import Path
 
 import pytest
 
+from liqstress.checks import CHECKS
 from liqstress.lake.results import DECLARED
 
 DOCS, MARK = (
@@ -26,7 +28,18 @@ def result_tables():
         explained.update(new)
 
 
-PAGES = {"tables.md": result_tables}
+def checks():
+    for level, title in {"stop": "Stops", "alarm": "Alarms"}.items():
+        yield f"\n## {title}\n\n| Check | Cause | Remedy |\n|---|---|---|\n"
+        yield from (
+            f"| `{name}` | {each.cause} | {each.remedy} |\n" for name, each in CHECKS.items() if each.level == level
+        )
+    yield "\n## Warnings\n\n| Check | Cause |\n|---|---|\n"
+    for check, alike in groupby((name for name, each in CHECKS.items() if each.level == "warn"), CHECKS.get):
+        yield f"| {', '.join(f'`{name}`' for name in alike)} | {check.cause} |\n"
+
+
+PAGES = {"tables.md": result_tables, "checks.md": checks}
 
 
 def up_to_date(page):

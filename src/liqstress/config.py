@@ -11,8 +11,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
+from liqstress.checks import ALARMS, CHECKS, STOP
 from liqstress.dates.parsing import period_ends
-from liqstress.errors import InputError
+from liqstress.errors import InputError, unknown
 from liqstress.ingest.readers.labels.matcher import DEFAULT_MARGIN, DEFAULT_THRESHOLD, LabelMatcher
 from liqstress.ingest.readers.sources import InputSettings
 from liqstress.market.basis_model import BasisModel
@@ -37,6 +38,16 @@ def _shock_list(given: Any, info: ValidationInfo) -> Any:
         read = f"{len(shocks)} shocks, of {'bp, '.join(shocks[:-1])}bp and {shocks[-1]}bp"
         logging.getLogger("liqstress").warning("'%s' is read as %s. For one shock, write 1500 or 12.5.", text, read)
     return shocks
+
+
+def _alarm_list(given: Any) -> Any:
+    names = [part.strip().lower().replace("-", "_") for each in listed(given) or () for part in str(each).split(",")]
+    for name in names:
+        if name in CHECKS and CHECKS[name].level == STOP:
+            raise ValueError(f"{name} stops a run, and cannot be accepted")
+        if name != "all" and name not in CHECKS:
+            raise ValueError(str(unknown("check", name, ["all", *ALARMS])).rstrip("."))
+    return names
 
 
 def _scenario_list(given: Any) -> Any:
@@ -97,6 +108,7 @@ class Config(Assumptions):
     basis_model: BasisModel = BasisModel()
     inputs: InputsSettings = InputsSettings()
     limits: Limits = Limits()
+    accept: Annotated[tuple[str, ...], BeforeValidator(_alarm_list)] = ()
     labels: LabelSettings = LabelSettings()
     spark: SparkSettings = Field(default_factory=dict, validate_default=True)
 

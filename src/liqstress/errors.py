@@ -32,7 +32,11 @@ class LiqstressError(Exception):
 
 
 class InputError(LiqstressError, ValueError):
-    """A file, setting or argument cannot be used."""
+    """A file, setting or argument cannot be used. `check` is the name of the stop."""
+
+    def __init__(self, message: object = "", check: str = "unusable_input") -> None:
+        super().__init__(message)
+        self.check = check
 
 
 class SetupError(LiqstressError):

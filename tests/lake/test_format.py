@@ -38,7 +38,10 @@ def test_its_positions_give_the_stored_figures(lake):
     for run_id in run_ids(lake):
         book = opened.book(run_id=run_id)
         for name, computed in {"fund_shortfalls": book.stress(), "reverse_stress": book.reverse()}.items():
-            pd.testing.assert_frame_equal(computed, opened.table(name, run_id=run_id), rtol=1e-9, atol=0.01)
+            stored, added = opened.table(name, run_id=run_id), ["shortfall_with_unpriced", "verdict"]
+            assert list(stored) == list(computed) and stored.reindex(columns=added).isna().all(axis=None)
+            both = (rows.drop(columns=added, errors="ignore") for rows in (computed, stored))
+            pd.testing.assert_frame_equal(*both, rtol=1e-9, atol=0.01)
 
 
 def test_its_report_and_exports_are_written(lake, tmp_path):

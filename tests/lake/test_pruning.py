@@ -1,22 +1,13 @@
 import datetime as dt
-import json
 
-import pyarrow as pa
 import pytest
 from deltalake import write_deltalake
 
-from liqstress.lake.register import find_run
-from liqstress.lake.store import SCHEMAS, Store
+import liqstress
+from liqstress.lake.store import Store
+from tests.fixtures.dated_case import EVE, write_dated_case
 from tests.fixtures.lakes import command, run_ids, traces_of
 from tests.support.case import DATE
-
-
-def supersede_the_first_run(lake):
-    """By a later one that needs nothing of it."""
-    first = find_run(Store(lake), run_id=run_ids(lake)[0])
-    row = first.row() | {"run_id": "later", "ingest_id": "later", "finished_at": first.finished_at + dt.timedelta(1)}
-    row["manifest"] = json.dumps(first.manifest | {"tables": {}})
-    write_deltalake(lake / "runs", pa.Table.from_pylist([row], SCHEMAS["runs"]), mode="append")
 
 
 @pytest.mark.parametrize("how", ["--run", "--before"])
@@ -30,9 +21,9 @@ def test_a_pruned_run_leaves_the_disk_and_the_others_stay_whole(lake, how):
 
 def test_superseded_runs_go_unless_the_latest_stressed_their_ingest(lake):
     first, *others = run_ids(lake)
-    supersede_the_first_run(lake)
+    later = liqstress.run(write_dated_case(lake.with_name("data"), EVE, 300), date=EVE, lake=lake).run_id
     assert command("prune", "--lake", lake, "--superseded").out == f"Removed run {first}\n"
-    assert run_ids(lake) == [*others, "later"] and not traces_of(lake, first)
+    assert run_ids(lake) == [*others, later] and not traces_of(lake, first)
 
 
 def test_a_kept_stress_keeps_the_clean_tables_of_a_pruned_run_until_it_goes_too(lake):

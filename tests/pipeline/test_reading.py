@@ -44,8 +44,9 @@ def read(engine, tmp_path_factory):
     write_csv(folder / "emir/more.csv", [dict(reversed(row.items())) for row in SECOND_SWAPS], delimiter=";")
     write_csv(folder / "sftr/more.csv", SECOND_REPOS)
     ingest = case.start_ingest(engine.spark, folder)
-    ingest.read_trades(engine)
-    return SimpleNamespace(**vars(ingest), fund=ingest.funds.set_index("fund_lei"))
+    clean = ingest.read_trades(engine).clean
+    fund = clean.small["funds"].to_pandas().set_index("fund_lei")
+    return SimpleNamespace(**vars(clean), ledger=ingest.ledger, files=clean.small["files"], fund=fund)
 
 
 def assert_rows(engine, found, expected):
@@ -89,6 +90,11 @@ def test_unusable_records_are_listed_and_show_in_the_funds_row(engine, read):
     assert_rows(engine, read.findings.where("kind = 'rejected'").select("record_id", "fund_lei", "code"), expected)
     assert read.fund["unpriced_trades"].to_dict() == {ALDER: 2, BIRCH: 2, CEDAR: 0}
     assert "records_of_no_fund" in read.ledger.findings()["code"].to_pylist()
+
+
+def test_the_principal_stands_in_once_for_collateral_that_has_no_value(read):
+    repos = read.small["unpriced"].to_pandas().query("dataset == 'sftr'")
+    assert repos[["fund_lei", "trades", "notional", "pledged"]].to_numpy().tolist() == [[BIRCH, 1, 2e7, 2e7]]
 
 
 def test_every_record_is_accounted_for_once(read):

@@ -3,10 +3,7 @@ import pyarrow as pa
 import pytest
 
 import liqstress
-from liqstress.config import SparkSettings
-from liqstress.engine.choice import open_engine
-from liqstress.lake.store import Store
-from liqstress.pipeline.writer import Writer
+from liqstress.pipeline.frames import as_spark
 from liqstress.sample.flat_files import write_flat
 from liqstress.sample.sector import SAMPLE_DATE, generate
 from tests.support import case
@@ -98,8 +95,7 @@ def test_rows_carry_the_date_whatever_the_time_zone(given_run):
 def test_rows_after_an_empty_chunk_reach_the_lake(spark):
     """A market with no fixings has such a chunk between its curves and its exchange rates."""
     rows = pa.table({"value": pa.chunked_array([[1], [], [2]], pa.int64())})
-    with open_engine(spark, SparkSettings()) as engine:
-        assert [row.value for row in Writer(engine, Store("lake"), DATE, "run").frame(rows).collect()] == [1, 2]
+    assert [row.value for row in as_spark(spark, rows).collect()] == [1, 2]
 
 
 def test_a_sector_with_no_swaps(engine_name, tmp_path):

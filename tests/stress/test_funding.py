@@ -158,3 +158,21 @@ def test_cash_collateral_takes_no_haircut_and_ties_up_no_bonds():
         {"shock_bp": 100, "haircut_rise_pct": 20}, [fund(sovereign_bonds=100.0)], [], [repo(10), repo(70, isin=None)]
     )
     assert_row(row, collateral_call=0.95 + 2.5, unpledged_bonds=90 * 0.905)
+
+
+@pytest.mark.parametrize(("taken", "repaid", "call"), [(None, 394, 57), ("SHORT", 294, 57)])
+def test_what_the_fund_has_taken_into_a_pool_goes_back_with_it(taken, repaid, call):
+    pool = [loan(294.0, 1), repo(400, is_pool=True), repo(-100, isin=taken, is_pool=True)]
+    row = shortfall_row({"shock_bp": 100, "repo_not_rolled_pct": 100}, lines=[repo(600, 90), *pool])
+    assert_row(row, repo_repaid=repaid, collateral_call=call, bonds_released=362)
+
+
+def test_a_pool_taken_against_the_funds_lending_stays_as_far_as_it_secures_that():
+    pool = [loan(100.0, 1), loan(300.0, 1, gives_collateral=False), repo(-200, isin=None, is_pool=True)]
+    assert_row(shortfall_row({"repo_not_rolled_pct": 100}, lines=pool), repo_repaid=150)
+
+
+@pytest.mark.parametrize(("named", "released"), [("", 400), (None, 400), ("GMRA", 400), ("OTHER", 0)])
+def test_a_pool_that_names_no_agreement_secures_the_loans_that_have_no_pool(named, released):
+    lines = [loan(294.0, 1, master_agreement="GMRA"), repo(400, is_pool=True, master_agreement=named)]
+    assert_row(shortfall_row({"repo_not_rolled_pct": 100}, lines=lines), bonds_released=released)

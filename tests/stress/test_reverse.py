@@ -1,4 +1,7 @@
+import dataclasses
+
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -174,3 +177,11 @@ def test_a_fund_that_is_never_called_needs_nothing_even_if_overdrawn():
 def test_bad_arguments_are_explained(ask, message):
     with pytest.raises(InputError, match=message):
         ask(book_of())
+
+
+def test_a_fund_whose_bonds_cannot_be_revalued_has_not_shown_that_it_has_the_buffer():
+    book = book_of([fund(sovereign_bonds=100.0), fund("G")])
+    reference = book._rows.reference
+    bare = dataclasses.replace(reference.market, curves={"SONIA": reference.market.curves["SONIA"]})
+    rows = dataclasses.replace(book._rows, reference=dataclasses.replace(reference, market=bare), mix=pd.Series())
+    assert type(book)(None, book._run, rows).reverse()["meets_yield_buffer"].tolist() == [pd.NA, True]

@@ -63,4 +63,4 @@ def _is_current(run: Run, config: Config, data: str | None) -> bool:
 def _essence(manifest: dict[str, Any]) -> list[Any]:
     """The same files in another folder are the same inputs."""
     inputs = sorted((file["dataset"], file["name"], file["fingerprint"]) for file in manifest["inputs"])
-    return [manifest["settings"], manifest["scenarios"], inputs]
+    return [{"accept": []} | manifest["settings"], manifest["scenarios"], inputs]

@@ -16,7 +16,7 @@ from liqstress.api.loaded_book import LoadedBook, load_rows
 from liqstress.api.scenarios import ShockLike, one_scenario, scenarios_from
 from liqstress.api.swap import Swap
 from liqstress.dates.parsing import optional_date
-from liqstress.errors import InputError, unknown
+from liqstress.errors import InputError, printable, unknown
 from liqstress.lake.filters import Filters
 from liqstress.lake.register import Run
 from liqstress.lake.results import RESULT_TABLES
@@ -74,7 +74,9 @@ class Book:
     def funds(self) -> pd.DataFrame:
         """Each fund's AIFMD figures and data warnings."""
         funds = self._rows.positions.funds.table
-        return funds.drop(columns=["unpriced_currency", "unpriced_pledges", "unsized_trades"])
+        return funds.drop(
+            columns=["unpriced_currency", "unpriced_pledges", "unsized_trades", "priced_notional", "priced_records"]
+        )
 
     @property
     def swaps(self) -> pd.DataFrame:
@@ -159,6 +161,7 @@ class Book:
             trades,
             named(explain.collateral(result)),
             unpriced[["dataset", "record_id", "reason", "detail", "currency", "notional"]],
+            row["verdict"],
         )
 
     def cashflows(self, trade_id: str, shock_bp: ShockLike = 0, *, fund: str | None = None) -> pd.DataFrame:
@@ -294,7 +297,7 @@ class Book:
         what_ifs = f"; what-ifs: {'; '.join(self._what_ifs)}" if self._what_ifs else ""
         sizes = {"fund": len(rows.reference.funds), "swap": rows.swaps.num_rows, "repo": repos}
         counts = ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in sizes.items())
-        return f"<Book as of {self._run.as_of_date}: {counts}, in {self.currency}{what_ifs}>"
+        return printable(f"<Book as of {self._run.as_of_date}: {counts}, in {self.currency}{what_ifs}>")
 
     def _repr_html_(self) -> str:
         shown = ["fund_lei", "fund_name", "nav", "cash", "mmf", "sovereign_bonds", "data_warnings"]

@@ -30,6 +30,7 @@ class Explanation:
     trades: pd.DataFrame
     collateral: pd.DataFrame
     unpriced: pd.DataFrame
+    verdict: str
 
     def __post_init__(self) -> None:
         # The tables are printed by pandas, which would pass control characters on.
@@ -38,7 +39,7 @@ class Explanation:
 
     def _heading(self) -> str:
         warnings = f" Data warnings: {self.data_warnings}." if self.data_warnings else ""
-        return f"{self.title}: shortfall {self.shortfall:,.0f}.{warnings}"
+        return f"{self.title}: shortfall {self.shortfall:,.0f}, verdict {self.verdict}.{warnings}"
 
     def __repr__(self) -> str:
         return f"{self._heading()}\n{self.waterfall.to_string(index=False, float_format='{:,.0f}'.format)}"

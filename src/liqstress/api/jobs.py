@@ -53,7 +53,7 @@ def stress(
     ingested = find_ingest(Store(lake), optional_date(date))
     recorded = ingested.manifest["settings"]
     kept = {name: recorded[name] for name in (*INGEST_SETTINGS, "reporting_currency", "indices", "funds")}
-    settings = load_config(config, kept, **overrides)
+    settings = load_config(config, kept | {"accept": recorded.get("accept", ())}, **overrides)
     for name in INGEST_SETTINGS:
         if settings.recorded()[name] != Config.model_validate(recorded).recorded()[name]:
             raise InputError(

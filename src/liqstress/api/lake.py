@@ -36,7 +36,8 @@ class FinishedRun:
         self.breaches: list[dict[str, Any]] = run.manifest["breaches"]
 
     def __repr__(self) -> str:
-        return f"<liqstress run {self.run_id} as of {self.as_of_date}: {self._run.funds:,} funds>"
+        alarms = "".join(f", ALARM {alarm['limit']}" for alarm in self._run.alarms)
+        return f"<liqstress run {self.run_id} as of {self.as_of_date}: {self._run.funds:,} funds{alarms}>"
 
     def _repr_html_(self) -> str:
         shown = [
@@ -46,6 +47,8 @@ class FinishedRun:
             "shortfall_cash_mmf",
             "shortfall",
             "funds_short",
+            "funds_unknown",
+            "funds_meeting",
             "priced_share",
         ]
         return titled_table(repr(self).strip("<>"), self.table("sector_summary")[shown])

@@ -87,7 +87,7 @@ class LoadedBook:
 
 def load_rows(store: Store, run: Run, funds: Sequence[str] | None) -> LoadedBook:
     require_whole(store, run, CLEAN)
-    settings = legacy.settings(run.manifest["settings"])
+    settings = run.manifest["settings"]
     assumptions = Assumptions.model_validate({n: settings[n] for n in Assumptions.model_fields if n in settings})
     sector = reference_data.reference_data_from(reference_data.read_small_tables(store, run.ingest_id), run.as_of_date)
     given = store.read("clean/repos", run.ingest_id, columns=MIX_COLUMNS)

@@ -21,6 +21,8 @@ def recomputed_differences(store: Store, run: Run) -> Iterator[tuple[str, int, i
     if not run.has_results:
         raise InputError(f"{run.run_id} is an ingest, which has no results to verify.")
     book, written = load_book(store, run, None), run.manifest["tables"]
+    if (settings := run.manifest["settings"])["second_round"]:  # An older run's took the first round's bond model.
+        book = book.with_settings(second_round={"bond_model": settings["bond_model"]} | settings["second_round"])
     tables = {name: lambda name=name: book.stress(table=name) for name in TABLES}
     tables |= {"reverse_stress": book.reverse, "sector_reverse_stress": book.sector_reverse}
     for name, compute in tables.items():

@@ -20,5 +20,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except (LiqstressError, OSError) as error:
         if os.environ.get("LIQSTRESS_DEBUG"):
             traceback.print_exc()
-        log.error("%s", error)
+        log.error("%s", error, extra={"code": error.check} if isinstance(error, InputError) else None)
         sys.exit(2 if isinstance(error, InputError) else 1)

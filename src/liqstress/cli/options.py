@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(
     help="Which funds run out of liquidity when rates jump? Start with: liqstress demo",
-    epilog="Exit status: 0 done, 2 bad input or usage, 3 a configured limit was breached, 1 anything else.",
+    epilog="Exit status: 0 done, 2 bad input or usage, 3 an alarm or a breached limit, 1 anything else.",
     no_args_is_help=True,
     add_completion=False,
     # Those tracebacks can show local variables, and so positions.

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from liqstress.cli.options import AnyDate, LakePath, RunId, app, deliver
+from liqstress.version import __version__
 
 
 @app.command()
@@ -65,8 +66,11 @@ def verify(lake: LakePath, date: AnyDate = None, run: RunId = None) -> None:
     tables = list(recomputed_differences(store, found))
     print_table(f"Run {found.run_id}, written by liqstress {found.code_version}", ["Table", "Rows", "Differ"], tables)
     if any(differing for _, _, differing in tables):
+        if found.code_version == __version__:
+            raise LiqstressError("The figures differ, so the lake has been changed.")
         raise LiqstressError(
-            "The figures differ. Either the lake has been changed, or this version computes otherwise."
+            f"The figures differ. Either liqstress {__version__} has corrected them (see docs/upgrading.md), or the "
+            f"lake has been changed. To tell which, verify with {found.code_version}."
         )
 
 

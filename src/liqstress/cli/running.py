@@ -45,6 +45,10 @@ Engine = Annotated[
     Literal["auto", "spark", "sail"] | None,
     typer.Option(help="auto, the default, takes Apache Spark if there is one or a Java to run it, and else Sail."),
 ]
+Accept = Annotated[
+    list[str] | None,
+    typer.Option(metavar="CHECK", help="Turn this alarm into a warning, or all of them with 'all'. May be repeated."),
+]
 Summary = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the outcome here as JSON.")]
 LogFormat = Annotated[
     Literal["text", "json"],
@@ -72,7 +76,7 @@ def _conclude(finished: "FinishedRun", summary: Path | None = None) -> None:
     if summary:
         write_json(summary_of(finished._store, finished._run), summary)
     print_summary(finished._store, finished._run)
-    for breach in finished.breaches:
+    for breach in finished.breaches[len(finished._run.alarms) :]:
         log.warning("Limit breached: %s", breach["message"], extra={"code": breach["limit"], "run_id": finished.run_id})
     if finished.breaches:
         raise typer.Exit(LIMIT_BREACHED)
@@ -84,6 +88,7 @@ def demo(
         "liqstress-demo"
     ),
     engine: Engine = None,
+    accept: Accept = None,
 ) -> None:
     """Generate a synthetic sector, run it and print the summary."""
     from liqstress.api import jobs
@@ -95,7 +100,11 @@ def demo(
     log.info("Generating a synthetic sector")
     out = prepare_folder(out)
     write_flat(generate(), out / "data")
-    _conclude(jobs.run_stage("run", out / "lake", SAMPLE_DATE, load_config(None, engine=engine), out / "data", out))
+    _conclude(
+        jobs.run_stage(
+            "run", out / "lake", SAMPLE_DATE, load_config(None, engine=engine, accept=accept), out / "data", out
+        )
+    )
     print(
         f"All of this is synthetic, and only an illustration. Open {out / 'report.html'}; the lake is {out / 'lake'}."
     )
@@ -112,6 +121,7 @@ def run(
     scenarios: Scenarios = None,
     config: ConfigFile = None,
     engine: Engine = None,
+    accept: Accept = None,
     summary: Summary = None,
     log_format: LogFormat = "text",
 ) -> None:
@@ -122,7 +132,9 @@ def run(
 
     day = parse_date(date)
     summary = _cleared(summary, day)
-    settings = load_config(config, shocks=shocks, scenarios=scenarios, shocked_currencies=currency, engine=engine)
+    settings = load_config(
+        config, shocks=shocks, scenarios=scenarios, shocked_currencies=currency, engine=engine, accept=accept
+    )
     _conclude(jobs.run_stage("run", lake, day, settings, data, out), summary)
 
 
@@ -133,6 +145,7 @@ def ingest(
     data: Data = None,
     config: ConfigFile = None,
     engine: Engine = None,
+    accept: Accept = None,
     log_format: LogFormat = "text",
 ) -> None:
     """The first half of run: read and check the inputs."""
@@ -141,8 +154,34 @@ def ingest(
     from liqstress.dates.parsing import parse_date
     from liqstress.report.terminal import print_ingest
 
-    finished = jobs.run_stage("ingest", lake, parse_date(date), load_config(config, engine=engine), data)
+    finished = jobs.run_stage("ingest", lake, parse_date(date), load_config(config, engine=engine, accept=accept), data)
     print_ingest(finished._store, finished._run)
+    raise typer.Exit(LIMIT_BREACHED if finished.breaches else 0)
+
+
+@app.command()
+def check(
+    date: Date,
+    data: Data = None,
+    config: ConfigFile = None,
+    engine: Engine = None,
+    accept: Accept = None,
+    log_format: LogFormat = "text",
+) -> None:
+    """Say what a run would make of a delivery. It writes nothing."""
+    from liqstress.api.jobs import dated_location, with_scenarios_resolved
+    from liqstress.config import load_config
+    from liqstress.dates.parsing import parse_date
+    from liqstress.pipeline.check import check
+    from liqstress.report.delivery import print_check
+
+    day = parse_date(date)
+    location = dated_location(data, day)
+    settings = with_scenarios_resolved(load_config(config, engine=engine, accept=accept), location, day)
+    print_check(checked := check(location, day, settings))
+    for error in checked.stops.values():
+        log.error("%s", error, extra={"code": error.check})
+    raise typer.Exit(BAD_INPUT if checked.stops else LIMIT_BREACHED if checked.alarms else 0)
 
 
 @app.command()
@@ -155,6 +194,7 @@ def stress(
     scenarios: Scenarios = None,
     config: ConfigFile = None,
     engine: Engine = None,
+    accept: Accept = None,
     summary: Summary = None,
     log_format: LogFormat = "text",
 ) -> None:
@@ -165,7 +205,15 @@ def stress(
     summary = _cleared(summary, optional_date(date))
     _conclude(
         jobs.stress(
-            lake, date, config, out, shocks=shocks, scenarios=scenarios, shocked_currencies=currency, engine=engine
+            lake,
+            date,
+            config,
+            out,
+            shocks=shocks,
+            scenarios=scenarios,
+            shocked_currencies=currency,
+            engine=engine,
+            accept=accept,
         ),
         summary,
     )
@@ -186,6 +234,7 @@ def backfill(
     scenarios: Scenarios = None,
     config: ConfigFile = None,
     engine: Engine = None,
+    accept: Accept = None,
     summary: Summary = None,
     log_format: LogFormat = "text",
 ) -> None:
@@ -197,7 +246,9 @@ def backfill(
     from liqstress.report.terminal import print_table
 
     summary = _cleared(summary)
-    settings = load_config(config, shocks=shocks, scenarios=scenarios, shocked_currencies=currency, engine=engine)
+    settings = load_config(
+        config, shocks=shocks, scenarios=scenarios, shocked_currencies=currency, engine=engine, accept=accept
+    )
     outcomes = [
         {
             "as_of_date": each.date,
@@ -211,6 +262,6 @@ def backfill(
     if summary:
         write_json(outcomes, summary)
     rows = ([each["as_of_date"], each["status"], each["run_id"], len(each["breaches"]) or None] for each in outcomes)
-    print_table("", ["Date", "Status", "Run", "Limits breached"], rows, text_columns=3)
+    print_table("", ["Date", "Status", "Run", "Alarms and limits"], rows, text_columns=3)
     failed, breached = (any(each[name] for each in outcomes) for name in ("error", "breaches"))
     raise typer.Exit(BAD_INPUT if failed else LIMIT_BREACHED if breached else 0)

@@ -22,7 +22,9 @@ def figures_of(store: Store, run: Run) -> RunFigures:
     funds = store.read("clean/funds", run.ingest_id, columns=["fund_lei", "base_currency"]).to_pandas().dropna()
     rates = market.exchange_rates(funds["base_currency"], run.manifest["settings"]["reporting_currency"])
     by_fund = pd.Series(rates, [funds["fund_lei"].to_numpy(), funds["base_currency"].to_numpy()])
-    return RunFigures(run.run_id, run.as_of_date, shortfalls, reverse, by_fund, run.manifest)
+    return RunFigures(
+        run.run_id, run.as_of_date, shortfalls, reverse, by_fund, run.manifest | {"version": run.code_version}
+    )
 
 
 def differences(before: Run, after: Run) -> Iterator[tuple[str, Any, Any]]:

@@ -28,8 +28,3 @@ def unpriced(table: pa.Table, funds: pa.Table) -> pa.Table:
     names |= {"unpriced_trades": "trades", "unsized_trades": "unsized"}
     older = funds.filter(pc.field("unpriced_pledges").is_valid())
     return pa.concat_tables([table, conformed(older.rename_columns(names), UNPRICED)])
-
-
-def settings(recorded: dict[str, Any]) -> dict[str, Any]:
-    fire_sales = recorded.get("second_round")
-    return recorded | {"second_round": fire_sales and {"bond_model": recorded["bond_model"]} | fire_sales}

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from liqstress.errors import SetupError, unknown
@@ -10,6 +10,7 @@ from liqstress.lake import unpublished
 from liqstress.lake.integrity import CLEAN, recorded_tables, require_whole
 from liqstress.lake.register import RUN_ID_TIME, Run, known_ids, lost_runs, lost_runs_message, registered_runs
 from liqstress.lake.store import SCHEMAS, Store
+from liqstress.lake.yield_buffer import measured_by
 
 # On an object store no lock says whether a run is still writing.
 _LONGEST_RUN = dt.timedelta(days=2)
@@ -36,20 +37,9 @@ def prune(store: Store, ids: Sequence[str], superseded: bool, before: dt.date | 
         if lost - named:
             raise SetupError(f"Nothing was removed. {lost_runs_message(store, lost - named)}")
 
-        standing = {run.as_of_date: run for run in runs if run.has_results}
         going = named - strays | {run.run_id for run in runs if before and run.as_of_date < before}
-        for run in runs if superseded else ():
-            latest = standing.get(run.as_of_date)
-            later = [each for each in runs if each.as_of_date == run.as_of_date and each.finished_at > run.finished_at]
-            if (
-                latest
-                and latest in later
-                and run.run_id != latest.ingest_id
-                and any(_covers(each, run) for each in later)
-            ):
-                if latest.run_id not in going:  # The older run may be the only whole one.
-                    require_whole(store, latest, _DATA_TABLES, read_through=True)
-                going.add(run.run_id)
+        if superseded:
+            going |= set(_superseded(store, [run for run in runs if run.run_id not in going]))
         staying = [run for run in runs if run.run_id not in going]
         _require_logged(store, staying, held)
 
@@ -74,14 +64,18 @@ def prune(store: Store, ids: Sequence[str], superseded: bool, before: dt.date | 
     return Pruned(sorted(going), sorted(leaving & strays))
 
 
-def _covers(later: Run, run: Run) -> bool:
-    """Whether the monthly yield buffer can do without `run`."""
-    new, old = later.manifest["settings"], run.manifest["settings"]
-    if not run.has_results or old["reverse"]["direction"] != "up":
-        return True
-    as_wide = new["funds"] == old["funds"] or not any(new["funds"].values())
-    as_wide &= set(new["shocked_currencies"]) >= set(old["shocked_currencies"])
-    return later.has_results and new["reverse"]["direction"] == "up" and as_wide
+def _superseded(store: Store, runs: Sequence[Run]) -> Iterator[str]:
+    """Those before their date's latest, unless it stressed their ingest or the monthly yield buffer needs them."""
+    for latest in {run.as_of_date: run for run in runs if run.has_results}.values():
+        earlier = [run for run in runs if run.as_of_date == latest.as_of_date and run.finished_at < latest.finished_at]
+        if earlier:  # One of them may be the only whole one.
+            require_whole(store, latest, _DATA_TABLES, read_through=True)
+        covered: set[str] = set()
+        for run in [latest, *reversed(earlier)] if earlier else ():
+            funds = set(measured_by(store, run).query("measured")["fund_lei"]) if run.has_results else set()
+            if run.run_id not in (latest.run_id, latest.ingest_id) and funds <= covered:
+                yield run.run_id
+            covered |= funds
 
 
 def _require_logged(store: Store, runs: Sequence[Run], held: dict[str, set[str]]) -> None:

@@ -48,6 +48,11 @@ class Run:
         return self.manifest.get("engine", "spark")
 
     @property
+    def alarms(self) -> list[dict[str, Any]]:
+        """Those of the breaches that say the answer cannot be trusted."""
+        return [breach for breach in self.manifest["breaches"] if breach.get("level") == "alarm"]
+
+    @property
     def clean_tables(self) -> dict[str, Any]:
         return {name: written for name, written in self.manifest["tables"].items() if name.startswith("clean/")}
 
@@ -142,6 +147,12 @@ def find_named(store: Store, name: Any) -> Run:
 def previous_run(store: Store, date: dt.date) -> Run | None:
     """The run that stands for the latest earlier date."""
     earlier = {day: run for day, run in standing_runs(store).items() if day < date}
+    return earlier[max(earlier)] if earlier else None
+
+
+def previous_ingest(store: Store, date: dt.date) -> Run | None:
+    """The last of the latest earlier date."""
+    earlier = {run.as_of_date: run for run in all_runs(store) if run.as_of_date < date}
     return earlier[max(earlier)] if earlier else None
 
 

@@ -38,6 +38,7 @@ meanings:
   pnl_aggregated: number Swap and bond P&L, added up across currencies by currency_aggregation
   unpriced_trades: count Trades that could not be priced, and so make no call
   unpriced_notional: number Their notional, or for repos their collateral
+  shortfall_with_unpriced: number The shortfall if every unpriced trade lost; empty if only a trade of no size could make one
   data_warnings: text Reasons to doubt the fund's figures
   funds: count The number of funds
   funds_short: count Funds with a shortfall
@@ -72,13 +73,16 @@ tables:
       nav_stressed margin_call collateral_call liquidity_demand cash mmf unpledged_bonds cash_used mmf_redeemed bonds_sold
       shortfall_cash shortfall_cash_mmf shortfall liquidity_demand_full_reval shortfall_full_reval initial_margin_call
       repo_repaid bonds_released recapitalisation mmf_loss mmf_gated pnl_aggregated",
-      past_bond_peak unpriced_trades unpriced_notional data_warnings]
+      past_bond_peak unpriced_trades unpriced_notional data_warnings shortfall_with_unpriced verdict]
+    verdict: text short if it has a shortfall; else unknown if its data could hide one; else meets
     past_bond_peak: flag The shock passes the peak of the duration/convexity formula for one of its bonds
   sector_summary:
     row: scenario, with the funds' totals. Feeders' NAV, bonds and bond P&L are left out
     columns: [scenario shock_bp currency funds funds_short_cash funds_short_cash_mmf funds_short funds_short_full_reval
       funds_nav_negative, *waterfall, bonds_past_peak funds_with_warnings unpriced_trades priced_notional
-      unpriced_notional priced_share]
+      unpriced_notional priced_share shortfall_with_unpriced funds_unknown funds_meeting]
+    funds_unknown: count Funds whose verdict is unknown
+    funds_meeting: count Funds that meet their calls
     funds_short_cash: count Funds short after cash
     funds_short_cash_mmf: count Funds short after cash and money market funds
     funds_short_full_reval: count Funds short with bonds revalued in full
@@ -126,7 +130,7 @@ tables:
     cash_bp: number The first parallel shock at which calls exceed cash; empty if none does within 1,000bp
     cash_mmf_bp: number Likewise for cash and money market funds
     liquid_assets_bp: number Likewise for all liquid assets
-    meets_yield_buffer: flag NAV lasts to 300bp. Empty for a feeder, an unknown NAV, an unshocked base currency or a fall
+    meets_yield_buffer: flag NAV lasts to 300bp. Empty for a feeder, an unknown stressed NAV, an unshocked base currency or a fall
     is_feeder: flag The fund invests through a master
   sector_reverse_stress:
     row: measure and share of the sector

@@ -54,9 +54,12 @@ REPOS = columns(
 )
 # Collateral on a net exposure has no UTI, so it is given an id that starts like this.
 POOL_ID = "NET:"
-# Rejected trades, added up. `pledged` is the collateral that they give.
+# Rejected trades, added up. `pledged` is the collateral that they give, and `detail` an example.
 UNPRICED = columns(
-    "text: fund_lei dataset currency", "date: maturity_date", "count: trades unsized", "number: notional pledged"
+    "text: fund_lei dataset currency reason file detail",
+    "date: maturity_date",
+    "count: trades unsized",
+    "number: notional pledged",
 )
 FUNDS = columns(
     "text: fund_lei fund_name manager_lei domicile base_currency",
@@ -67,7 +70,8 @@ FUNDS = columns(
     "text: unpriced_currency",
     "number: unpriced_notional unpriced_pledges",
     "text: data_warnings",
-    "number: sovereign_bills securities_posted",
+    "number: sovereign_bills securities_posted priced_notional",
+    "count: priced_records",
 )
 MARKET = columns("text: kind name", "date: date", "number: tenor_years value", "text: file")
 BONDS = columns(
@@ -102,12 +106,17 @@ CLEAN_TABLES = {
     "files": FILES,
 }
 
-# `counted` is true for one of the two positions that a trade between two funds gives.
+# `counted` is true for one of the two positions that a trade between two funds gives. `state_day` is the day that a
+# record speaks for: the one that it states, or else that of its value or its report.
 _REVIEW = columns(
-    "text: status reason detail record", "flag: counted", "time: reported_at", pa.schema([("notes", pa.list_(NOTE))])
+    "text: status reason detail record",
+    "flag: counted states_day",
+    "time: reported_at",
+    "number: state_day",
+    pa.schema([("notes", pa.list_(NOTE))]),
 )
-REVIEWED_SWAPS = columns(SWAPS, _REVIEW)
-REVIEWED_REPOS = columns(REPOS, _REVIEW)
+REVIEWED_SWAPS = columns(SWAPS, _REVIEW, "date: underlying_maturity")
+REVIEWED_REPOS = columns(REPOS, _REVIEW, "flag: is_cash")
 REVIEWED_MARGINS = columns(_POSITION, _MARGIN, _INITIAL_MARGIN, _REVIEW)
 
 RUN_KEY = columns("date: as_of_date", "text: run_id")

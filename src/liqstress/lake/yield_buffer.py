@@ -23,7 +23,7 @@ def monthly_yield_buffer(store: Store) -> pd.DataFrame:
     ]
     if not runs:
         raise InputError(f"The lake at {store.location} has no run with a reverse stress test of rising rates.")
-    days = pd.concat(map(partial(_measured, store), runs), ignore_index=True).sort_values("measured", kind="stable")
+    days = pd.concat(map(partial(measured_by, store), runs), ignore_index=True).sort_values("measured", kind="stable")
     days = days.drop_duplicates(["fund_lei", "as_of_date"], keep="last")
     known = days["measured"]
     days = days.assign(
@@ -54,8 +54,11 @@ def monthly_yield_buffer(store: Store) -> pd.DataFrame:
     )
 
 
-def _measured(store: Store, run: Run) -> pd.DataFrame:
+def measured_by(store: Store, run: Run) -> pd.DataFrame:
+    """The run's reverse stress test, and whether it `measured` each fund's buffer."""
     require_whole(store, run, ["clean/funds"])
     currencies = store.read("clean/funds", run.ingest_id, columns=["fund_lei", "base_currency"]).to_pandas()
     rows = select(store, run, "reverse_stress").whole().to_pandas().merge(currencies, on="fund_lei")
-    return rows.assign(measured=measures_buffer(rows, "up", run.manifest["settings"]["shocked_currencies"]))
+    settings = run.manifest["settings"]  # An older run gave verdicts that this one would not.
+    measured = measures_buffer(rows, settings["reverse"]["direction"], settings["shocked_currencies"])
+    return rows.assign(measured=measured & rows["meets_yield_buffer"].notna())

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from liqstress.dates.days import Floats, Ints, to_date
-from liqstress.errors import InputError
+from liqstress.errors import InputError, printable
 from liqstress.market.curves import Curve
 from liqstress.market.indices import Index, built_in_indices
 
@@ -38,7 +38,7 @@ class Market:
     funding_spread: float = 0.0
 
     def __repr__(self) -> str:
-        return f"<market of {to_date(self.day)} with curves {', '.join(sorted(self.curves))}>"
+        return printable(f"<market of {to_date(self.day)} with curves {', '.join(sorted(self.curves))}>")
 
     def fixings_of(self, index: str) -> Fixings:
         return self.fixings.get(index, Fixings())

@@ -98,6 +98,7 @@ def _other_settings(before: Mapping[str, Any], after: Mapping[str, Any]) -> str:
     """Those that differ, among the ones that can move a fund's headroom."""
     old, new = ({each["name"]: each for each in run["scenarios"]} for run in (before, after))
     names = [name for name in _SETTINGS if before["settings"].get(name) != after["settings"].get(name)]
+    names += ["version of liqstress"] * (before.get("version") != after.get("version"))
     return ", ".join(names + ["scenarios"] * any(old[name] != new[name] for name in old.keys() & new.keys()))
 
 

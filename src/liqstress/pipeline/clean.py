@@ -1,13 +1,15 @@
 """The clean tables of one ingest, as the stress takes them."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from liqstress.lake.reference_data import read_small_tables
-from liqstress.pipeline.frames import together
+from liqstress.lake.schemas import FINDINGS
+from liqstress.pipeline.frames import as_spark, together
 from liqstress.pipeline.writer import Rows, Writer
 
 _LARGE = ("swaps", "repos", "findings")
@@ -21,6 +23,13 @@ class Clean:
     repos: DataFrame
     findings: DataFrame
     small: dict[str, pa.Table]
+
+    def with_warnings(self, dataset: str, warnings: Sequence[tuple[str, str]]) -> "Clean":
+        rows = [{"dataset": dataset, "kind": "warning", "code": code, "detail": detail} for code, detail in warnings]
+        if not rows:
+            return self
+        added = as_spark(self.findings.sparkSession, pa.Table.from_pylist(rows, FINDINGS))
+        return replace(self, findings=self.findings.union(added))
 
     def tables(self) -> dict[str, Rows]:
         return {name: getattr(self, name) for name in _LARGE} | self.small

@@ -5,18 +5,24 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import pyarrow as pa
-from pyspark.sql import Column
+from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema, from_arrow_type
 from pyspark.sql.types import StructType
 
 from liqstress.lake.schemas import NOTE
 
-_JOBS_AT_ONCE = 4
+_JOBS_AT_ONCE, _ROWS_PER_FILE = 4, 250_000
 
 
 def spark_schema(schema: pa.Schema) -> StructType:
     return from_arrow_schema(schema)
+
+
+def as_spark(spark: SparkSession, rows: pa.Table) -> DataFrame:
+    # Spark stops reading an Arrow table at its first empty chunk.
+    frame = spark.createDataFrame(rows.combine_chunks(), spark_schema(rows.schema))
+    return frame.coalesce(1 + rows.num_rows // _ROWS_PER_FILE)
 
 
 def note(**parts: Column | str) -> Column:

@@ -21,14 +21,18 @@ from threadpoolctl import threadpool_limits
 from liqstress.config import Config
 from liqstress.engine.choice import Engine, open_engine
 from liqstress.errors import SetupError
+from liqstress.ingest.checks.alarms import Alarm, as_breaches
+from liqstress.ingest.checks.completeness import low_priced_share
+from liqstress.ingest.checks.days import against_previous
 from liqstress.ingest.checks.fingerprints import fingerprints
 from liqstress.lake import unpublished
 from liqstress.lake.integrity import CLEAN, require_whole
-from liqstress.lake.register import RUN_ID_TIME, Run, all_runs, find_run, known_ids, registered_runs
+from liqstress.lake.reference_data import only, reference_data_from, selected
+from liqstress.lake.register import RUN_ID_TIME, Run, all_runs, find_run, known_ids, previous_ingest, registered_runs
 from liqstress.lake.schemas import REJECTED, RUNS
 from liqstress.lake.store import Store
 from liqstress.pipeline.clean import Clean, read_clean
-from liqstress.pipeline.ingest.stage import Ingest, find_sources
+from liqstress.pipeline.ingest.stage import Ingest, Ingested, find_sources
 from liqstress.pipeline.limits import breaches
 from liqstress.pipeline.stress.stage import Stress
 from liqstress.pipeline.writer import Writer
@@ -50,19 +54,31 @@ def execute(
     """`stage` is ingest, stress or run. A stress needs `ingested`."""
     if store.exists():
         all_runs(store)  # A new register would hide the loss of the old one.
-    with ExitStack() as resources:
+    with ExitStack() as resources, engine_failures():
         job = _Job(store, date, config, spark, resources)
-        try:
-            clean = job.ingest(data) if ingested is None else job.resume(ingested)
-            if stage != "ingest":
-                job.stress(clean)
-            return job.publish(stage)
-        except (PySparkException, Py4JError) as error:
-            cause = _root_cause(error)
-            remedy = " This is too large for Sail's memory limit: use --engine spark." * (
-                "Resources exhausted" in cause
-            )
-            raise SetupError(f"Spark failed, and nothing was published: {cause}{remedy}") from error
+        clean = job.ingest(data) if ingested is None else job.resume(ingested)
+        job.raise_alarms(clean)
+        if stage != "ingest":
+            job.stress(clean)
+        return job.publish(stage)
+
+
+@contextmanager
+def engine_failures() -> Iterator[None]:
+    try:
+        yield
+    except (PySparkException, Py4JError) as error:
+        cause = _root_cause(error)
+        remedy = " This is too large for Sail's memory limit: use --engine spark." * ("Resources exhausted" in cause)
+        raise SetupError(f"Spark failed, and nothing was published: {cause}{remedy}") from error
+
+
+def of_the_chosen_funds(small: dict[str, pa.Table], date: dt.date, config: Config) -> list[Alarm]:
+    """The alarms that depend on `funds`, which a later stress can change."""
+    sector = reference_data_from(small, date)
+    return list(
+        low_priced_share(only(sector, selected(sector.funds, config.funds)).funds, sector.unpriced, sector.market)
+    )
 
 
 class _Job:
@@ -104,17 +120,40 @@ class _Job:
         with ThreadPoolExecutor(1) as background:
             inputs, engine = background.submit(fingerprints, sources), self.engine
             with self._step("Reading and checking trades"):
-                ingest.read_trades(engine)
+                ingested = ingest.read_trades(engine)
         location = data if data is None or "://" in data else str(Path(data).expanduser().absolute())
         self.manifest |= {"data": location, "inputs": inputs.result()}
-        clean = ingest.clean(self.writer)
+        clean, later = ingested.clean, list(self._against_previous(ingested))
+        self.manifest["found_at_ingest"] = [alarm._asdict() for alarm in (*ingested.alarms, *later)]
+        clean = clean.with_warnings("delivery", [(alarm.check, alarm.detail) for alarm in later])
         self.writer.start("clean", clean.tables())
         return clean
+
+    def _against_previous(self, ingested: Ingested) -> Iterator[Alarm]:
+        if previous := previous_ingest(self.store, self.date):
+            require_whole(self.store, previous, ["clean/files"])
+            then = (
+                previous.as_of_date,
+                previous.manifest["inputs"],
+                self.store.read("clean/files", previous.ingest_id).to_pandas(),
+            )
+            files = ingested.clean.small["files"].to_pandas()
+            yield from against_previous(self.date, self.manifest["inputs"], ingested.undated, files, then)
+
+    def raise_alarms(self, clean: Clean) -> None:
+        self._own_alarms = of_the_chosen_funds(clean.small, self.date, self.config)
+        found = [*(Alarm(**each) for each in self.manifest["found_at_ingest"]), *self._own_alarms]
+        self.manifest["breaches"], self.manifest["accepted"] = as_breaches(found, self.config.accept)
+        for kind, entries in (("Alarm", self.manifest["breaches"]), ("Accepted", self.manifest["accepted"])):
+            for entry in entries:
+                extra = {"code": entry["limit"], "run_id": self.run_id}
+                log.warning("%s (%s): %s", kind, entry["limit"], entry["message"], extra=extra)
 
     def resume(self, ingested: Run) -> Clean:
         self._in_use.enter_context(self.store.in_use())
         self.ingest_id = find_run(self.store, run_id=ingested.run_id).ingest_id  # It may just have been pruned.
         self.manifest |= {name: ingested.manifest[name] for name in ("data", "inputs")}
+        self.manifest["found_at_ingest"] = ingested.manifest.get("found_at_ingest", [])
         self.manifest["ingested_tables"] = ingested.clean_tables
         require_whole(self.store, ingested, CLEAN)
         self._is_long = ingested.manifest["tables"]["clean/swaps"]["rows"] > _LONG_RUN_SWAPS
@@ -124,8 +163,9 @@ class _Job:
         self.manifest["scenarios"] = self.config.recorded_scenarios()
         # Idle BLAS threads spin, on cores that Spark needs for the writes.
         with self._step("Repricing and computing calls"), threadpool_limits(1):
+            clean = clean.with_warnings("delivery", [(alarm.check, alarm.detail) for alarm in self._own_alarms])
             results = Stress(self.writer, clean, self.config, self.manifest).run()
-            self.manifest["breaches"] = list(breaches(self.config.limits, results))
+            self.manifest["breaches"] += breaches(self.config.limits, results)
 
     def publish(self, stage: str) -> Run:
         with self._step("Writing the tables"):

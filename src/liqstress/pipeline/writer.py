@@ -13,13 +13,13 @@ from pyspark.sql import functions as F
 from liqstress.engine.choice import Engine
 from liqstress.lake.schemas import RUN_KEY
 from liqstress.lake.store import SCHEMAS, Store, as_table
-from liqstress.pipeline.frames import spark_schema
+from liqstress.pipeline.frames import as_spark, spark_schema
 
 Rows: TypeAlias = DataFrame | pa.Table | pd.DataFrame
 
 # Appends do not conflict with each other, but two runs can both try to create a table.
 _LOST_THE_RACE = ("DELTA_PROTOCOL_CHANGED", "DELTA_METADATA_CHANGED", "DELTA_CONCURRENT")
-_ATTEMPTS, _WRITES_AT_ONCE, _ROWS_PER_FILE = 5, 3, 250_000
+_ATTEMPTS, _WRITES_AT_ONCE = 5, 3
 
 
 class Writer:
@@ -36,11 +36,6 @@ class Writer:
         fields = spark_schema(SCHEMAS[table]).fields[len(RUN_KEY) :]
         return own.select(*(f.name if f.name in stored else F.lit(None).cast(f.dataType).alias(f.name) for f in fields))
 
-    def frame(self, rows: pa.Table) -> DataFrame:
-        # Spark stops reading an Arrow table at its first empty chunk.
-        frame = self.spark.createDataFrame(rows.combine_chunks(), spark_schema(rows.schema))
-        return frame.coalesce(1 + rows.num_rows // _ROWS_PER_FILE)
-
     def start(self, folder: str, tables: Mapping[str, Rows]) -> None:
         """Writes in the background, so that Spark has work while the driver computes."""
         self._started += [self._pool.submit(self.write, f"{folder}/{name}", rows) for name, rows in tables.items()]
@@ -54,7 +49,7 @@ class Writer:
 
     def write(self, table: str, rows: Rows) -> None:
         schema = pa.schema([field for field in SCHEMAS[table] if field.name not in RUN_KEY.names])
-        frame = self.frame(as_table(rows, schema)) if isinstance(rows, pa.Table | pd.DataFrame) else rows
+        frame = as_spark(self.spark, as_table(rows, schema)) if isinstance(rows, pa.Table | pd.DataFrame) else rows
         key = (F.lit(self.date.isoformat()).cast("date").alias("as_of_date"), F.lit(self.run_id).alias("run_id"))
         # Through Connect, text from an Arrow function is typed "string collate UTF8_BINARY", which deltalake refuses.
         cells = [F.col(f.name).cast("string").alias(f.name) if f.type == pa.string() else f.name for f in schema]

@@ -129,11 +129,20 @@ def arrange_agreements(funds: Funds, trades: pa.Table, repos: pa.Table) -> Agree
     )
 
 
+def _master_agreements(lines: pd.DataFrame, agreement: Ints) -> Ints:
+    """Where a pool or its loans do not name theirs, the pair's pools and loans that lack each other go together."""
+    master = _grouped(lines, [*_PAIR, "master_agreement"])[0]
+    is_pool, is_bare = lines["is_pool"].to_numpy(bool), ((lines["market_value"] == 0) & lines["isin"].isna()).to_numpy()
+    lone = np.isin(master, master[is_pool]) != np.isin(master, master[is_bare & ~is_pool])
+    unnamed = agreement[lone & (lines["master_agreement"].fillna("") == "").to_numpy()]
+    return np.where(lone & np.isin(agreement, unnamed), len(lines) + agreement, master)
+
+
 def _loans(lines: pd.DataFrame, agreement: Ints, fund: Ints, funds: Funds) -> Loans:
     days = (lines["maturity_date"].astype("M8[s]") - np.datetime64(funds.market.day, "D")).dt.days
     return Loans(
         agreement=agreement,
-        master=_grouped(lines, [*_PAIR, "master_agreement"])[0],
+        master=_master_agreements(lines, agreement),
         is_pool=lines["is_pool"].to_numpy(bool),
         gives=lines["gives_collateral"].to_numpy(bool),
         encumbers_only=lines["encumbers_only"].to_numpy(bool),

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -10,6 +9,7 @@ from liqstress.market.snapshot import Market
 from liqstress.positions.agreements import Agreements, arrange_agreements
 from liqstress.positions.funds import Funds, arrange_funds
 from liqstress.positions.inventory import Inventory, arrange_inventory
+from liqstress.positions.unpriced import Unpriced, arrange_unpriced
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,7 @@ class Positions:
     funds: Funds
     agreements: Agreements
     inventory: Inventory
+    unpriced: Unpriced
     entities: pd.DataFrame
     market: Market
     currency: str
@@ -39,10 +40,6 @@ def arrange(
     """The positions of the funds in `reference`. `trades` and `repos` are theirs alone, and `mix` the sector's."""
     funds = arrange_funds(reference.funds, reference.market, currency)
     agreements = arrange_agreements(funds, trades, repos)
-    rejected = reference.unpriced[reference.unpriced["fund_lei"].isin(funds.lei) & (reference.unpriced["pledged"] > 0)]
-    fund = funds.lei.get_indexer(rejected["fund_lei"])
-    pledged = np.bincount(fund, funds.in_base(fund, rejected["pledged"], rejected["currency"]), len(funds)).astype(
-        float
-    )
-    inventory = arrange_inventory(funds, agreements, pledged, reference.bonds, mix, fallback_years)
-    return Positions(funds, agreements, inventory, reference.entities, reference.market, currency)
+    unpriced = arrange_unpriced(funds, reference.unpriced)
+    inventory = arrange_inventory(funds, agreements, unpriced.pledged, reference.bonds, mix, fallback_years)
+    return Positions(funds, agreements, inventory, unpriced, reference.entities, reference.market, currency)

@@ -20,9 +20,21 @@ def print_runs(listing: Any) -> None:
             f"{run['finished_at']:%Y-%m-%d %H:%M}",
             *counts,
             priced,
+            run["limits_breached"] or None,
         ]
 
-    headers = ["Run", "As of", "Status", "Engine", "Finished (UTC)", "Funds", "Scenarios", "Rejected", "Priced"]
+    headers = [
+        "Run",
+        "As of",
+        "Status",
+        "Engine",
+        "Finished (UTC)",
+        "Funds",
+        "Scenarios",
+        "Rejected",
+        "Priced",
+        "Breaches",
+    ]
     print_table("", headers, map(cells, listing.to_pylist()), text_columns=5)
 
 

@@ -13,6 +13,7 @@ from liqstress.report.export import private_file
 def summary_of(store: Store, run: Run) -> dict[str, Any]:
     scenarios = select(store, run, "sector_summary").whole().drop_columns(["as_of_date", "run_id"])
     return {
+        "alarms": run.alarms,
         "run_id": run.run_id,
         "as_of_date": run.as_of_date,
         "status": "limit_breached" if run.limits_breached else "done",
@@ -21,6 +22,7 @@ def summary_of(store: Store, run: Run) -> dict[str, Any]:
         "priced_share": run.priced_share,
         "rejected_records": run.rejected_records,
         "breaches": run.manifest["breaches"],
+        "accepted": run.manifest.get("accepted", []),
         "scenarios": scenarios.to_pylist(),
     }
 

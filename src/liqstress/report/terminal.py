@@ -1,7 +1,7 @@
 """Results as readable tables for a terminal or a log."""
 
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from liqstress.lake.store import Store
 if TYPE_CHECKING:
     from liqstress.scenarios.scenario import Scenario
 
-_WORST_FUNDS = 10
+_WORST_FUNDS, _FUNDS_NAMED = 10, 5
 _CALLS = {"margin_call": "Margin\ncalls", "collateral_call": "Collateral\ncalls"}
 _NEEDS = {
     "liquidity_demand": "Liquidity\ndemand",
@@ -41,61 +41,81 @@ def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[Any]
     for row in rows:
         table.add_row(*(Text(printable("" if cell is None else cell)) for cell in row))
     screen = console()
-    screen.print(Text(title, style="bold"), table, "", sep="\n") if title else screen.print(table)
+    screen.print(Text(printable(title), style="bold"), table, "", sep="\n") if title else screen.print(table)
 
 
 def millions(amount: float | None) -> str:
-    return "unknown" if amount is None else "<0.1" if 0 < amount < 5e4 else f"{amount / 1e6:,.1f}"
+    return "unknown" if amount is None or amount != amount else "<0.1" if 0 < amount < 5e4 else f"{amount / 1e6:,.1f}"
+
+
+def say(text: str, style: str = "") -> None:
+    console().print(Text(printable(text), style=style), soft_wrap=True)
+
+
+def print_alarms(alarms: Sequence[Mapping[str, Any]], accepted: Sequence[Mapping[str, Any]]) -> None:
+    for alarm in alarms:
+        count, funds = alarm["funds_touched"], alarm["funds"][:_FUNDS_NAMED]
+        touched = f"{count:,}: {', '.join(funds)}{', ...' * (count > len(funds))}" if count else "could be any"
+        say(f"ALARM {alarm['limit']}: {alarm['message']}", "bold red")
+        say(f"  Funds touched: {touched}. To go on regardless, add --accept {alarm['limit']}.")
+    for alarm in accepted:
+        say(f"Accepted {alarm['limit']}: {alarm['message']}")
+    if alarms or accepted:
+        say("")
 
 
 def print_summary(store: Store, run: Run) -> None:
+    print_alarms(run.alarms, run.manifest.get("accepted", ()))
     summary = select(store, run, "sector_summary").whole().to_pylist()
     first = summary[0]
     unit = f"{first['currency']} million"
     print_table(
         f"{first['funds']:,} funds as of {run.as_of_date}, NAV {millions(first['nav'])} ({unit})",
-        ["Scenario", *_CALLS.values(), *_NEEDS.values(), "Funds\nshort", "By full\nrevaluation"],
+        ["Scenario", *_CALLS.values(), *_NEEDS.values(), "Funds\nshort", "\nUnknown", "\nMeet", "Short if\nrevalued"],
         (
             [
                 row["scenario"],
                 *(millions(row[n]) for n in _CALLS | _NEEDS),
-                row["funds_short"],
-                row["funds_short_full_reval"],
+                *(row[f"funds_{name}"] for name in ("short", "unknown", "meeting", "short_full_reval")),
             ]
             for row in summary
         ),
     )
     worst = max(summary, key=lambda row: (row["shortfall"], row["liquidity_demand"]))["scenario"]
-    funds = (
-        select(store, run, "fund_shortfalls").whole().to_pandas().query("scenario == @worst and shortfall_cash_mmf > 0")
-    )
-    funds = funds.sort_values(["shortfall", "shortfall_cash_mmf"], ascending=False).head(_WORST_FUNDS)
+    funds = select(store, run, "fund_shortfalls").whole().to_pandas().query("scenario == @worst")
+    funds = funds.assign(doubted=funds["verdict"] == "unknown").query("doubted or shortfall_cash_mmf > 0")
+    funds = funds.sort_values(["shortfall", "doubted", "shortfall_cash_mmf"], ascending=False).head(_WORST_FUNDS)
     if len(funds):
         print_table(
             f"Worst funds under {worst} ({unit})",
-            ["Fund", "LEI", *_NEEDS.values(), "Data\nwarnings"],
+            ["Fund", "LEI", "Verdict", *_NEEDS.values(), "Data\nwarnings"],
             (
                 [
                     f["fund_name"],
                     f["fund_lei"],
+                    f["verdict"],
                     *(millions(f[name]) for name in _NEEDS),
                     "yes" if f["data_warnings"] else "",
                 ]
                 for f in funds.to_dict("records")
             ),
-            text_columns=2,
+            text_columns=3,
         )
     _print_second_round(store, run, unit)
     # Rounded down, so that 100% means all.
     share = int(first["priced_share"] * 10_000) / 100
+    priced = f"{share:.2f}% of notional" if first["priced_notional"] or first["unpriced_trades"] else "no trades"
     console().print(
-        f"Priced: {share:.2f}% of notional. Unpriced trades: {first['unpriced_trades']:,}. "
+        f"Priced: {priced}. Unpriced trades: {first['unpriced_trades']:,}. "
         f"Rejected records: {run.rejected_records:,}. Funds with data warnings: {first['funds_with_warnings']:,}.\n"
         f"Run {run.run_id}"
     )
+    if run.alarms:
+        say(f"These figures cannot be trusted: {', '.join(alarm['limit'] for alarm in run.alarms)}.", "bold red")
 
 
 def print_ingest(store: Store, run: Run) -> None:
+    print_alarms(run.alarms, run.manifest.get("accepted", ()))
     files = store.read("clean/files", run.ingest_id).drop_columns(["as_of_date", "run_id", "dataset"])
     rows = (
         [name, *(f"{count:,}" for count in counts)] for name, *counts in zip(*files.to_pydict().values(), strict=True)
@@ -121,7 +141,7 @@ def print_scenarios(scenarios: Sequence["Scenario"]) -> None:
         for s in scenarios
     }
     for family, note in notes.items():
-        print(textwrap.fill(f"{family}: {note}", 100, subsequent_indent="  "))
+        print(textwrap.fill(printable(f"{family}: {note}"), 100, subsequent_indent="  "))
 
 
 def _print_second_round(store: Store, run: Run, unit: str) -> None:

@@ -36,9 +36,13 @@ def _share_due(loans: Loans, horizon_days: int) -> Floats:
     """Of the fund's borrowing only: its lenders set these terms, and it is not assumed to pass them on."""
     borrowing = loans.gives & ~loans.encumbers_only
     due = borrowing & ~(loans.days_to_maturity > horizon_days)  # An open repo can be called at once.
-    secured = np.nan_to_num(loans.principal) * (borrowing & loans.lists_no_collateral)
-    part, whole = (np.bincount(loans.master, amounts)[loans.master] for amounts in (secured * due, secured))
-    return np.where(loans.is_pool, borrowing * part / np.where(whole > 0, whole, 1), due)
+    secured = np.nan_to_num(loans.principal) * loans.lists_no_collateral
+    part, borrowed, all_loans = (
+        np.bincount(loans.master, secured * which)[loans.master] for which in (due, borrowing, 1)
+    )
+    # What the fund has taken into a pool goes back too, as far as it does not secure the fund's own lending.
+    whole = np.where(loans.gives, borrowed, all_loans)
+    return np.where(loans.is_pool, part / np.where(whole > 0, whole, 1), due)
 
 
 def _repo_changes(positions: Positions, funding: Funding, returns: Floats) -> dict[str, Floats]:
@@ -52,14 +56,17 @@ def _repo_changes(positions: Positions, funding: Funding, returns: Floats) -> di
     def by_agreement(amounts: Floats) -> Floats:
         return np.bincount(loans.agreement, amounts, len(agreements)).astype(float)[:, None]
 
-    cells, shape = (loans.agreement[is_bond], asset[is_bond]), (len(agreements), len(returns))
-    returned = sparse.csr_array(((value * ended)[is_bond], cells), shape=shape)
-    top_up = by_agreement(is_bond * value * (due - ended) * ((1 - haircut) / (1 - new_haircut) - 1))
+    def by_bond(amounts: Floats) -> sparse.csr_array:
+        cells = loans.agreement[is_bond], asset[is_bond]
+        return sparse.csr_array((amounts[is_bond], cells), shape=(len(agreements), len(returns)))
+
+    given, net = value * loans.gives, np.where(loans.gives, value, -value)
+    top_up = by_agreement(is_bond * given * (due - ended) * ((1 - haircut) / (1 - new_haircut) - 1))
     return {
-        "pnl": -(returned @ returns) - top_up,
+        "pnl": -(by_bond(net * ended) @ returns) - top_up,
         # Cash collateral comes back against the repayment.
-        "repaid": np.maximum(by_agreement((principal - ~is_bond * value) * ended), 0),
-        "bonds_released": agreements.to_funds @ (returned @ (1 + returns)),
+        "repaid": np.maximum(by_agreement((principal - ~is_bond * net) * ended), 0),
+        "bonds_released": agreements.to_funds @ (by_bond(given * ended) @ (1 + returns)),
     }
 
 

@@ -13,6 +13,7 @@ from liqstress.scenarios.scenario import Scenario
 from liqstress.stress.currencies import aggregated, pnl_by_currency
 from liqstress.stress.funding import impact_of
 from liqstress.stress.impact import Revalued, asset_returns, or_zero
+from liqstress.stress.verdicts import MEETS, UNKNOWN, unpriced_loss, verdicts
 from liqstress.stress.waterfall import Waterfall
 
 _FUND_FACTS = "fund_lei fund_name manager_lei domicile unpriced_trades unpriced_notional data_warnings".split()
@@ -67,7 +68,10 @@ class FirstRound:
     def figures(self) -> dict[str, np.ndarray]:
         """[funds x scenarios], in the reporting currency."""
         positions, inventory, past = self.positions, self.positions.inventory, self.past_peak.astype(float)
+        loss = unpriced_loss(positions, self.revalued.moves, self.returns)
+        verdict, with_unpriced = verdicts(positions, self.waterfall.gap, loss)
         in_base = self.waterfall.columns() | {
+            "shortfall_with_unpriced": with_unpriced,
             "liquidity_demand_full_reval": self.full.liquidity_demand,
             "shortfall_full_reval": np.maximum(self.full.gap, 0),
         }
@@ -79,7 +83,7 @@ class FirstRound:
             currencies, swaps, bonds = pnl_by_currency(positions, self.revalued, self.returns)
             total = aggregated(currencies, swaps + bonds, how)
         held = inventory.pnl(past) + positions.agreements.to_funds @ (abs(inventory.collateral) @ past)
-        return figures | {"pnl_aggregated": total, "past_bond_peak": held > 0}
+        return figures | {"pnl_aggregated": total, "past_bond_peak": held > 0, "verdict": verdict}
 
     def currency_pnl(self) -> pd.DataFrame:
         """A fund has rows for the currencies that some scenario moves it in."""
@@ -121,18 +125,24 @@ class FirstRound:
             "funds": len(funds),
             "funds_with_warnings": funds["data_warnings"].notna().sum(),
             "priced_notional": priced,
-            "unpriced_notional": funds["unpriced_notional"].sum(),
+            "unpriced_notional": funds["unpriced_notional"].sum() or (np.nan if funds["unsized_trades"].any() else 0.0),
             "unpriced_trades": funds["unpriced_trades"].sum(),
             "priced_share": priced_share(priced, agreements.records.sum(), funds),
         }
         once = {name: np.where(is_feeder, 0, figures[name]) for name in _COUNTED_ONCE}
         once["pnl_aggregated"] = np.where(is_feeder, figures["swap_pnl"], figures["pnl_aggregated"])
-        totals = {name: np.nansum(values, axis=0) for name, values in (figures | once).items()}
+        totals = {name: _total(values) for name, values in (figures | once).items() if name != "verdict"}
+        totals["funds_unknown"], totals["funds_meeting"] = ((figures["verdict"] == v).sum(0) for v in (UNKNOWN, MEETS))
         for tier in ("_cash", "_cash_mmf", "", "_full_reval"):
             totals[f"funds_short{tier}"] = (figures[f"shortfall{tier}"] > 0).sum(axis=0)
         totals["funds_nav_negative"] = (figures["nav_stressed"] < 0).sum(axis=0)
         totals["bonds_past_peak"] = self.past_peak.sum(axis=0)
         return self._table(pd.DataFrame([facts]), totals)
+
+
+def _total(values: np.ndarray) -> np.ndarray:
+    """Over the funds for which it is known, and unknown if it is for none."""
+    return np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
 
 
 def priced_share(priced: float, records: float, funds: pd.DataFrame) -> float:

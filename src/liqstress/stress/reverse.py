@@ -94,6 +94,8 @@ class Reverse:
         direction, shocked = self.settings.reverse.direction, self.scenario.currencies
         points = np.round(self.multiples() * (self.scenario.shock_bp or 0), 3) + 0.0
         meets = pd.Series(~(points[:, 3] < YIELD_BUFFER_BP), dtype="boolean")
+        returns = self.positions.inventory.returns(self.revalued.moves[-1:], self.settings.reverse.bond_model)
+        meets = meets.where(~np.isnan(self.positions.inventory.pnl(returns)[:, 0]))
         return self._table(
             direction=direction,
             meets_yield_buffer=meets.where(measures_buffer(self.positions.funds.table, direction, shocked)),

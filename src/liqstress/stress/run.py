@@ -63,13 +63,13 @@ def stress(
         for task, revalued in zip(block, revalue([task.moves for task in block]), strict=True):
             for name, rows in task.tables(revalued).items():
                 parts.setdefault(name, []).append(rows)
-    tables = {name: rows[0] if len(rows) == 1 else _joined(rows) for name, rows in parts.items()}
+    tables = {name: rows[0] if len(rows) == 1 else _joined(rows, name in FIRST_ROUND) for name, rows in parts.items()}
     return Stressed(tables, list(run_warnings(positions, scenarios, settings, tables)))
 
 
-def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
+def _joined(parts: list[pd.DataFrame], by_fund: bool) -> pd.DataFrame:
     rows = pd.concat(parts, ignore_index=True)
-    keys = [name for name in ("fund_lei", "counterparty_lei", "risk_currency") if name in rows]
+    keys = [name for name in ("fund_lei", "counterparty_lei", "risk_currency") if by_fund and name in rows]
     return rows.sort_values(keys, kind="stable", ignore_index=True)
 
 

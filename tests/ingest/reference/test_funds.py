@@ -14,7 +14,7 @@ from tests.support.books import TODAY
 from tests.support.records import FILING, FUND, OTHER_FUND, each_cell_damaged, found, market, source
 
 OTHER = FILING | {"lei": OTHER_FUND, "name": "Beta Equity"}
-TOTALS = {"fund_lei": FUND, "status": "used", "currency": "GBP", "trades": 1}
+TOTALS = {"fund_lei": FUND, "dataset": "emir", "status": "used", "currency": "GBP", "trades": 1}
 TOTALS |= dict.fromkeys(["notional", "pledged", "collateral", "borrowed"], math.nan) | {"unsized": 0}
 
 

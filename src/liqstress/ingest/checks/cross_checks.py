@@ -8,7 +8,7 @@ from liqstress.lake.schemas import REJECTED, USED
 from liqstress.market.snapshot import Market
 
 # AIFMD is quarterly and SFTR daily, so only large differences mean anything.
-_BORROWING_RATIO, _MATERIAL_SHARE_OF_NAV = 2.0, 0.05
+_BORROWING_RATIO, MATERIAL_SHARE_OF_NAV = 2.0, 0.05
 _LEVERAGED_AUM_TO_NAV = 1.2
 _LEAST_COLLATERAL_COVER = 0.8
 
@@ -22,6 +22,12 @@ def _sized(totals: pd.DataFrame, market: Market, currency: str) -> pd.DataFrame:
 
 def unpriced_trades(totals: pd.DataFrame, market: Market, currency: str) -> pd.DataFrame:
     return _sized(totals[(totals["status"] == REJECTED) & totals["fund_lei"].notna()], market, currency)
+
+
+def unexplained_leverage(funds: pd.DataFrame) -> pd.Series:
+    """AuM beyond NAV and repo borrowing, where that is large enough to mean derivatives."""
+    rest = funds["aum"] - funds["nav"] - funds["repo_borrowing"].fillna(0)
+    return rest.where(rest > (_LEVERAGED_AUM_TO_NAV - 1) * funds["nav"], 0.0)
 
 
 def with_gaps(
@@ -47,11 +53,27 @@ def with_gaps(
     borrowed, pledged = by_fund("borrowed", USED).fillna(0), by_fund("pledged", USED).fillna(0) + unpriced_pledges
     larger, smaller = np.maximum(borrowed, reported["repo_borrowing"]), np.minimum(borrowed, reported["repo_borrowing"])
     leveraged = (reported["aum"] > _LEVERAGED_AUM_TO_NAV * reported["nav"]) | (reported["repo_borrowing"] > 0)
+    has_trades = funds["fund_lei"].isin(totals["fund_lei"])
+    in_sftr = np.fmax(
+        *(by_fund(n, USED).fillna(0) + by_fund(n, REJECTED).fillna(0) for n in ("borrowed", "collateral"))
+    )
     checks = {
         "repo_borrowing_differs": (
             (larger > _BORROWING_RATIO * smaller)
-            & (larger - smaller > _MATERIAL_SHARE_OF_NAV * reported["nav"].fillna(0)),
+            & (larger - smaller > MATERIAL_SHARE_OF_NAV * reported["nav"].fillna(0)),
             "AIFMD reports repo borrowing of {repo_borrowing:,.0f} {currency}, and SFTR {borrowed:,.0f}",
+        ),
+        "borrowing_without_repos": (
+            (reported["repo_borrowing"] > _BORROWING_RATIO * in_sftr)
+            & (reported["repo_borrowing"] - in_sftr > MATERIAL_SHARE_OF_NAV * reported["nav"].fillna(0))
+            & has_trades,
+            "most of the repo borrowing in AIFMD is not in SFTR",
+        ),
+        "leverage_but_no_derivatives": (
+            (unexplained_leverage(funds) > 0)
+            & has_trades
+            & ~funds["fund_lei"].isin(totals["fund_lei"][totals["dataset"] == "emir"]),
+            "AIFMD reports more leverage than repo explains, and no live rates derivative has this LEI",
         ),
         "pledged_more_than_held": (
             pledged > reported["sovereign_bonds"] + 1,
@@ -62,7 +84,7 @@ def with_gaps(
             "borrowing of {borrowed:,.0f} {currency} has too little collateral reported, so calls are understated",
         ),
         "leverage_but_no_trades": (
-            leveraged & by_fund("trades", USED, converted=False).isna() & (unpriced == 0),
+            leveraged & ~has_trades,
             "AIFMD reports leverage, but no live trade has this LEI",
         ),
     }
@@ -73,6 +95,7 @@ def with_gaps(
 
     found = ledger.findings().to_pandas()
     own = found[found["kind"] == "warning"].groupby(["fund_lei", "code"], as_index=False).size()
+    warned = warned.groupby(["fund_lei", "code"], as_index=False)["records"].sum()
     labels = [
         *zip(
             funds["fund_lei"][unpriced > 0], "unpriced_trades (" + unpriced[unpriced > 0].astype(str) + ")", strict=True
@@ -87,5 +110,7 @@ def with_gaps(
         unpriced_currency=currency,
         unpriced_notional=by_fund("notional", REJECTED).mask(unpriced == 0, 0.0),
         unpriced_pledges=None,
+        priced_notional=by_fund("notional", USED).fillna(0),
+        priced_records=by_fund("trades", USED, converted=False).fillna(0).astype(int),
         data_warnings=[warnings.get(lei) for lei in funds["fund_lei"]],
     )

@@ -66,6 +66,7 @@ TRADES = Layout(
         Field("execution_timestamp", "timestamp", era="past"),
         Field("effective_date", "date", True),
         Field("maturity_date", "date", True, ("expiration_date",), era="future"),
+        Field("maturity_date_of_the_underlying", "date", era="future"),
         Field("termination_date", "date", aliases=("early_termination_date",)),
         Field(
             "value_of_contract",

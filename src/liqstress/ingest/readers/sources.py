@@ -87,14 +87,19 @@ def find_files(dataset: str, settings: InputSettings, data: str | None, date: dt
     elif dataset in _OPTIONAL:
         return []
     else:
-        raise InputError(f"No input for {dataset}. Give --data, or set inputs.{dataset} in the configuration.")
+        raise InputError(
+            f"No input for {dataset}. Give --data, or set inputs.{dataset} in the configuration.", "missing_files"
+        )
     if not files and (dataset not in _OPTIONAL or settings.path):
         none_meant = (
             f" If the funds really have no such trades, set inputs.{dataset}: []."
             if dataset in ("emir", "sftr")
             else ""
         )
-        raise InputError(f"No {dataset} files at {location}. Put them there, or set inputs.{dataset}.path.{none_meant}")
+        raise InputError(
+            f"No {dataset} files at {location}. Put them there, or set inputs.{dataset}.path.{none_meant}",
+            "missing_files",
+        )
     return files
 
 
@@ -125,7 +130,10 @@ def file_sources(
     sidecars = {file: sidecar for file in files if (sidecar := as_sidecar(file, DATASETS[dataset], options))}
     files = [file for file in files if file not in sidecars]
     if sidecars and not files and dataset not in _OPTIONAL:
-        raise InputError(f"{next(iter(sidecars)).name} holds no records, and no {dataset} file is beside it. Add them.")
+        raise InputError(
+            f"{next(iter(sidecars)).name} holds no records, and no {dataset} file is beside it. Add them.",
+            "missing_files",
+        )
     reports = [file for file in files if is_regulatory and file.kind == "xml"]
     found: list[tuple[InputFile, Table]] = xml_tables(dataset, reports, settings.sovereign_codes) if reports else []
     for file in files:

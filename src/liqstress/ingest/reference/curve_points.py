@@ -24,7 +24,7 @@ def refuse(records: Delivery, which: Flags, problem: str, remedy: str = "Correct
     """A wrong curve point would move every fund's result, so it stops the run."""
     if len(rows := np.flatnonzero(which)[:2]):
         places = " and ".join(f"{records.files[row]} row {records.raw['row'][row]}" for row in rows)
-        raise InputError(f"{places}: {problem}. {remedy}")
+        raise InputError(f"{places}: {problem}. {remedy}", "conflicting_market_data")
 
 
 def keep_day(records: Delivery, date: dt.date) -> tuple[Texts, Floats]:

@@ -73,7 +73,7 @@ def read_funds(sources: Sequence[Source], date: dt.date, market: Market, currenc
     )
     funds = pd.concat([funds[records.used], funds[rejected]]).drop_duplicates("fund_lei")
     if not records.used.any():
-        raise InputError(_no_funds(records, date))
+        raise InputError(_no_funds(records, date), "no_funds")
     if absent := sorted(set(lei[later]) - set(funds["fund_lei"]) - {None}):
         detail = f"Funds left out with their trades, as no period ends by {date}: {len(absent)}, such as {absent[0]}."
         ledger.warn("aifmd", "only_later_periods", detail)

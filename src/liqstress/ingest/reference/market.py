@@ -135,13 +135,17 @@ def _check_curve_dates(
     remedy = "Add that day's curves or choose another date."
     remedy += " Or set curve_date, to a date or to business-day." if vital else ""
     if not len(day):
-        raise InputError("The market files hold no curves. Add curves.csv, or the Bank of England's workbooks.")
+        raise InputError(
+            "The market files hold no curves. Add curves.csv, or the Bank of England's workbooks.", "no_curves"
+        )
     if not found:
-        raise InputError(f"There is no curve for {date}. The nearest dates with one: {nearest(day)}. {remedy}")
+        raise InputError(
+            f"There is no curve for {date}. The nearest dates with one: {nearest(day)}. {remedy}", "no_curves"
+        )
     for curve in sorted(set(name) - found - {None}):
         message = f"There is no {curve} curve for {date}. The nearest dates with one: {nearest(day[name == curve])}."
         if curve in vital:
-            raise InputError(f"{message} {remedy}")
+            raise InputError(f"{message} {remedy}", "no_curves")
         ledger.warn("market", "no_curve_on_date", message)
 
 

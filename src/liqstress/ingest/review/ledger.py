@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from liqstress.checks import ALARMS
 from liqstress.dates.days import Flags
 from liqstress.ingest.readers.flat.cells import evidence, parse_cells, settle
 from liqstress.ingest.readers.flat.layout import Doubt, Layout
@@ -90,8 +91,12 @@ class Ledger:
 
     def warn(self, dataset: str, code: str, detail: str, fund: str | None = None) -> None:
         """A warning about the whole run, which is also logged, or about one fund, which is not."""
-        if fund is None:
+        if fund is None and code not in ALARMS:  # An alarm is logged with its remedy, at the end.
             log.warning("%s", detail, extra={"code": code})
+        self.note(dataset, code, detail, fund)
+
+    def note(self, dataset: str, code: str, detail: str, fund: str | None = None) -> None:
+        """A warning that is not logged."""
         self._findings.append({"dataset": dataset, "kind": "warning", "code": code, "detail": detail, "fund_lei": fund})
 
     def doubt(self, dataset: str, doubts: Iterable[Sequence[str]]) -> None:

@@ -15,11 +15,11 @@ from liqstress.ingest.readers.labels.matcher import LabelMatcher
 from liqstress.ingest.readers.layouts import PARTY_FIELDS
 from liqstress.ingest.review import codes
 from liqstress.ingest.review.damage import is_ruined, keep_ruined_ids_apart, note_damage
-from liqstress.ingest.review.records import Records, Texts, among, mapped, only_where, squashed_column
+from liqstress.ingest.review.records import Records, Texts, among, first_given, mapped, only_where, squashed_column
 from liqstress.market.snapshot import Market
 
 UNKNOWN_COUNTERPARTY = "UNKNOWN"
-OTHER_DAY = "other_day"
+OTHER_DAY, OTHER_CLASS = "other_day", "other_asset_class"
 # Reports are due the next working day, so one from much later belongs to a later state of the book.
 _LATE_REPORT_DAYS = 7
 # Systems write "no date" as 1970-01-01 or earlier, or as a day centuries away.
@@ -92,6 +92,10 @@ class FundRecords(Records):
         self.reject_unreadable("as_of_date")
         as_of = self.day("as_of_date")
         self._reject_date(self._is_placeholder(as_of), "as_of_date")
+        self._states_day = ~np.isnan(as_of)
+        valued = self.day("valuation_timestamp") if "valuation_timestamp" in raw.column_names else as_of
+        seen = first_given(as_of, valued, self.day("reporting_timestamp")) + self.today - snapshot_day
+        self._state_day = np.where(self._is_placeholder(seen), np.nan, seen)
         self.leave_out(~np.isnan(as_of) & (as_of != snapshot_day), OTHER_DAY)
         nameless = pd.isna(self.fund)
         self.reject(nameless & ~pd.isna(reporter), "unreadable_value", "a spreadsheet has ruined a party's LEI")
@@ -170,6 +174,8 @@ class FundRecords(Records):
             **self.outcome(),
             "file": pa.repeat(file, self.count),
             "counted": self.counted,
+            "states_day": self._states_day,
+            "state_day": self._state_day,
             "own_report": self.own,
             "reported_at": self.typed["reporting_timestamp"],
             "fund_lei": self.fund,

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from liqstress.dates.days import Flags, Floats, Texts
 from liqstress.ingest.review import codes
-from liqstress.ingest.review.parties import FundRecords
+from liqstress.ingest.review.parties import OTHER_CLASS, FundRecords
 from liqstress.ingest.review.records import among, first_given, make_table, mapped, only_where
 from liqstress.lake.schemas import REVIEWED_MARGINS, REVIEWED_SWAPS
 from liqstress.pricing.products import PRODUCTS
@@ -44,7 +44,8 @@ def review_derivatives(records: FundRecords, file: str) -> pa.Table:
     # Without an id, the other side's report cannot be told from a second trade.
     records.reject(pd.isna(records.trade_id), "missing_value", "trade_id is empty")
     records.repair(~records.own, "other_side_only", "counterparty_side", "the other party's report", "turned round")
-    columns = _columns(records, REVIEWED_SWAPS, trades._asdict() | _margin_terms(records, "posted"))
+    underlying = {"underlying_maturity": records.day("maturity_date_of_the_underlying")}
+    columns = _columns(records, REVIEWED_SWAPS, trades._asdict() | underlying | _margin_terms(records, "posted"))
     for recogniser, own in claims:
         with records.only(own):
             terms = recogniser.read(records, trades)
@@ -81,7 +82,7 @@ def _margin_terms(records: FundRecords, direction: str) -> dict[str, Any]:
 
 def _leave_out_others(records: FundRecords, unclaimed: Flags) -> None:
     asset_class = records.coded("asset_class", codes.ASSET_CLASS)
-    records.leave_out(unclaimed & among(asset_class, "other"), "other_asset_class")
+    records.leave_out(unclaimed & among(asset_class, "other"), OTHER_CLASS)
     records.leave_out_ended("execution_timestamp")
     records.leave_out_matured("effective_date")
     records.leave_out_later("execution_timestamp", "executed_later")

@@ -55,6 +55,7 @@ def review_repos(records: FundRecords, file: str) -> pa.Table:
         "bond_maturity": bond_maturity,
         "master_agreement": agreement,
         "is_pool": pooled,
+        "is_cash": is_cash,
         "encumbers_only": np.zeros(records.count, bool),
     }
     return make_table(columns | records.position_columns(file), REVIEWED_REPOS)

@@ -1,65 +1,48 @@
 """What became of every reviewed record, in one shape for swaps, repos and margins."""
 
+from functools import partial
+
+import pandas as pd
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from liqstress.ingest.checks.completeness import TradeTotals
+from liqstress.ingest.review.parties import OTHER_CLASS, OTHER_DAY
 from liqstress.lake.schemas import FINDINGS, NOTE, REJECTED, USED
-from liqstress.pipeline.frames import note
+from liqstress.pipeline.frames import note, together
+from liqstress.pricing.swaps import FIT_BP
 
+_COMMON = "fund_lei counterparty_lei file row counted own_report states_day state_day status reason detail record notes"
 _AMOUNTS = ("notional", "pledged", "collateral", "borrowed")
+_OWN = {"currency": "string", "index": "string", "maturity_date": "date"}
+_OWN |= dict.fromkeys((*_AMOUNTS, "fixed_rate_pct", "gap_bp"), "double")
+_FRACTION_PCT, _APART = 0.1, "\x1f"
 
 
-def _audited(records: DataFrame, dataset: str, is_trade: bool, **amounts: Column) -> DataFrame:
+def _audited(records: DataFrame, dataset: str, is_trade: bool, **worked_out: Column) -> DataFrame:
+    given = {name: F.col(name) for name in records.columns} | worked_out
     return records.select(
         F.lit(dataset).alias("dataset"),
         F.col("trade_id").alias("record_id"),
-        *("fund_lei", "counterparty_lei", "file", "row", "counted", "status", "reason", "detail", "record", "notes"),
+        *_COMMON.split(),
         F.lit(is_trade).alias("is_trade"),
-        (F.col("currency") if is_trade else F.lit(None)).cast("string").alias("currency"),
-        (F.col("maturity_date") if is_trade else F.lit(None)).cast("date").alias("maturity_date"),
-        *(amounts.get(name, F.lit(None)).cast("double").alias(name) for name in _AMOUNTS),
+        *(given.get(name, F.lit(None)).cast(kind).alias(name) for name, kind in _OWN.items()),
     )
 
 
 def audit_trail(swaps: DataFrame, repos: DataFrame, margins: DataFrame | None) -> DataFrame:
     gives, value = F.col("gives_collateral"), F.col("market_value")
-    trail = _audited(swaps, "emir", True, notional=F.col("notional")).union(
-        _audited(
-            repos,
-            "sftr",
-            True,
-            notional=F.coalesce(value, "principal"),
-            pledged=F.when(gives & (F.col("isin").isNotNull() | (F.col("status") == REJECTED)), value),
-            collateral=F.when(gives, value),
-            borrowed=F.when(gives, F.col("principal")),
-        )
-    )
-    return trail if margins is None else trail.union(_audited(margins, "emir", False))
-
-
-def outcomes_by_file(trail: DataFrame) -> DataFrame:
-    return trail.where("counted").groupBy("dataset", "file", "status").agg(F.count(F.lit(1)).alias("records"))
-
-
-def totals_by_fund(trail: DataFrame) -> DataFrame:
-    """A rejected repo with several lines is one unpriced trade."""
     rejected = F.col("status") == REJECTED
-    rejected_trades = F.size(
-        F.collect_set(F.when(rejected & (F.col("dataset") == "sftr"), F.coalesce("record_id", "record")))
-    )
-    other_records = F.count(F.when(~rejected | (F.col("dataset") != "sftr"), 1))
-    return (
-        trail.where(F.col("is_trade") & F.col("status").isin(USED, REJECTED))
-        .groupBy(
-            "fund_lei", "dataset", "status", "currency", F.when(rejected, F.col("maturity_date")).alias("maturity_date")
-        )
-        .agg(
-            (rejected_trades + other_records).alias("trades"),
-            F.count_if(F.col("notional").isNull()).alias("unsized"),
-            F.collect_set("counterparty_lei").alias("counterparties"),
-            *(F.sum(name).alias(name) for name in _AMOUNTS),
-        )
-    )
+    amounts = {
+        "notional": F.coalesce(F.when(~rejected | (value > 0), value), "principal"),
+        # Bonds that are given and not valued must not pass for free ones.
+        "pledged": F.when(gives & ~F.col("is_cash"), F.coalesce(value, F.when(rejected, F.col("principal")))),
+        "collateral": F.when(gives, value),
+        "borrowed": F.when(gives, F.col("principal")),
+    }
+    trail = _audited(swaps, "emir", True, maturity_date=F.coalesce("underlying_maturity", "maturity_date"))
+    trail = trail.union(_audited(repos, "sftr", True, **amounts))
+    return trail if margins is None else trail.union(_audited(margins, "emir", False))
 
 
 def findings_of(trail: DataFrame) -> DataFrame:
@@ -69,12 +52,62 @@ def findings_of(trail: DataFrame) -> DataFrame:
     return exploded.select(*FINDINGS.names)
 
 
-def warnings_by_fund(findings: DataFrame) -> DataFrame:
+def totals(trail: DataFrame, repos: DataFrame) -> TradeTotals:
+    by_file = _fetched(_by_file(trail))  # Alone, since it fills the cache that the others read.
+    queries = _by_fund(trail), _warned(findings_of(trail)), _bonds_held(repos)
+    by_fund, warned, bonds = together(partial(_fetched, query) for query in queries)
+    example = by_fund.pop("example").astype("string").str.split(_APART, n=2, expand=True).reindex(columns=range(3))
+    by_fund[["reason", "file", "detail"]] = example.astype(object).where(example.notna(), None)
+    return TradeTotals(by_file, by_fund, warned, bonds)
+
+
+def _fetched(query: DataFrame) -> pd.DataFrame:
+    return query.toArrow().to_pandas(date_as_object=False)
+
+
+def _by_file(trail: DataFrame) -> DataFrame:
+    """With how many fixed rates could be fractions, were repaired as such, or are surely in percent."""
+    rate, scaled = F.abs("fixed_rate_pct"), F.array_contains("notes.code", "rate_as_fraction")
+    small = ~scaled & (rate > 0) & (rate < _FRACTION_PCT)
+    as_percent = ~scaled & ((rate >= _FRACTION_PCT) | (small & (F.abs("gap_bp") < FIT_BP)))
+    counts = {"records": F.lit(True), "small": small, "scaled": scaled, "as_percent": as_percent}
+    keys = "dataset file status is_trade own_report states_day state_day".split()
+    sums = (F.count(F.when(which, 1)).alias(name) for name, which in counts.items())
+    return trail.where("counted").groupBy(*keys).agg(*sums, F.collect_set("fund_lei").alias("funds"))
+
+
+def _by_fund(trail: DataFrame) -> DataFrame:
+    """Of live trades, and of derivatives of other classes. A rejected repo with several lines is one unpriced trade."""
+    rejected, is_repo = F.col("status") == REJECTED, F.col("dataset") == "sftr"
+    rejected_repos = F.size(F.collect_set(F.when(rejected & is_repo, F.coalesce("record_id", "record"))))
+    maturity = F.when(rejected & ~is_repo, F.col("maturity_date")).alias("maturity_date")
     return (
-        findings.where(F.col("kind") == "warning").groupBy("fund_lei", "code").agg(F.count(F.lit(1)).alias("records"))
+        trail.where(F.col("is_trade") & (F.col("status").isin(USED, REJECTED) | (F.col("reason") == OTHER_CLASS)))
+        .groupBy("fund_lei", "dataset", "status", "currency", maturity)
+        .agg(
+            (rejected_repos + F.count(F.when(~rejected | ~is_repo, 1))).alias("trades"),
+            F.count_if(F.col("notional").isNull()).alias("unsized"),
+            F.collect_set("counterparty_lei").alias("counterparties"),
+            F.collect_set("index").alias("indices"),
+            F.min(F.when(rejected, F.concat_ws(_APART, "reason", "file", "detail"))).alias("example"),
+            *(F.sum(name).alias(name) for name in _AMOUNTS),
+        )
     )
 
 
-def bonds_held(repos: DataFrame) -> DataFrame:
-    lines = repos.where((F.col("status") == USED) & F.col("isin").isNotNull())
-    return lines.groupBy("isin").agg(F.max("currency").alias("currency"), F.max("bond_maturity").alias("bond_maturity"))
+def _warned(findings: DataFrame) -> DataFrame:
+    warnings = findings.where(F.col("kind") == "warning")
+    return warnings.groupBy("fund_lei", "code", "file").agg(F.count(F.lit(1)).alias("records"))
+
+
+def _bonds_held(repos: DataFrame) -> DataFrame:
+    lines = repos.where((F.col("status") == USED) & F.col("isin").isNotNull()).groupBy("isin", "currency", "file")
+    return lines.agg(F.max("bond_maturity").alias("bond_maturity"), F.sum("market_value").alias("value"))
+
+
+def parties_by_file(trail: DataFrame) -> pd.DataFrame:
+    on_day = F.coalesce(F.col("reason"), F.lit("")) != OTHER_DAY
+    pairs = trail.where(F.col("is_trade") & F.col("fund_lei").isNotNull()).groupBy(
+        "dataset", "file", "fund_lei", "counterparty_lei"
+    )
+    return _fetched(pairs.agg((F.count(F.when(on_day, 1)) > 0).alias("on_day")))

@@ -110,6 +110,8 @@ def latest_repos(lines: DataFrame) -> DataFrame:
             "total": F.sum(F.when(counted, signed)).over(report),
             "size": F.sum(F.when(counted, F.col("market_value"))).over(report),
             "lines": F.count(F.when(counted, 1)).over(report),
+            "valued": F.sum(F.when(~F.col("repeated"), F.col("market_value"))).over(report),
+            "unvalued": F.count(F.when(~F.col("repeated") & F.col("market_value").isNull(), 1)).over(report),
         }
     )
     ranked = _beside_best(totalled, _best_first(), F.rank(), ["total"])
@@ -117,7 +119,12 @@ def latest_repos(lines: DataFrame) -> DataFrame:
     differs = gap | (F.col("total").isNull() != F.col("best.total").isNull())
     # Each line repeats its trade's principal, and takes its share so that lines add up.
     share = F.coalesce(F.col("market_value") / F.nullif("size", F.lit(0)), 1 / F.greatest("lines", F.lit(1)))
-    shared = ranked.withColumn("principal", F.col("principal") * share)
+    # Lines with no value share what the others do not cover.
+    rest = F.col("principal") - F.coalesce("valued", F.lit(0))
+    of_unvalued = F.when(rest > 0, rest / F.greatest("unvalued", F.lit(1)))
+    shared = ranked.withColumn(
+        "principal", F.when(F.col("market_value").isNull(), of_unvalued).otherwise(F.col("principal") * share)
+    )
     left_out = note(
         kind="warning", code="repeated_line", detail=F.lit("the report has this collateral twice; it counts once")
     )

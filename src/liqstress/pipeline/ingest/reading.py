@@ -179,7 +179,8 @@ def _check_days(
         nearest = sorted(sorted(set().union(*held), key=lambda other: abs(other - day))[:2])
         raise InputError(
             f"{name} holds no records as of {day}. Nearest: {' and '.join(map(str, nearest))}. "
-            f"Deliver that day's state, or set inputs.{dataset}.as_of_date to use another day's."
+            f"Deliver that day's state, or set inputs.{dataset}.as_of_date to use another day's.",
+            "no_records_on_date",
         )
     if lacking:
         names = ", ".join(name for name, _, _ in lacking[:3]) + (" and others" if len(lacking) > 3 else "")

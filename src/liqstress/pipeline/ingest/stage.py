@@ -1,4 +1,4 @@
-"""The first half of a run: from delivered files to the clean tables."""
+"""The first half of a run: from delivered files to the clean tables, and the alarms that they raise."""
 
 import datetime as dt
 from collections.abc import Callable
@@ -6,14 +6,19 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import pandas as pd
+import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from liqstress.config import Config
 from liqstress.engine.choice import Engine
 from liqstress.errors import InputError
+from liqstress.ingest.checks import alarms, completeness, days
+from liqstress.ingest.checks.alarms import Alarm
+from liqstress.ingest.checks.completeness import TradeTotals
 from liqstress.ingest.checks.cross_checks import unpriced_trades, with_gaps
 from liqstress.ingest.checks.files import check_files
+from liqstress.ingest.checks.plausibility import MarketUse, check_market
 from liqstress.ingest.readers import layouts
 from liqstress.ingest.readers.sources import DATASETS, Source, file_sources, find_files
 from liqstress.ingest.reference.bonds import read_bonds, with_assumed_bonds
@@ -25,15 +30,14 @@ from liqstress.ingest.review.parties import Scope
 from liqstress.ingest.trades.derivatives import review_derivatives, review_margins
 from liqstress.ingest.trades.repos import review_repos
 from liqstress.lake.reference_data import selected
-from liqstress.lake.schemas import CLEAN_TABLES, REVIEWED_MARGINS, REVIEWED_REPOS, REVIEWED_SWAPS, USED
+from liqstress.lake.schemas import CLEAN_TABLES, REJECTED, REVIEWED_MARGINS, REVIEWED_REPOS, REVIEWED_SWAPS, USED
 from liqstress.lake.store import as_table
 from liqstress.market.table import market_from
 from liqstress.pipeline.clean import Clean
-from liqstress.pipeline.frames import together
+from liqstress.pipeline.frames import as_spark, together
 from liqstress.pipeline.ingest import audit, deduplicate
 from liqstress.pipeline.ingest.reading import Review, reviewed
 from liqstress.pipeline.ingest.scans import catalog_source, scanned_if_large
-from liqstress.pipeline.writer import Writer
 
 _SWAPS = Review(layouts.TRADES, review_derivatives, REVIEWED_SWAPS)
 _REPOS = Review(layouts.REPOS, review_repos, REVIEWED_REPOS)
@@ -45,98 +49,115 @@ _LATEST = {
 }
 
 
-def find_sources(data: str | None, date: dt.date, config: Config, spark: Callable[[], SparkSession]) -> list[Source]:
+def find_sources(
+    data: str | None, date: dt.date, config: Config, spark: Callable[[], SparkSession], dataset: str | None = None
+) -> list[Source]:
     """Spark is started only if a catalog table needs it, so that a bad file is reported at once."""
+    if dataset is None:
+        return [source for each in DATASETS for source in find_sources(data, date, config, spark, each)]
     sources: list[Source] = []
-    dates = {date, config.curves_dated(date)}
-    for dataset in DATASETS:
-        for settings in getattr(config.inputs, dataset):
-            if settings.table:
-                sources.append(catalog_source(spark(), dataset, settings))
-            else:
-                sources += file_sources(dataset, find_files(dataset, settings, data, date), settings, dates)
-    if config.inputs.emir and not any(source.table.layout == layouts.TRADES for source in sources):
-        raise InputError("The emir files hold margins but no trades. Add the trade state report.")
+    for settings in getattr(config.inputs, dataset):
+        if settings.table:
+            sources.append(catalog_source(spark(), dataset, settings))
+        else:
+            files = find_files(dataset, settings, data, date)
+            sources += file_sources(dataset, files, settings, {date, config.curves_dated(date)})
+    if dataset == "emir" and config.inputs.emir and not any(each.table.layout == layouts.TRADES for each in sources):
+        raise InputError("The emir files hold margins but no trades. Add the trade state report.", "missing_files")
     return sources
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
+class Ingested:
+    """`undated` are the trade files in use that do not state their day."""
+
+    clean: Clean
+    alarms: list[Alarm]
+    undated: list[str]
+    warnings: pd.DataFrame
+
+
 class Ingest:
     """Reads the small datasets on construction."""
 
-    sources: list[Source]
-    date: dt.date
-    config: Config
-
-    def __post_init__(self) -> None:
-        self.ledger, currency = Ledger(), self.config.reporting_currency
-        check_files(self.sources, self.ledger)
+    def __init__(self, sources: list[Source], date: dt.date, config: Config) -> None:
+        self.sources, self.date, self.config, self.ledger = sources, date, config, Ledger()
+        currency, indices = config.reporting_currency, config.defined_indices()
+        check_files(sources, self.ledger)
         self.market_rows = read_market(
-            self.sources,
-            self.date,
-            self.config.curves_dated(self.date),
-            self.ledger,
-            self.config.defined_indices(),
-            self.config.basis_model,
+            sources, date, config.curves_dated(date), self.ledger, indices, config.basis_model
         )
-        market = market_from(self.market_rows, self.date, partial(self.ledger.warn, "market"))
         # What-if conventions are left to the stress, so that values are checked against the usual ones.
-        market = replace(market, indices=self.config.defined_indices())
-        self.funds = read_funds(self.sources, self.date, market, currency, self.ledger)
-        selected(self.funds, self.config.funds)  # Every fund is read, but a mistyped one is refused at once.
-        warn_of_old_exchange_rates(
-            self.market_rows, {currency, "GBP", *self.funds["base_currency"]}, self.date, self.ledger
-        )
-        bonds = read_bonds(self.sources, self.date, self.ledger)
-        self.scope = Scope(frozenset(self.funds["fund_lei"]), market, currency, self.config.labels.matcher(), bonds)
+        market = replace(market_from(self.market_rows, date, partial(self.ledger.warn, "market")), indices=indices)
+        self.funds = read_funds(sources, date, market, currency, self.ledger)
+        selected(self.funds, config.funds)  # Every fund is read, but a mistyped one is refused at once.
+        warn_of_old_exchange_rates(self.market_rows, {currency, "GBP", *self.funds["base_currency"]}, date, self.ledger)
+        bonds = read_bonds(sources, date, self.ledger)
+        self.scope = Scope(frozenset(self.funds["fund_lei"]), market, currency, config.labels.matcher(), bonds)
 
     def _deduplicated(self, engine: Engine, review: Review) -> DataFrame:
         sources = [scanned_if_large(engine, each) for each in self.sources if each.table.layout == review.layout]
         return _LATEST[review.layout.name](reviewed(engine, sources, review, self.scope, self.ledger))
 
-    def read_trades(self, engine: Engine) -> None:
+    def _read_emir(self, engine: Engine) -> tuple[DataFrame, DataFrame | None]:
+        has_margins = any(source.table.layout == layouts.MARGINS for source in self.sources)
+        reviews = (_SWAPS, _MARGINS) if has_margins else (_SWAPS,)
+        swaps, *rest = together(partial(self._deduplicated, engine, review) for review in reviews)
+        margins = engine.staged(rest[0]) if rest else None
+        return engine.staged(deduplicate.with_margin_terms(swaps, margins)), margins
+
+    def read_trades(self, engine: Engine) -> Ingested:
         """Every fault that stops a run has shown by the end of this, and nothing has been written."""
-
-        def read_emir() -> DataFrame | None:
-            has_margins = any(source.table.layout == layouts.MARGINS for source in self.sources)
-            reviews = (_SWAPS, _MARGINS) if has_margins else (_SWAPS,)
-            swaps, *rest = together(partial(self._deduplicated, engine, review) for review in reviews)
-            margins = engine.staged(rest[0]) if rest else None
-            self.swaps = engine.staged(deduplicate.with_margin_terms(swaps, margins))
-            return margins
-
-        margins, self.repos = together([read_emir, lambda: engine.staged(self._deduplicated(engine, _REPOS))])
-        trail = audit.audit_trail(self.swaps, self.repos, margins)
-        self.findings = audit.findings_of(trail)
-        for row in audit.outcomes_by_file(trail).collect():
+        reads = partial(self._read_emir, engine), lambda: engine.staged(self._deduplicated(engine, _REPOS))
+        (swaps, margins), repos = together(reads)
+        trail = audit.audit_trail(swaps, repos, margins)
+        findings, totals = audit.findings_of(trail), audit.totals(trail, repos)
+        for row in totals.by_file.itertuples():
             self.ledger.count(row.dataset, row.file, row.status, row.records)
-        queries = (audit.totals_by_fund(trail), audit.warnings_by_fund(self.findings), audit.bonds_held(self.repos))
-        totals, warned, held = (
-            rows.to_pandas(date_as_object=False) for rows in together(query.toArrow for query in queries)
-        )
-        self._sum_up(totals, warned, held)
+        small = self._small_tables(totals)
+        own = self.ledger.findings().to_pandas().query("kind == 'warning'").assign(records=1)
+        # Only a warning about a whole file has words that may go to the log.
+        warned = pd.concat([own.assign(detail=own["detail"].where(own["file"].isna())), totals.warned])
+        found = [*alarms.among_warnings(warned, small["files"]["file"].to_pylist())]
+        for alarm in self._alarms(totals, small, trail if "file_of_another_day" in set(own["code"]) else None):
+            self.ledger.note("delivery", alarm.check, alarm.detail)
+            found.append(alarm)
+        in_use = totals.by_file[(totals.by_file["status"] == USED) & totals.by_file["is_trade"]]
+        undated = sorted(set(in_use["file"][~in_use["states_day"]]))
+        findings = findings.union(as_spark(engine.spark, self.ledger.findings()))
+        swaps, repos = (rows.where(F.col("status") == USED) for rows in (swaps, repos))
+        return Ingested(Clean(swaps, repos, findings, small), found, undated, warned)
 
-    def _sum_up(self, totals: pd.DataFrame, warned: pd.DataFrame, held: pd.DataFrame) -> None:
-        currency = self.config.reporting_currency
-        self.funds = with_gaps(self.funds, totals, warned, self.scope.market, currency, self.ledger)
-        self.unpriced = unpriced_trades(totals, self.scope.market, currency)
-        if orphans := int(totals.loc[totals["fund_lei"].isna(), "trades"].sum()):
+    def _small_tables(self, totals: TradeTotals) -> dict[str, pa.Table]:
+        market, currency, ledger = self.scope.market, self.config.reporting_currency, self.ledger
+        live = totals.by_fund[totals.by_fund["status"].isin([USED, REJECTED])]
+        if orphans := int(live.loc[live["fund_lei"].isna(), "trades"].sum()):
             detail = f"{orphans:,} rejected records name no party that can be read, and could be any fund's."
-            self.ledger.warn("emir", "records_of_no_fund", detail)
-        self.bonds = with_assumed_bonds(self.scope.bonds, held)
-        parties = {*totals["counterparties"].explode().dropna(), *self.funds["manager_lei"].dropna()}
-        self.entities = read_entities(self.sources, parties, self.ledger)
-        self.files = self.ledger.files()
-
-    def clean(self, writer: Writer) -> Clean:
-        swaps, repos = (rows.where(F.col("status") == USED) for rows in (self.swaps, self.repos))
-        findings = self.findings.union(writer.frame(self.ledger.findings()))
-        small = {
-            "funds": self.funds,
+            ledger.warn("emir", "records_of_no_fund", detail)
+        priced, unpriced = (
+            set(live["indices"][live["status"] == each].explode().dropna()) for each in (USED, REJECTED)
+        )
+        currencies = {currency, *self.funds["base_currency"].dropna(), *live["currency"].dropna()}
+        use = MarketUse(currencies, priced, set(totals.bonds["isin"]), unpriced, market.indices)
+        check_market(self.market_rows, self.scope.bonds, self.date, use, ledger)
+        parties = {*live["counterparties"].explode().dropna(), *self.funds["manager_lei"].dropna()}
+        tables = {
+            "funds": with_gaps(self.funds, live, totals.warned, market, currency, ledger),
             "market": self.market_rows,
-            "bonds": self.bonds,
-            "entities": self.entities,
-            "unpriced": self.unpriced,
-            "files": self.files,
+            "bonds": with_assumed_bonds(self.scope.bonds, totals.bonds),
+            "entities": read_entities(self.sources, parties, ledger),
+            "unpriced": unpriced_trades(live, market, currency),
+            "files": ledger.files(),
         }
-        return Clean(swaps, repos, findings, {name: as_table(rows, CLEAN_TABLES[name]) for name, rows in small.items()})
+        return {name: as_table(rows, CLEAN_TABLES[name]) for name, rows in tables.items()}
+
+    def _alarms(self, totals: TradeTotals, small: dict[str, pa.Table], trail: DataFrame | None) -> list[Alarm]:
+        """`trail` is given if a file was left out as of another day."""
+        files, market, currency = small["files"].to_pandas(), self.scope.market, self.config.reporting_currency
+        return [
+            *completeness.missing_trades(self.funds, totals.by_fund, files, market, currency),
+            *completeness.unusable_records(totals, files, market, currency),
+            *completeness.assumed_bonds(totals.bonds, self.scope.bonds["isin"], market, currency),
+            *days.other_days(totals.by_file, self.date),
+            *(() if trail is None else days.parts_of_other_days(audit.parties_by_file(trail))),
+        ]

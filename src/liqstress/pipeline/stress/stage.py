@@ -12,7 +12,6 @@ from pyspark.sql import functions as F
 
 from liqstress.config import Config
 from liqstress.errors import InputError
-from liqstress.ingest.review.ledger import Ledger
 from liqstress.lake.comparison import figures_of
 from liqstress.lake.reference_data import only, reference_data_from, selected
 from liqstress.lake.register import previous_run
@@ -31,6 +30,7 @@ from liqstress.positions.inventory import sector_mix
 from liqstress.scenarios.moves import moves_of
 from liqstress.stress.results import bond_risk
 from liqstress.stress.run import FIRST_ROUND, REVERSE, SECOND_ROUND, Stressed, stress
+from liqstress.version import __version__
 
 log = logging.getLogger("liqstress")
 
@@ -87,10 +87,11 @@ class Stress:
         monitored = monitoring_tables(
             positions, config.similarity, tables["fund_shortfalls"], tables["counterparty_calls"]
         )
-        ledger = Ledger()
-        for code, detail in (stressed + monitored).warnings:
-            ledger.warn("stress", code, detail)
-        warned = _of_kind(findings.union(self.writer.frame(ledger.findings())), "warning", "warning")
+        for code, detail in (warnings := (stressed + monitored).warnings):
+            log.warning("%s", detail, extra={"code": code})
+        warned = _of_kind(
+            self._of(self.chosen, self.clean.with_warnings("stress", warnings).findings), "warning", "warning"
+        )
         write({**monitored.tables, "fund_changes": self._changes(positions, tables), "data_warnings": warned})
         return tables
 
@@ -113,7 +114,12 @@ class Stress:
         )
         if previous := previous_run(writer.store, writer.date):
             own = RunFigures(
-                writer.run_id, writer.date, tables["fund_shortfalls"], tables["reverse_stress"], rates, self.manifest
+                writer.run_id,
+                writer.date,
+                tables["fund_shortfalls"],
+                tables["reverse_stress"],
+                rates,
+                self.manifest | {"version": __version__},
             )
             try:
                 return fund_changes(figures_of(writer.store, previous), own)

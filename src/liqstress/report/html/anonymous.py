@@ -16,7 +16,7 @@ from liqstress.scenarios.library import built_in_scenarios
 # Columns in which liqstress writes only its own codes.
 _CODES = set(
     "currency direction bond_model measure share_of market level kind index maturity_band change main_cause dataset "
-    "warning reason rule data_warnings".split()
+    "warning reason rule data_warnings verdict".split()
 )
 _IDENTIFIERS = ("fund_lei", "manager_lei", "counterparty_lei", "holder_lei", "lei")
 _NAME_FROM = {"fund_name": "fund_lei", "counterparty_name": "counterparty_lei", "name": "lei"}

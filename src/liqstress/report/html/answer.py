@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from liqstress.report.html.funds import has_gaps
+from liqstress.checks import ALARMS, CHECKS
+from liqstress.report.html.funds import has_gaps, is_unknown
 from liqstress.report.html.source import Results
 from liqstress.report.html.wording import BOND_MODELS, counted, figure, in_words, listed, money, percent, under
 from liqstress.stress.reverse import YIELD_BUFFER_BP
@@ -29,7 +30,7 @@ class Tile:
 @dataclass(frozen=True)
 class Answer:
     subtitle: str
-    breaches: list[str]
+    breaches: list[tuple[str, str]]
     verdict: str
     tiles: list[Tile]
     findings: list[tuple[str, str]]
@@ -45,7 +46,7 @@ def answer(results: Results) -> Answer:
     return Answer(
         subtitle=f"{counted(worst['funds'], 'fund')}{size} · Positions of {results.dated} · "
         + counted(scenarios, "scenario"),
-        breaches=[_breach(breach) for breach in results.manifest["breaches"]],
+        breaches=[_breach(results, breach) for breach in results.manifest["breaches"]],
         verdict=_verdict(results),
         tiles=list(_tiles(results)),
         findings=[(topic, text) for topic, write in _FINDINGS.items() if (text := " ".join(write(results)))],
@@ -53,9 +54,19 @@ def answer(results: Results) -> Answer:
     )
 
 
-def _breach(breach: dict[str, Any]) -> str:
+def _breach(results: Results, breach: dict[str, Any]) -> tuple[str, str]:
+    if check := CHECKS.get(breach["limit"]):
+        names = results["funds"].set_index("fund_lei")["fund_name"].dropna()
+        funds, count = (
+            [names.get(lei, lei) for lei in breach.get("funds", ())[:_MOST_DETAILS]],
+            breach.get("funds_touched"),
+        )
+        among = f"{', among them' if (count or 0) > len(funds) else ':'} {listed(funds)}" if funds else ""
+        touched = f"It touches {counted(count, 'fund')}{among}." if count else "It could touch any fund."
+        message = breach.get("message") or f"{check.cause}. {check.remedy}."
+        return f"Alarm: {in_words(breach['limit']).lower()}.", f"{message} {touched}"
     figures = (f"{name} {breach[name]:,.6g}" for name in ("found", "allowed") if breach.get(name) is not None)
-    return breach.get("message") or f"{in_words(breach['limit'])}: {', '.join(figures)}."
+    return "Limit breached.", breach.get("message") or f"{in_words(breach['limit'])}: {', '.join(figures)}."
 
 
 def _verdict(results: Results) -> str:
@@ -63,17 +74,21 @@ def _verdict(results: Results) -> str:
     opening = under(worst)[0].upper() + under(worst)[1:]
     who = "the fund faces" if worst["funds"] == 1 else "the funds face"
     calls = f"calls of {money(worst['liquidity_demand'], currency)}" if worst["liquidity_demand"] else "no calls"
+    unknown = is_unknown(results["funds"]).sum()
+    alarmed = any(breach["limit"] in ALARMS for breach in results.manifest["breaches"])
     if worst["funds_short"]:
         short = "it" if worst["funds"] == 1 else f"{worst['funds_short']:,} of the {worst['funds']:,}"
         unmet = money(worst["shortfall"], currency)
         outcome = f"Even after selling bonds, {short} cannot pay in full, leaving {unmet} unmet."
-    elif gaps := has_gaps(results["funds"]).sum():
-        outcome = f"No shortfall is found, but the data is incomplete for {counted(gaps, 'fund')}."
     else:
-        outcome = "No fund is short."
+        outcome = "No shortfall is found." if unknown or alarmed else "No fund is short."
+    meeting = worst["funds"] - worst["funds_short"] - unknown
+    if unknown or worst["funds_short"]:
+        outcome += f" The outcome is unknown for {counted(unknown, 'fund')}, whose data is incomplete," * bool(unknown)
+        outcome += f" {'and ' * bool(unknown)}{meeting:,} {'meets its' if meeting == 1 else 'meet their'} calls."
     if not worst["funds_short"] and (in_full := results["sector_summary"]["funds_short_full_reval"].max()):
         outcome += f" With bonds revalued in full, {counted(in_full, 'fund is', 'funds are')} short."
-    return f"{opening}, {who} {calls}. {outcome}"
+    return f"{'These figures cannot be trusted. ' * alarmed}{opening}, {who} {calls}. {outcome}"
 
 
 def _tiles(results: Results) -> Iterator[Tile]:
@@ -82,11 +97,15 @@ def _tiles(results: Results) -> Iterator[Tile]:
     yield Tile(money(worst["bonds_sold"], currency), "of bonds sold to pay calls")
     short = worst["funds_short"]
     yield Tile(counted(short, "fund"), "short after cash, MMFs and bond sales", short > 0)
+    if unknown := is_unknown(results["funds"]).sum():
+        yield Tile(counted(unknown, "fund"), "of unknown outcome, for gaps in the data", True)
     meets = results["reverse_stress"]["meets_yield_buffer"]
     if meets.notna().any():
         below = meets.eq(False).sum()
         yield Tile(counted(below, "fund"), f"under the {YIELD_BUFFER_BP}bp yield buffer", below > 0)
-    breached = any(breach["limit"] == "min_priced_share" for breach in results.manifest["breaches"])
+    breached = any(
+        breach["limit"] in ("min_priced_share", "low_priced_share") for breach in results.manifest["breaches"]
+    )
     if worst["priced_notional"] or worst["unpriced_trades"]:
         rest = f"; {counted(worst['unpriced_trades'], 'trade was', 'trades were')} not" * bool(worst["unpriced_trades"])
         yield Tile(percent(worst["priced_share"], 1), f"of notional was priced{rest}", breached)
@@ -136,9 +155,10 @@ def _buffer(results: Results) -> Iterator[str]:
         yield f"{who} would lose all net assets before rates had risen by {YIELD_BUFFER_BP}bp,"
         yield f"with bonds valued by {BOND_MODELS[reverse['bond_model'].iloc[0]]}."
         if meets.isna().any():
-            yield f"For {counted(meets.isna().sum(), 'fund')}, NAV is unknown and this cannot be tested."
+            yield f"For {counted(meets.isna().sum(), 'fund')}, this cannot be tested: it is a feeder, or its NAV is"
+            yield "unknown or in a currency that is not shocked."
     else:
-        yield "Not tested: no fund’s NAV is known."
+        yield "Not tested: no fund’s NAV is known and in a shocked currency, feeders apart."
 
 
 def _fire_sales(results: Results) -> Iterator[str]:
@@ -183,11 +203,13 @@ def _cautions(results: Results) -> Iterator[str]:
             "so shortfalls may be overstated."
         )
     if gaps := has_gaps(funds).sum():
-        yield f"In all, {counted(gaps, 'fund has', 'funds have')} gaps in the data; such a fund is never shown as safe."
+        yield f"In all, {counted(gaps, 'fund has', 'funds have')} gaps in the data."
     if any(results.manifest["settings"]["funds"].values()):
         yield "The run covers a selection of the reporting funds."
     for code, rows in results["run_warnings"].groupby("warning"):
         details = rows["detail"].dropna().unique()
+        if any(breach["limit"] == code for breach in results.manifest["breaches"]):
+            continue
         if code == "past_bond_peak":
             yield _past_peak(results)
         elif len(details):

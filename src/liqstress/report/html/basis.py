@@ -97,6 +97,7 @@ def _described(scenario: dict[str, Any]) -> str:
             low, high = (f"{round(end(by_tenor.values())):+,}" for end in (min, max))
             moves.append(f"{currency} {text} " + (f"{low}bp" if low == high else f"{low} to {high}bp by maturity"))
     moves += [text.format(scenario[term]) for term, text in _TERMS.items() if scenario.get(term)]
+    moves += [f"{name} by its own change" for name in scenario.get("curves", ())]
     stated = "; ".join(moves).replace(" -", " −") or "nothing"
     source = scenario.get("source") and f"Source: {scenario['source']}"
     return " ".join(filter(None, [f"{stated[0].upper()}{stated[1:]}.", scenario.get("description"), source]))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from liqstress.checks import LEAVE_VERDICT_UNKNOWN
 from liqstress.report.html.source import Results
 from liqstress.report.html.wording import scenario_labels
 
@@ -16,14 +17,18 @@ _DETAIL = ("margin_call", "collateral_call", "unpledged_bonds", "nav_stressed")
 _POINTS = ["cash_bp", "cash_mmf_bp", "liquid_assets_bp", "nav_bp"]
 CALLS = ["margin_call", "collateral_call", "initial_margin_call", "repo_repaid"]
 # Warnings under which calls may be understated, or liquid assets overstated.
-_DOUBTS = (
-    "leverage_but_no_trades|collateral_below_borrowing|fund_record_rejected|above_fund_size|before_start|fra_settled"
-)
+_DOUBTS = "fund_record_rejected|above_fund_size|before_start|fra_settled"
 
 
 def has_gaps(funds: pd.DataFrame) -> pd.Series:
     unknown = funds[["nav", "cash", "mmf", "unpledged_bonds"]].isna().any(axis=1)
-    return unknown | (funds["unpriced_trades"] > 0) | funds["data_warnings"].str.contains(_DOUBTS, na=False)
+    doubted = funds["data_warnings"].str.contains("|".join([_DOUBTS, *LEAVE_VERDICT_UNKNOWN]), na=False)
+    return unknown | (funds["unpriced_trades"] > 0) | doubted
+
+
+def is_unknown(funds: pd.DataFrame) -> pd.Series:
+    """A run from before there were verdicts has only its gaps to go by."""
+    return (funds["verdict"] == "unknown").where(funds["verdict"].notna(), has_gaps(funds) & ~(funds["shortfall"] > 0))
 
 
 def _whole(values: Any) -> list[Any]:
@@ -57,9 +62,11 @@ def fund_data(results: Results) -> dict[str, Any]:
     grids = {name: np.full((len(scenarios), len(funds)), np.nan) for name in _OUTCOME + _DETAIL}
     for name, grid in grids.items():
         grid[cells] = outcomes[name].to_numpy(float) / 1e3
-    gaps = has_gaps(funds).to_numpy()
+    gaps, verdicts = has_gaps(funds).to_numpy(), outcomes["verdict"]
+    unknown = np.zeros((len(scenarios), len(funds)), int)
+    unknown[cells] = np.where(verdicts.isna(), gaps[cells[1]], verdicts == "unknown")
     demand, selling, short, short_in_full = (np.nan_to_num(grids[name]).max(axis=0) for name in _OUTCOME)
-    order = np.lexsort((-demand, -selling, ~gaps, -short_in_full, -short))
+    order = np.lexsort((-demand, -selling, -unknown.max(axis=0), -short_in_full, -short))
     funds, detailed = funds.iloc[order], order[: max(MOST_DETAILED // len(scenarios), 1)]
     reverse = results["reverse_stress"].set_index("fund_lei").reindex(funds.index)
     nodes = results["network_nodes"].dropna(subset="name").drop_duplicates("lei")
@@ -80,6 +87,7 @@ def fund_data(results: Results) -> dict[str, Any]:
         # Towards zero: a fund that breaks at 299.6bp must not read as 300.
         **{name: _whole(np.trunc(reverse[name])) for name in _POINTS},
         "unpriced_trades": _whole(funds["unpriced_trades"]),
+        "unknown": unknown[:, order].tolist(),
         "gaps": gaps[order].astype(int).tolist(),
         "under_buffer": _whole(reverse["meets_yield_buffer"].eq(False).fillna(False)),
         **{name: _whole(grids[name][:, order]) for name in _OUTCOME},

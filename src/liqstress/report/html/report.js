@@ -30,11 +30,11 @@ function breakingPoint(column, fund) {
   return data.gaps[fund] ? "unknown" : "not reached";
 }
 
-// Worst first. Gaps in the data outrank any outcome that would reassure.
+// Worst first. An unknown verdict outranks any outcome that would reassure.
 const OUTCOMES = [
   ["short", "Short", (f, s) => data.shortfall[s][f] > 0],
   ["short", "Short if revalued", (f, s) => data.shortfall_full_reval[s][f] > 0],
-  ["gaps", "Not known", (f) => data.gaps[f]],
+  ["gaps", "Not known", (f, s) => data.unknown[s][f]],
   ["sells", "Sells bonds", (f, s) => data.shortfall_cash_mmf[s][f] > 0],
   ["pays", "Pays", () => true],
 ];

@@ -23,7 +23,7 @@ _WHOLE = (
 _FUND = "fund_lei fund_name manager_lei domicile nav cash mmf unpledged_bonds unpriced_trades unpriced_notional"
 _OUTCOME = (
     "fund_lei scenario margin_call collateral_call liquidity_demand unpledged_bonds shortfall_cash_mmf shortfall "
-    "shortfall_full_reval nav_stressed"
+    "shortfall_full_reval nav_stressed verdict"
 )
 _CALL = "fund_lei counterparty_lei counterparty_name margin_call collateral_call initial_margin_call repo_repaid"
 
@@ -77,7 +77,7 @@ def read_results(store: Store, run: Run) -> Results:
     in_worst, level = pc.field("scenario") == _worst(summary)["scenario"], pc.field("level")
     wanted: dict[str, tuple[Any, ...]] = {
         "swap_values": ("swap_values", "currency value reported_value gap_bp", in_worst),
-        "funds": ("fund_shortfalls", f"{_FUND} data_warnings", in_worst),
+        "funds": ("fund_shortfalls", f"{_FUND} data_warnings shortfall verdict", in_worst),
         "outcomes": ("fund_shortfalls", _OUTCOME),
         "calls": ("counterparty_calls", _CALL, in_worst),
         "reverse_stress": ("reverse_stress",),

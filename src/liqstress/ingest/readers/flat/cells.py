@@ -215,7 +215,8 @@ def _choose(
     if len(own) == 2:
         raise InputError(
             f"{where}: {_example(verdicts[own[0]])} and {_example(verdicts[own[1]])} are written in opposite ways. "
-            f"Correct the file, or {remedy}."
+            f"Correct the file, or {remedy}.",
+            "ambiguous_spelling",
         )
     if own:
         return own[0]
@@ -228,7 +229,8 @@ def _choose(
         return "."
     raise InputError(
         f"{where}: {_example(verdicts[AMBIGUOUS])} can be read in two ways and the file does not show which. "
-        f"To choose, {remedy}."
+        f"To choose, {remedy}.",
+        "ambiguous_spelling",
     )
 
 

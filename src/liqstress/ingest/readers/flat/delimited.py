@@ -1,5 +1,6 @@
 """CSV and its relatives: finds the separator and header, then streams the records."""
 
+import codecs
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -55,7 +56,11 @@ class Delimited:
         """How Spark's reader should take the file, if a scan shows that it would give the same records."""
         # Spark goes by the name to tell gzip, hides files that start with "_" and takes the rest for a glob.
         gzipped = self.file.uri.endswith(".gz")
-        if self.file.member or self.file.compressed != gzipped or re.search(r"[*?\[{\\]|/[_.][^/]*$", self.file.uri):
+        if (
+            self.file.member
+            or self.file.compressed != gzipped
+            or re.search(r"[*?\[{\\]|/[_.][^/]*$|:[^/]*$", self.file.uri)
+        ):
             return None
         if self.header_lines > 1 or self.shape.width != len(self.headers):
             return None
@@ -79,7 +84,8 @@ class Delimited:
                 multi_line, count = multi_line or bool(odd), count + len(block.regular) + len(odd)
         except InputError:
             return None  # the streaming reader falls back to cp1252, or reports the damage
-        if multi_line and self._mixes_line_endings():
+        # The streaming reader drops the first two, and takes a return inside a cell for part of a line break.
+        if self._holds(b"\x1a", codecs.BOM_UTF8, *[b"\r"] * multi_line):
             return None
         quoting = {"quote": '"', "escape": '"', "multiLine": str(multi_line).lower()}
         return SparkCsv({"sep": self.shape.separator, "encoding": "UTF-8", "header": "true", **quoting}, count)
@@ -88,12 +94,10 @@ class Delimited:
         plain = re.fullmatch(records.regular_line(self.shape), record.text)
         return bool(plain) and not record.stray_quote
 
-    def _mixes_line_endings(self) -> bool:
-        returns = feeds = 0
+    def _holds(self, *marks: bytes) -> bool:
         with self.file.open() as stream:
-            while data := stream.read(BLOCK_BYTES):
-                returns, feeds = returns + data.count(b"\r"), feeds + data.count(b"\n")
-        return returns not in (0, feeds)
+            stream.read(len(codecs.BOM_UTF8))
+            return any(mark in data for data in iter(lambda: stream.read(BLOCK_BYTES), b"") for mark in marks)
 
     def _blocks(self) -> Iterator[Block]:
         texts = _texts(self.file, self.options, BLOCK_BYTES)

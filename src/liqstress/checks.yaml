@@ -1,0 +1,74 @@
+# Every named check on a delivery, by level. A stop or an alarm has its cause and then its remedy.
+stop:
+  missing_files: [A dataset has no file, Put it in its folder or set its path under inputs]
+  ambiguous_spelling: [A column's dates or numbers can be read in two ways, Set date_order or decimal_mark under inputs]
+  no_records_on_date: [Every trade record is dated another day, Deliver that day's state or set as_of_date under inputs]
+  no_curves: [A curve that the run needs is absent on the date, Add it or set curve_date]
+  conflicting_market_data: ["A curve point is unusable, or two files differ on one rate", Correct or remove one of them]
+  no_funds: [No fund's filing can be used, Correct the AIFMD files or the date]
+  unusable_input: ["Any other file, setting or argument has no single meaning", The message gives it]
+alarm:
+  missing_page: [A page of an ISO 20022 report is missing, Fetch that page]
+  missing_part: ["There is a gap in numbered files, or a manifest lists a file that is absent", Fetch that part]
+  record_count_differs: [NbRcrds or a control file gives another number than was read, Fetch the file again]
+  checksum_differs: [A file does not match the checksum beside it, Fetch the file again]
+  unread_sheet: [A sheet that seems to hold records was not read, "Map its headers under inputs, unhide it or delete it"]
+  unreadable_column: [No cell of a needed column can be read, Correct the column or map the right one under inputs]
+  doubtful_units: [Amounts or rates may be in other units, Put the unit in each header and write each column one way]
+  currency_contradicted: [An amount is marked with another currency than its row gives, Correct one of the two]
+  damaged_ids: [A spreadsheet has turned ids into numbers such as 2.138E+19, Export again with those columns as text]
+  impossible_dates: [A date with a wrong century or year ends a trade or bond, Export again with four-digit years]
+  no_fund_matched: ["There are trade records, and none is a fund's live trade", "Check the date, and that trades carry the funds' own LEIs and not an umbrella's"]
+  derivatives_missing: [Funds with no derivatives hold over 90% of the leverage that repo does not explain, Get the whole EMIR trade state]
+  repos_missing: [SFTR shows under 10% of the repo borrowing in AIFMD, Get the whole SFTR trade state]
+  many_records_of_no_fund: ["Rejected records that name no readable party are over 1% of notional, or 10% of records", Fill in the reporting counterparty on every row]
+  many_funds_unusable: [Over 10% of funds' filings are rejected, Correct them as rejected_records says]
+  state_of_another_day: ["A file's trades were last valued or reported over 2 business days early, or 7 days late", Get the state of the valuation date]
+  states_of_two_days: [Trades are counted from an earlier state although a later one lacks them, Remove the earlier day's records]
+  part_of_another_day: [A file of another day is left out and most of its parties are in no other, Get that file for the valuation date]
+  same_trade_files: [A trade file is identical to that of the lake's previous date, Get the state of the valuation date]
+  collapse: [There are under 60% of the trades or funds of the lake's previous date, Look for a missing file]
+  low_priced_share: [Under 90% of notional is priced, Mend the largest cause; rejected_records lists every trade]
+  bonds_without_terms: [Over 10% of repo collateral has no reference data and is taken for par bonds, Add the bonds' terms to market/]
+  rates_as_fractions: [A file's fixed rates are all under 0.1 and no reported value bears that out, Give rates in percent]
+  implausible_exchange_rate: [An exchange rate is out of its band or upside down, "Give units of each currency for one euro, as the ECB does"]
+  implausible_curve: [A curve is out of its band or far from its fixings, "Give rates in percent, under the index's own name"]
+  implausible_fixings: [Fixings are out of their band or leap, Give rates in percent and price indices as levels on one base]
+  implausible_bonds: [A held bond's coupon or quote is out of its band, Give coupons and yields in percent and prices for 100 nominal]
+  fixings_stop_early: [Fixings end before the last one that is due, Add them up to the date named]
+# These, and the alarm impossible_dates, make a fund's verdict unknown unless it is short.
+unknown: [leverage_but_no_trades, leverage_but_no_derivatives, borrowing_without_repos, collateral_below_borrowing, impossible_dates]
+warn:
+  invalid_fund_lei invalid_counterparty_lei invalid_isin: The check digits fail
+  no_reported_value stale_valuation: A swap has no reported value, or one over 7 days old
+  value_far_from_model value_has_opposite_sign: The value misses the model's by over 25bp, or fits only with its sign reversed
+  sides_disagree: The two sides differ on terms, by 25bp of value or by 5% of collateral
+  conflicting_reports margin_report_differs: Two reports of one thing differ
+  repeated_line: A report has the same collateral twice, and it counts once
+  matured_before_start terminated_before_start reported_after_date: A date may hide a live trade
+  unreadable_reporting_time unreadable_filing_time: The record loses to any other, though it may be the latest
+  notional_schedule_incomplete: A schedule has one step, which is taken to last
+  fra_settled: An FRA's period has begun, so it has no value or risk
+  side_contradicts_legs side_contradicts_sign: Two fields give different directions
+  bond_assumed_at_par zero_collateral cash_with_isin: Collateral has no reference data, no value, or two descriptions
+  nav_unreported cash_unreported mmf_unreported bonds_unreported: The filing lacks that amount
+  nav_zero nav_negative cash_negative mmf_negative bonds_negative: The amount is not positive
+  cash_above_fund_size mmf_above_fund_size bonds_above_fund_size: The amount is over twice the fund's size
+  old_aifmd_period only_later_periods: The latest filing is over 185 days old, or there is none by the date
+  feeder_fund fund_record_rejected: The fund is a feeder, or a filing of it is unusable
+  repo_borrowing_differs: AIFMD and SFTR differ twofold, and by 5% of NAV
+  borrowing_without_repos: Likewise, and it is SFTR that is short even with its rejected repos
+  pledged_more_than_held collateral_below_borrowing: Collateral exceeds the bonds filed, or is under 80% of borrowing
+  leverage_but_no_trades: AuM is over 1.2 times NAV, or there is borrowing, and no live trade has the fund's LEI
+  leverage_but_no_derivatives: The fund has only repos, and AuM exceeds NAV and borrowing by over 20% of NAV
+  derived_curve derived_fixings modelled_curve: Market data is worked out from other series
+  earlier_curves no_curve_on_date no_prices_on_date old_exchange_rate: Market data is of another day, or absent
+  implausible_but_unused: Market data that the run does not need is out of its band
+  file_of_another_day trades_of_another_day: A file is left out as of another day, or as_of_date asks for one
+  records_of_no_fund: Rejected records name no party that can be read
+  unused_column: A header nearly matches an optional column, and is not used
+  hidden_sheet skipped_file: A sheet or a sidecar file is passed over
+  past_bond_peak: A shock passes the peak of the duration/convexity formula
+  no_collateral_to_go_by no_initial_margin: The data that an assumption rests on is absent
+  not_settling scenario_moves_nothing: Fire sales do not settle, or a scenario moves no currency that is held
+  similar_pairs_capped unidentified_counterparties: The monitoring tables leave pairs out, or merge parties

@@ -1,0 +1,113 @@
+"""Is it all there? Sets the trades against the funds' filings, and the priced against the unpriced."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pandas as pd
+
+from liqstress.ingest.checks.alarms import Alarm, listed
+from liqstress.ingest.checks.cross_checks import MATERIAL_SHARE_OF_NAV, unexplained_leverage
+from liqstress.lake.schemas import REJECTED, USED
+from liqstress.market.snapshot import Market
+from liqstress.stress.results import priced_share
+
+LEAST_SHARE = 0.9
+_LEAST_FRACTIONS = 5
+# Reasons whose detail is about the market files, and so may go to the log.
+_OF_THE_MARKET = ("missing_fixing", "missing_curve", "missing_exchange_rate")
+
+
+class TradeTotals(NamedTuple):
+    """Sums over the reviewed records; pipeline/ingest/audit.py has their columns."""
+
+    by_file: pd.DataFrame
+    by_fund: pd.DataFrame
+    warned: pd.DataFrame
+    bonds: pd.DataFrame
+
+
+def _files_of(files: pd.DataFrame, *datasets: str) -> list[str]:
+    return files["file"][files["dataset"].isin(datasets)].tolist()
+
+
+def missing_trades(
+    funds: pd.DataFrame, totals: pd.DataFrame, files: pd.DataFrame, market: Market, currency: str
+) -> Iterator[Alarm]:
+    """`totals` are by fund, and `files` has each file's counts."""
+    own, rate = totals[totals["fund_lei"].notna()], market.exchange_rates(funds["base_currency"], currency)
+    if own.empty and (read := files["read"][files["dataset"].isin(["emir", "sftr"])].sum()):
+        names = _files_of(files, "emir", "sftr")
+        yield Alarm(
+            "no_fund_matched",
+            f"None of the {read:,} records in {listed(names)} is a live trade of a fund's LEI.",
+            names,
+        )
+
+    def lacking(check: str, dataset: str, what: str, filed: pd.Series, found: float) -> Iterator[Alarm]:
+        if found < (1 - LEAST_SHARE) * filed.sum():
+            names, unit = _files_of(files, dataset), f"{currency} {filed.sum():,.0f}"
+            where, share = listed(names) or dataset, found / filed.sum()
+            detail = f"AIFMD shows {unit} of {what}, and {where} accounts for {share:.0%} of it."
+            yield Alarm(check, detail, names, funds["fund_lei"][filed > 0].tolist())
+
+    leverage, has_derivatives = unexplained_leverage(funds) * rate, own["fund_lei"][own["dataset"] == "emir"]
+    explained = leverage[funds["fund_lei"].isin(has_derivatives)].sum()
+    yield from lacking("derivatives_missing", "emir", "leverage that must come from derivatives", leverage, explained)
+    borrowing = funds["repo_borrowing"].where(funds["repo_borrowing"] > MATERIAL_SHARE_OF_NAV * funds["nav"].fillna(0))
+    borrowed = own["borrowed"].astype(float).fillna(own["collateral"]) * market.exchange_rates(
+        own["currency"], currency
+    )
+    yield from lacking("repos_missing", "sftr", "repo borrowing", borrowing * rate, borrowed.sum())
+
+
+def unusable_records(totals: TradeTotals, files: pd.DataFrame, market: Market, currency: str) -> Iterator[Alarm]:
+    live = totals.by_fund[totals.by_fund["status"].isin([USED, REJECTED])]
+    size, nameless = (
+        live["notional"].astype(float) * market.exchange_rates(live["currency"], currency),
+        live["fund_lei"].isna(),
+    )
+    count = live["trades"][nameless].sum()
+    if size[nameless].sum() > 0.01 * size.sum() or count > max((1 - LEAST_SHARE) * live["trades"].sum(), 2):
+        names = sorted(set(live["file"][nameless]))
+        yield Alarm(
+            "many_records_of_no_fund", f"{count:,} records, in {listed(names)}, name no party that can be read.", names
+        )
+
+    filings = files[files["dataset"] == "aifmd"]
+    if (rejected := filings[REJECTED].sum()) > (1 - LEAST_SHARE) * (whole := rejected + filings[USED].sum()):
+        names = filings["file"][filings[REJECTED] > 0].tolist()
+        yield Alarm(
+            "many_funds_unusable", f"{rejected:,} of {whole:,} filings are rejected, in {listed(names)}.", names
+        )
+
+    rates = totals.by_file[totals.by_file["status"] == USED].groupby("file")[["small", "scaled", "as_percent"]].sum()
+    doubtful = (
+        (rates["small"] > 0) & (rates["small"] + rates["scaled"] >= _LEAST_FRACTIONS) & (rates["as_percent"] == 0)
+    )
+    for name in rates.index[doubtful]:
+        yield Alarm("rates_as_fractions", f"Every fixed rate in {name} is under 0.1, and may be a fraction.", [name])
+
+
+def assumed_bonds(held: pd.DataFrame, known: pd.Series, market: Market, currency: str) -> Iterator[Alarm]:
+    value, assumed = held["value"] * market.exchange_rates(held["currency"], currency), ~held["isin"].isin(known)
+    if value[assumed].sum() > (1 - LEAST_SHARE) * value.sum():
+        names, share = sorted(set(held["file"][assumed])), value[assumed].sum() / value.sum()
+        detail = f"{share:.0%} of the collateral in {listed(names)} has no reference data, and is taken for par bonds."
+        yield Alarm("bonds_without_terms", detail, names)
+
+
+def low_priced_share(funds: pd.DataFrame, unpriced: pd.DataFrame, market: Market) -> Iterator[Alarm]:
+    """Of these funds, from the clean tables, since a later stress can choose others."""
+    priced, records = funds["priced_notional"].sum(), funds["priced_records"].sum()
+    rows = unpriced[unpriced["fund_lei"].isin(funds["fund_lei"])].dropna(subset="reason")
+    if len(rows) and (share := priced_share(priced, records, funds)) < LEAST_SHARE:
+        size = rows["notional"].fillna(0) * market.exchange_rates(rows["currency"], funds["unpriced_currency"].iloc[0])
+        rows = rows.assign(size=size.fillna(0) + rows["unsized"] * (priced / records if records else 1))
+        reason = rows.groupby("reason")["size"].sum().idxmax()
+        main = rows[rows["reason"] == reason].sort_values("size", ascending=False)
+        names, example = sorted(set(main["file"])), f" ({main['detail'].iloc[0]})" * (reason in _OF_THE_MARKET)
+        detail = f"Only {int(share * 1000) / 10}% of notional is priced. The largest cause is {reason}{example}"
+        touched = rows.groupby("fund_lei")["size"].sum().sort_values(ascending=False).index.tolist()
+        yield Alarm(
+            "low_priced_share", f"{detail}, for {main['trades'].sum():,} trades in {listed(names)}.", names, touched
+        )

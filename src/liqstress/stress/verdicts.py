@@ -1,0 +1,33 @@
+"""What the unpriced trades could add, and so whether a fund is short, unknown or meets its calls."""
+
+import numpy as np
+
+from liqstress.checks import LEAVE_VERDICT_UNKNOWN
+from liqstress.dates.days import Floats, Texts
+from liqstress.positions.arranged import Positions
+from liqstress.pricing.exposure import summing
+from liqstress.scenarios.moves import Moves
+
+SHORT, UNKNOWN, MEETS = "short", "unknown", "meets"
+
+
+def unpriced_loss(positions: Positions, moves: Moves, returns: Floats) -> Floats:
+    """[funds x columns], if each derivative lost like a zero-coupon bond, unnetted, and each repo like free bonds."""
+    unpriced, count = positions.unpriced, len(positions.funds)
+    repos = np.bincount(unpriced.fund, unpriced.notional * unpriced.is_repo, count)[:, None]
+    loss = np.where(repos > 0, repos * np.maximum(-positions.inventory.blended(returns), 0), 0)
+    for currency in set(unpriced.currency[~unpriced.is_repo]):
+        rows = ~unpriced.is_repo & (unpriced.currency == currency)
+        years, at = np.unique(unpriced.years[rows], return_inverse=True)
+        notional = summing(unpriced.fund[rows], count, unpriced.notional[rows]) @ summing(at, len(years)).T
+        loss = loss + notional @ np.abs(np.expm1(-moves.curve_shift(f"{currency}_SWAP", years) * years[:, None]))
+    return loss
+
+
+def verdicts(positions: Positions, gap: Floats, loss: Floats) -> tuple[Texts, Floats]:
+    """Also the shortfall with that `loss`. It is NaN, and not zero, where a loss has no size."""
+    funds, with_unpriced = positions.funds.table, np.maximum(gap + loss, 0)
+    with_unpriced[(with_unpriced == 0) & positions.unpriced.has_unsized[:, None]] = np.nan
+    doubted = funds["data_warnings"].astype("string").str.contains("|".join(LEAVE_VERDICT_UNKNOWN), na=False)
+    unknown = (with_unpriced != 0) | (doubted | funds["base_currency"].isna()).to_numpy(bool)[:, None]
+    return np.array([MEETS, UNKNOWN, SHORT], object)[np.where(gap > 0, 2, unknown)], with_unpriced

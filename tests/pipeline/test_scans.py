@@ -165,3 +165,10 @@ def test_units_totals_and_ruined_ids_on_every_route(engine, folder, view, route)
     [counts] = (row for row in ingest.files.to_pylist() if row["dataset"] == "emir")
     assert [counts[name] for name in ("used", "rejected", "out_of_scope")] == [2, 1, 1]
     assert {"damaged_ids", "unused_column"} <= set(ingest.ledger.findings()["code"].to_pylist())
+
+
+@pytest.mark.parametrize(("cell", "ending"), [("a\r\nb", b""), ("ab", b"\x1a")])
+def test_a_large_csv_that_engines_would_read_otherwise_is_streamed(engine, folder, cell, ending):
+    write_csv(file := folder / "emir/trades.csv", [swap("S1", collateral_portfolio_code=cell)])
+    file.write_bytes(file.read_bytes() + ending)
+    assert [record["portfolio_code"] for record in review_swaps_in(engine, folder)[0]] == [cell.replace("\r", "")]

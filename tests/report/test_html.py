@@ -137,7 +137,7 @@ RUNS = {
     "full": ((ONE, [], REPO), {"bond_model": "full"}, "Valued by full revaluation"),
     "downwards": (sector(), {"reverse": {"direction": "down"}}, "Not tested: breaking points were sought for falling"),
     "no NAV": (([fund(nav=None)], [], REPO), {}, "Not tested: no fund’s NAV is known"),
-    "gaps only": (([fund(cash=None)],), {}, "No shortfall is found, but the data is incomplete for 1 fund"),
+    "gaps only": (([fund(unpriced_trades=1)],), {}, "No shortfall is found. The outcome is unknown for 1 fund"),
     "fire sales": (sector(), {"second_round": True}, "rests on an assumption, not an estimate"),
 }
 
@@ -197,7 +197,7 @@ def column(page, at):
 def test_the_table_sorts_filters_and_opens(report, browser, tmp_path):
     with opened(browser, saved(report, tmp_path)) as page:
         outcomes = dict(zip(column(page, 1), column(page, 2), strict=True))
-        assert outcomes == {"Alder": "Short", "Birch": "Pays", "Cedar": "Not known", "Damson": "Not known"}
+        assert outcomes == {"Alder": "Short", "Birch": "Pays", "Cedar": "Pays", "Damson": "Not known"}
         page.click("[data-sort=name]")
         page.click("[data-sort=name]")
         assert column(page, 1) == ["Damson", "Cedar", "Birch", "Alder"]

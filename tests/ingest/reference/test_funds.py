@@ -100,7 +100,17 @@ def test_damaged_cells_are_all_accounted_for():
     [
         ({}, [], None),
         ({"aum": "3000"}, [], "leverage_but_no_trades"),
-        ({"repo_borrowing": "500"}, [{"borrowed": 100, "collateral": 100}], "repo_borrowing_differs"),
+        (
+            {"repo_borrowing": "500"},
+            [{"borrowed": 100, "collateral": 100}],
+            "borrowing_without_repos; repo_borrowing_differs",
+        ),
+        (
+            {"repo_borrowing": "500"},
+            [{"status": "rejected", "borrowed": 500}],
+            "unpriced_trades (1); repo_borrowing_differs",
+        ),
+        ({"aum": "3000"}, [{"dataset": "sftr"}], "leverage_but_no_derivatives"),
         ({}, [{"pledged": 950}], "pledged_more_than_held"),
         ({}, [{"borrowed": 100, "collateral": 10}], "collateral_below_borrowing"),
         ({}, [{"status": "rejected", "trades": 2}], "unpriced_trades (2)"),

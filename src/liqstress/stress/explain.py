@@ -25,7 +25,7 @@ _SOURCES = {
 
 def waterfall_steps(result: FirstRound) -> pd.DataFrame:
     """The amounts add up to the last `still_to_pay`, which is the shortfall."""
-    figures = {name: float(values[0, 0]) for name, values in result.figures.items()}
+    figures = {name: float(result.figures[name][0, 0]) for name in _DEMANDS | _SOURCES}
     steps = {label: figures[name] for name, label in _DEMANDS.items() if figures[name] or name in list(_DEMANDS)[:2]}
     steps |= {label: 0.0 - figures[name] for name, label in _SOURCES.items()}
     table = pd.DataFrame({"step": list(steps), "amount": list(steps.values())})

@@ -30,14 +30,16 @@ alarm:
   collapse: [There are under 60% of the trades or funds of the lake's previous date, Look for a missing file]
   low_priced_share: [Under 90% of notional is priced, Mend the largest cause; rejected_records lists every trade]
   bonds_without_terms: [Over 10% of repo collateral has no reference data and is taken for par bonds, Add the bonds' terms to market/]
+  values_contradict_terms: ["Most of a file's swaps are over 1,000bp from their reported values, or fit only with the sign reversed", "Check the units of notional and value, and whose side and value the file gives"]
   rates_as_fractions: [A file's fixed rates are all under 0.1 and no reported value bears that out, Give rates in percent]
   implausible_exchange_rate: [An exchange rate is out of its band or upside down, "Give units of each currency for one euro, as the ECB does"]
   implausible_curve: [A curve is out of its band or far from its fixings, "Give rates in percent, under the index's own name"]
   implausible_fixings: [Fixings are out of their band or leap, Give rates in percent and price indices as levels on one base]
   implausible_bonds: [A held bond's coupon or quote is out of its band, Give coupons and yields in percent and prices for 100 nominal]
   fixings_stop_early: [Fixings end before the last one that is due, Add them up to the date named]
-# These, and the alarm impossible_dates, make a fund's verdict unknown unless it is short.
-unknown: [leverage_but_no_trades, leverage_but_no_derivatives, borrowing_without_repos, collateral_below_borrowing, impossible_dates]
+# These make a fund's verdict unknown unless it is short.
+unknown: [leverage_but_no_trades, leverage_but_no_derivatives, borrowing_without_repos, collateral_below_borrowing,
+  cash_above_fund_size, mmf_above_fund_size, impossible_dates]
 warn:
   invalid_fund_lei invalid_counterparty_lei invalid_isin: The check digits fail
   no_reported_value stale_valuation: A swap has no reported value, or one over 7 days old

@@ -56,6 +56,7 @@ DELIVERIES = {
     "many_funds_unusable": [{"aifmd/funds": [*FUNDS[:2], FUNDS[2] | {"lei": None}]}],
     "state_of_another_day": [
         {"emir/trades": at(OLD, SWAPS)},
+        {"emir/trades": [*at(OLD, FOUR), swap("NEW")]},
         {"emir/trades": at(OLD, SWAPS, "valuation_timestamp")},
         {"sftr/trades": at("2024-02-29T18:00:00Z", case.REPOS)},
     ],
@@ -69,7 +70,15 @@ DELIVERIES = {
     "low_priced_share": [{"emir/trades": [swap("S"), swap("OPTION", size=1.4e7, contract_type="ST")]}],
     "bonds_without_terms": [{"market/bonds": None, "sftr/trades": [repo("R", collateral_maturity="2037-03-07")]}],
     "rates_as_fractions": [
-        {"emir/trades": [swap(f"S{n}", fixed_rate_of_leg_1=0.04, value_of_contract=None) for n in range(5)]}
+        {"emir/trades": [swap(f"S{n}", fixed_rate_of_leg_1=0.04, value_of_contract=None) for n in range(5)]},
+        {
+            name: [swap(f"{name}{n}", fixed_rate_of_leg_1=0.04, value_of_contract=None) for n in range(3)]
+            for name in ("emir/trades", "emir/more")
+        },
+    ],
+    "values_contradict_terms": [
+        {"emir/trades": [swap(f"S{n}", notional=1e5, value_of_contract=2e6) for n in range(5)]},
+        {"emir/trades": [swap(f"S{n}", fixed_rate_of_leg_1=6, value_of_contract=-1.77e6) for n in range(5)]},
     ],
     "implausible_exchange_rate": [{"market/fx": [{"date": DATE, "currency": "GBP", "per_eur": 1.25}]}],
     "impossible_dates": [{"emir/trades": [swap("S"), swap("OLD", maturity_date="1936-02-03")]}],
@@ -112,6 +121,8 @@ def test_an_alarm_leads_the_terminal_the_summary_and_the_report(alarmed):
     assert page.index("Alarm: low priced share") < page.index("These figures cannot be trusted") < page.index("<nav")
     assert "low_priced_share" in (folder / "out/data_warnings.csv").read_text()
     liqstress.open_lake(folder / "lake").run().report(folder / "anonymous.html", anonymise=True)
+    for reading in (["reverse"], ["export", "fund_shortfalls"]):
+        assert "cannot be trusted: low_priced_share" in command(*reading, "--lake", folder / "lake")[2]
     anonymous = (folder / "anonymous.html").read_text()
     assert "Alarm: low priced share" in anonymous and not re.search(f"{ALDER}|Alder|trades.csv", anonymous)
 

@@ -57,7 +57,7 @@ def without_notional(data):
     [
         (shutil.rmtree, (), "No emir files"),
         (lambda data: shutil.rmtree(data / "sftr"), (), "inputs.sftr: []"),
-        (lambda data: (data / "emir/notes.txt").write_text("Dear colleague,\nsee attached."), (), "emir/notes.txt"),
+        (lambda data: (data / "emir/part.csv").write_text("Dear colleague,\nsee attached."), (), "emir/part.csv"),
         (lambda data: (data / "sftr/trades.csv").write_text(""), (), "sftr/trades.csv"),
         (without_notional, (), "notional"),
         (None, ("--date", "2024-02-01"), "nearest dates with one: 2024-01-31"),

@@ -69,6 +69,7 @@ def test_short_comes_first():
         ({"data_warnings": "stale_valuation (2); mmf_unreported"}, "meets"),
         ({"data_warnings": "cash_negative; leverage_but_no_trades"}, "unknown"),
         ({"data_warnings": "borrowing_without_repos"}, "unknown"),
+        ({"data_warnings": "cash_above_fund_size"}, "unknown"),
         ({"base_currency": None}, "unknown"),
     ],
 )

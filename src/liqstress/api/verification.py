@@ -30,7 +30,7 @@ def recomputed_differences(store: Store, run: Run) -> Iterator[tuple[str, int, i
             stored = as_frame(select(store, run, name).whole())
             # A column that a later version added is empty for this run, and no difference.
             files = store.dataset(f"results/{name}", run.run_id).get_fragments()
-            stored = stored[next((file.physical_schema.names for file in files), [])]
+            stored = stored[[n for n in next((file.physical_schema.names for file in files), []) if n != "run_id"]]
             yield name, written[f"results/{name}"]["rows"], _rows_differing(stored, compute())
     for table, recorded in written.items():
         if lost := abs(store.dataset(table, run.run_id).count_rows() - recorded["rows"]):

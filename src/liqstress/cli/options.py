@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from liqstress.cli.logs import log
 from liqstress.version import __version__
 
 if TYPE_CHECKING:
@@ -34,6 +35,8 @@ ConfigFile = Annotated[Path | None, typer.Option("--config", metavar="FILE", hel
 def deliver(rows: "Rows", to: Path | None) -> None:
     from liqstress.report.export import export_file, write_csv
 
+    if rows.run and rows.run.alarms:
+        log.warning("This run cannot be trusted: %s.", ", ".join(alarm["limit"] for alarm in rows.run.alarms))
     if to:
         export_file(rows, to)
     else:

@@ -94,7 +94,7 @@ def print_summary(store: Store, run: Run) -> None:
                     f["fund_name"],
                     f["fund_lei"],
                     f["verdict"],
-                    *(millions(f[name]) for name in _NEEDS),
+                    *(millions(f[name] or (None if f["doubted"] else 0)) for name in _NEEDS),
                     "yes" if f["data_warnings"] else "",
                 ]
                 for f in funds.to_dict("records")

@@ -12,7 +12,7 @@ from liqstress.market.snapshot import Market
 from liqstress.stress.results import priced_share
 
 LEAST_SHARE = 0.9
-_LEAST_FRACTIONS = 5
+_LEAST_SWAPS = 5
 # Reasons whose detail is about the market files, and so may go to the log.
 _OF_THE_MARKET = ("missing_fixing", "missing_curve", "missing_exchange_rate")
 
@@ -80,12 +80,23 @@ def unusable_records(totals: TradeTotals, files: pd.DataFrame, market: Market, c
             "many_funds_unusable", f"{rejected:,} of {whole:,} filings are rejected, in {listed(names)}.", names
         )
 
-    rates = totals.by_file[totals.by_file["status"] == USED].groupby("file")[["small", "scaled", "as_percent"]].sum()
-    doubtful = (
-        (rates["small"] > 0) & (rates["small"] + rates["scaled"] >= _LEAST_FRACTIONS) & (rates["as_percent"] == 0)
-    )
-    for name in rates.index[doubtful]:
-        yield Alarm("rates_as_fractions", f"Every fixed rate in {name} is under 0.1, and may be a fraction.", [name])
+
+def doubtful_terms(by_file: pd.DataFrame) -> Iterator[Alarm]:
+    """One swap can be odd. Most of a file cannot."""
+    files = by_file[by_file["status"] == USED].groupby("file")
+    counts = files[["small", "scaled", "as_percent", "valued", "contradicted"]].sum()
+    # Taken together, since a column can be spread over many small files.
+    fractions = counts[counts["as_percent"] == 0]
+    if (fractions["small"] + fractions["scaled"]).sum() >= _LEAST_SWAPS and fractions["small"].any():
+        names = fractions.index[fractions["small"] > 0].tolist()
+        yield Alarm(
+            "rates_as_fractions", f"Every fixed rate in {listed(names)} is under 0.1, and may be a fraction.", names
+        )
+    wrong = counts[counts["contradicted"] > counts["valued"] / 2]
+    if (count := wrong["contradicted"].sum()) >= _LEAST_SWAPS:
+        names = wrong.index.tolist()
+        detail = f"The reported values of {count:,} swaps in {listed(names)} do not fit their terms in size or sign."
+        yield Alarm("values_contradict_terms", detail, names)
 
 
 def assumed_bonds(held: pd.DataFrame, known: pd.Series, market: Market, currency: str) -> Iterator[Alarm]:

@@ -13,7 +13,7 @@ from liqstress.lake.schemas import REJECTED, SUPERSEDED, USED
 
 # Values are reported daily, and a report is due the next working day.
 _EARLY_BUSINESS_DAYS, _LATE_DAYS = 2, 7
-_NEARLY_ALL, _LEAST_SHARE_KEPT = 0.9, 0.6
+_MOST, _LEAST_SHARE_KEPT = 0.75, 0.6
 _COUNTED = {"emir": "derivatives", "sftr": "lines of repo", "aifmd": "funds"}
 
 
@@ -27,8 +27,8 @@ def other_days(by_file: pd.DataFrame, date: dt.date) -> Iterator[Alarm]:
     earliest = calendar("london").shift(today, -_EARLY_BUSINESS_DAYS)
     for name, rows in trades[trades["status"] == USED].groupby("file"):
         counts = rows.groupby("state_day")["records"].sum()
-        day = counts.idxmax() if counts.max() >= _NEARLY_ALL * counts.sum() else counts.index.max()
-        if day < earliest or counts[counts.index > to_day(date) + _LATE_DAYS].sum() >= _NEARLY_ALL * counts.sum():
+        day = counts.idxmax() if counts.max() >= _MOST * counts.sum() else counts.index.max()
+        if day < earliest or counts[counts.index > to_day(date) + _LATE_DAYS].sum() >= _MOST * counts.sum():
             detail = f"The trades in {name} were last valued or reported on {to_date(day)}, and the date is {date}."
             yield Alarm("state_of_another_day", detail, [name], _funds(rows))
 

@@ -16,7 +16,7 @@ _COMMON = "fund_lei counterparty_lei file row counted own_report states_day stat
 _AMOUNTS = ("notional", "pledged", "collateral", "borrowed")
 _OWN = {"currency": "string", "index": "string", "maturity_date": "date"}
 _OWN |= dict.fromkeys((*_AMOUNTS, "fixed_rate_pct", "gap_bp"), "double")
-_FRACTION_PCT, _APART = 0.1, "\x1f"
+_FRACTION_PCT, _WILD_GAP_BP, _APART = 0.1, 1000, "\x1f"
 
 
 def _audited(records: DataFrame, dataset: str, is_trade: bool, **worked_out: Column) -> DataFrame:
@@ -66,11 +66,19 @@ def _fetched(query: DataFrame) -> pd.DataFrame:
 
 
 def _by_file(trail: DataFrame) -> DataFrame:
-    """With how many fixed rates could be fractions, were repaired as such, or are surely in percent."""
+    """With how many fixed rates could be fractions, were repaired as such, or are surely in percent.
+
+    And with how many swaps have a reported value, and how many of those it contradicts.
+    """
     rate, scaled = F.abs("fixed_rate_pct"), F.array_contains("notes.code", "rate_as_fraction")
     small = ~scaled & (rate > 0) & (rate < _FRACTION_PCT)
     as_percent = ~scaled & ((rate >= _FRACTION_PCT) | (small & (F.abs("gap_bp") < FIT_BP)))
     counts = {"records": F.lit(True), "small": small, "scaled": scaled, "as_percent": as_percent}
+    gap, opposite = F.abs("gap_bp"), F.array_contains("notes.code", "value_has_opposite_sign")
+    counts |= {
+        "valued": ~F.isnan(gap) & gap.isNotNull(),
+        "contradicted": opposite | (~F.isnan(gap) & (gap > _WILD_GAP_BP)),
+    }
     keys = "dataset file status is_trade own_report states_day state_day".split()
     sums = (F.count(F.when(which, 1)).alias(name) for name, which in counts.items())
     return trail.where("counted").groupBy(*keys).agg(*sums, F.collect_set("fund_lei").alias("funds"))

@@ -157,6 +157,7 @@ class Ingest:
         return [
             *completeness.missing_trades(self.funds, totals.by_fund, files, market, currency),
             *completeness.unusable_records(totals, files, market, currency),
+            *completeness.doubtful_terms(totals.by_file),
             *completeness.assumed_bonds(totals.bonds, self.scope.bonds["isin"], market, currency),
             *days.other_days(totals.by_file, self.date),
             *(() if trail is None else days.parts_of_other_days(audit.parties_by_file(trail))),

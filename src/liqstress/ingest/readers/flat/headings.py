@@ -12,10 +12,11 @@ from liqstress.ingest.readers.flat.units import Stated, stated_in, states_a_scal
 
 _LEAST_LIKENESS, _MOST_NAMED = 82, 8
 _SMALL_WORDS = {"of", "the", "or", "in"}
-_UNIT_HEADERS = ("unit", "units", "scale", "amountsin")
+UNIT_HEADERS = ("unit", "units", "scale", "amountsin")
 # A title with one of these may mean only some of the columns, or be no unit at all.
 _PARTICULAR = re.compile(
     r"(?i)\b(except|excl\w*|than|over|above|only|navs?|net assets?|aum|notionals?|cash|mtm|principal"
+    r"|source|sector|(next|other|previous) (tab|sheet|page)"
     r"|(thousand|million|billion) (?!pounds|euro|dollars|gbp|eur|usd)[a-z]+)\b"
 )
 
@@ -65,7 +66,7 @@ def heading_doubts(
             break
     spare = [header for at, header in enumerate(headers) if header and at not in positions.values()]
     absent = [field for field in layout.fields if field.name not in positions]
-    near = [(-100.0, f"'{header}' (perhaps the units)") for header in spare if header_key(header) in _UNIT_HEADERS]
+    near = [(-100.0, f"'{header}' (perhaps the units)") for header in spare if header_key(header) in UNIT_HEADERS]
     for header in spare if absent else ():
         likeness, field = max(
             ((_likeness(header, known), each.name) for each in absent for known in (each.name, *each.aliases)),
@@ -82,8 +83,8 @@ def heading_doubts(
 def unapplied_scale(name: str) -> Doubt:
     return Doubt(
         "doubtful_units",
-        f"A title or note in {name} speaks of units such as thousands, millions or basis points, but does not show "
-        "which columns it means. The numbers were not scaled.",
+        f"A title, note or column in {name} speaks of units such as thousands, millions or basis points, but does "
+        "not show which columns it means. The numbers were not scaled.",
     )
 
 

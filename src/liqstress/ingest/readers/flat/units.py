@@ -31,6 +31,7 @@ CURRENCIES = {
     **dict.fromkeys(("$", "DOLLARS"), "USD CAD AUD NZD SGD HKD"),
     **{"US$": "USD", "¥": "JPY CNY"},
 }
+_IN_FULL = {"k": "thousands", "t": "thousands", "m": "millions", "b": "billions"}
 _SYNONYMS = (
     (r"(?<![\d,.])['’‘(]?000[,'’ ]000(?:'?s)?\b", " millions "),
     (r"(?<!\d)['’‘(]000(?:'?s)?\b|(?<![\d,.])000'?s\b", " thousands "),
@@ -38,11 +39,25 @@ _SYNONYMS = (
     (r"\(mm\)", " millions "),
     (r"basis points?", "bp"),
     (r"per cent", "pct"),
-    (rf"(?<![a-z])({CURRENCY.lower()})(k|m|mm|mn|bn)\b", r"\1 \2"),
-    (r"\b([kmt])(eur|gbp|usd)\b", lambda found: f"{found[2]} {found[1].replace('t', 'k')}"),
+    (rf"(?<![a-z])({CURRENCY.lower()})(k|m|mm|mn|bn)\b", lambda found: f"{found[1]} {_IN_FULL[found[2][0]]}"),
+    (r"\b([kmt])(eur|gbp|usd)\b", lambda found: f"{found[2]} {_IN_FULL[found[1]]}"),
 )
 # "Over 100 million" states no unit.
 _QUANTITY = r"(?<!leg )\d(?: ?(?:k|mm?|mn|mio|bn|thousand|million|billion)|[,.'’ ]000)\b"
+# Nor do "the 300 bp test" and "to four decimal places".
+_RATE_TALK = (
+    r"(?<!leg )(?:\d|\b(?:one|two|three|four|five|six))[ -]?(?:bps?|decimals?)\b"
+    r"|\bdecimal (?:place|point|mark|comma|separator)|\bbps? (?:value|shock|shift|stress)"
+)
+# What may follow a unit. Before anything else, as in "in M&G funds" or "in Euro area", it starts a name.
+_PHRASE_END = re.compile(
+    r"\s*(?:$|[,;:()\[\]|*\"]|\.(?!\w)|[-–/] )|\s+(?:as|at|on|for|of|by|per|and|unless|except|equivalent|terms)\b"
+)
+_NAMED = {"fund", "funds", "class", "share", "shares", "series"}
+# How a note speaks of a whole table.
+_GENERAL = re.compile(
+    r"(?i)\b(?:all|amounts|figures|values|notionals|rates|units?|scale)\b|^(?:in )?(?:thousands|millions)"
+)
 _SUFFIX = r"^(?P<number>.*\d)\s?(?P<word>[A-Za-z]+|%)(?P<rest>\)?| [A-Z]{3}| ?[£€$])$"
 
 
@@ -53,6 +68,7 @@ class Stated:
     factor: float | None = None
     currency: str | None = None
     rest: tuple[str, ...] = ()
+    hinted: bool = False  # A word may be a scale, but is too unclear to apply.
 
 
 @lru_cache(maxsize=4096)
@@ -61,23 +77,36 @@ def stated_in(text: str, unit: str | None, is_header: bool = False) -> Stated:
     for pattern, replacement in _SYNONYMS:
         text = re.sub(pattern, replacement, text)
     text = re.sub(_QUANTITY, "0", text) if unit == "amount" else text
-    words = re.findall(r"us\$|[^\W\d]+|\d+|[%£€$¥]", text)
+    text = re.sub(_RATE_TALK, "0", text) if unit == "percent" and not is_header else text
+    found = list(re.finditer(r"us\$|[^\W\d]+(?:&[^\W\d]+)*|\d+|[%£€$¥]", text))
+    words = [each[0] for each in found]
     factors, factor, currency, rest = FACTORS.get(unit or "", {}), None, None, []
-    for before, word, after in zip(["", *words], words, [*words[1:], ""], strict=False):
-        marked = before == "in" or (is_header and not after)
-        # MM alone may be the money market.
-        plain = len(word) > 3 or word in ("%", "pct", "bp", "bps") or _is_currency(before) or _is_currency(after)
-        if word in factors and (plain or (marked and word != "mm")):
+    hinted = unit == "amount" and bool(re.search(r"(?:^|\s)[(\[](?:k|m|mn|mio|bn)[)\]]\W*$", text))
+    for before, word, after, place in zip(["", *words], words, [*words[1:], ""], found, strict=False):
+        ends = bool(_PHRASE_END.match(text, place.end())) or _is_currency(after) or not after[:1].isalpha()
+        marked = (before == "in" and ends) or (is_header and not after)
+        priced = (_is_currency(before) or _is_currency(after)) and _NAMED.isdisjoint((before, after))
+        plain = len(word) > 3 or word in ("%", "pct", "bp", "bps") or (priced and (ends or is_header or word == "000"))
+        if word in factors and (plain or (marked and word != "mm")):  # MM alone may be the money market.
             factor = factors[word]
-        elif unit == "amount" and _is_currency(word) and (marked or factor or after in factors):
+        elif unit == "amount" and _is_currency(word) and (marked or (factor and ends) or after in factors):
             currency = word.upper()
         elif word not in ("in", "of") or not (after in factors or _is_currency(after)):
+            hinted |= word in factors and (priced or (before == "in" and bool(_GENERAL.search(text))))
             rest.append(word)
-    return Stated(factor, currency, tuple(rest))
+    # The currency in "Sterling M funds" stood only on the scale after it.
+    return Stated(factor, None if not factor and factors.keys() & rest else currency, tuple(rest), hinted)
 
 
 def states_a_scale(text: str, units: Collection[str | None]) -> bool:
-    return any(stated_in(text, unit).factor not in (None, 1) for unit in ("amount", "percent") if unit in units)
+    stated = (stated_in(text, unit) for unit in ("amount", "percent") if unit in units)
+    return any(each.hinted or each.factor not in (None, 1) for each in stated)
+
+
+def scales_a_table(note: str, units: Collection[str | None]) -> bool:
+    """Whether prose that stands apart from a table gives its numbers a scale."""
+    sentences = re.split(r"\n|\. ", re.sub(r"(?i)\b(?:not|never|rather than)\b[^,;.\n]*", "", note))
+    return any(_GENERAL.search(each) and states_a_scale(each, units) for each in sentences)
 
 
 def _is_currency(word: str) -> bool:

@@ -1,7 +1,10 @@
 """Holds ISO 20022 reports to their headers: every page must come, with the records that it counts."""
 
+import datetime as dt
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 from liqstress.ingest.readers.flat.layout import Doubt
 from liqstress.ingest.readers.xml.tables import Page
@@ -9,6 +12,7 @@ from liqstress.ingest.readers.xml.tables import Page
 
 def page_doubts(pages: Sequence[Page]) -> Iterator[Doubt]:
     """`pages` are all those of one kind of report, from any number of repositories."""
+    pages = list(_across_midnight(pages))
     for day in dict.fromkeys(page.day for page in pages):
         # A page that came twice is one page.
         distinct = {(page.number, page.last, page.first_record): page for page in pages if page.day == day}
@@ -21,6 +25,19 @@ def page_doubts(pages: Sequence[Page]) -> Iterator[Doubt]:
             if page.day == day and page.stated not in fair:
                 detail = f"{page.file} holds {page.records:,} records, and its header (NbRcrds) counts {page.stated:,}."
                 yield Doubt("record_count_differs", detail)
+
+
+def _across_midnight(pages: Sequence[Page]) -> Iterator[Page]:
+    """A page that follows none of its own day, but one of the day before, takes that day."""
+    awaited: set[tuple[str | None, int | None]] = set()
+    for page in sorted(pages, key=lambda page: page.number or 0):
+        day = page.day
+        with suppress(ValueError, OverflowError):
+            eve = str(dt.date.fromisoformat((day or "")[:10]) - dt.timedelta(1))
+            day = eve if (eve, page.number) in awaited and (day, page.number) not in awaited else day
+        if page.number is not None and not page.last:
+            awaited.add((day, page.number + 1))
+        yield replace(page, day=day)
 
 
 def _gaps(pages: Sequence[Page]) -> Iterator[Doubt]:

@@ -72,3 +72,5 @@ warn:
   no_collateral_to_go_by no_initial_margin: The data that an assumption rests on is absent
   not_settling scenario_moves_nothing: Fire sales do not settle, or a scenario moves no currency that is held
   similar_pairs_capped unidentified_counterparties: The monitoring tables leave pairs out, or merge parties
+  numbering_gap: Files' numbers have a gap, and may be names and not parts
+  empty_file: A file has a header and no records, beside one that has some

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
-from liqstress.ingest.readers.flat.asides import holds_records
+from liqstress.ingest.readers.flat.asides import COUNT, COUNT_KEY, holds_records
 from liqstress.ingest.readers.flat.encoding import marked_encoding
 from liqstress.ingest.readers.flat.files import InputFile, has_sidecar_name, open_stored
 from liqstress.ingest.readers.flat.layout import Doubt, Layout, ReadOptions, find_header
@@ -16,7 +16,7 @@ _ALGORITHMS = {32: "md5", 40: "sha1", 64: "sha256", 128: "sha512"}
 _LISTING = re.compile(r"manifest|control|ctr?l|md5|sha\d|sum")
 _DIGEST = re.compile(r"\b(?:[0-9a-f]{32}|[0-9a-f]{40}|[0-9a-f]{64}|[0-9a-f]{128})\b")
 _DATA_FILE = re.compile(r"[^\s,;|=:\"'*/\\()<>]+\.(?:csv|tsv|txt|xml|xlsx?|parquet)\b")
-_COUNT = re.compile(r"(?:records?|rows?|count)\"?\s*[=:>]\s*\"?(\d{1,12})\b(?![-/.,]\d)")
+_PAIR = re.compile(rf"([a-z][a-z_ .-]{{0,60}})\"?\s*[=:>]\s*\"?(?:({COUNT})\b(?![-/.,:]\d)|(?<==)[\w.:-]*)?")
 
 
 @dataclass(frozen=True)
@@ -28,22 +28,43 @@ class Sidecar:
         """That it was passed over, and where it disagrees with the delivery. `files` includes the sidecars."""
         name, own = self.file.name, PurePosixPath(self.file.name.lower()).name
         yield Doubt("skipped_file", f"{name} holds no records, and was passed over.")
-        delivered = " ".join(file.name.lower() for file in files)
         for line in self.text.splitlines() if _LISTING.search(own) else ():
-            # A name under a folder may be another dataset's.
-            if (named := _DATA_FILE.search(line)) and not re.search(r"\w[/\\]$", line[: named.start()]):
-                stem = named[0].rpartition(".")[0]
-                if stem not in delivered:
-                    yield Doubt("missing_part", f"{name} lists {named[0]}, which is not in the delivery.")
             if (digest := _DIGEST.search(line)) and re.search("md5|sha|sum|hash", own + line):
                 for file in self._subjects(line, files):
                     if digest[0] not in self._digests(file, _ALGORITHMS[len(digest[0])]):
                         yield Doubt("checksum_differs", f"{file.name} lacks the checksum that {name} gives it.")
 
+    def absent(self, files: Sequence[InputFile]) -> Iterator[str]:
+        """The files that it lists and that are not among these."""
+        delivered = " ".join(file.name.lower() for file in files)
+        for line in self.text.splitlines() if _LISTING.search(PurePosixPath(self.file.name.lower()).name) else ():
+            # A name under a folder may be another dataset's.
+            named = _DATA_FILE.search(line)
+            if (
+                named
+                and not re.search(r"\w[/\\]$", line[: named.start()])
+                and named[0].rpartition(".")[0] not in delivered
+            ):
+                yield named[0]
+
     def stated_count(self, files: Sequence[InputFile]) -> dict[InputFile, int]:
-        """The number of records that a control file gives for one file."""
-        counts, subjects = _COUNT.findall(self.text), self._subjects(self.text, files)
-        return {subjects[0]: int(counts[0])} if len(counts) == len(subjects) == 1 else {}
+        """The number of records that a control file gives for each file."""
+        own, lines = PurePosixPath(self.file.name.lower()), self.text.strip("\ufeff \r\n").splitlines()
+        keys, *rows = [re.split(r"[,;|\t]", line.replace('"', "")) for line in lines or [""]]
+        if rows and any(re.fullmatch(COUNT_KEY, key.strip()) for key in keys):  # a table
+            lines = ["; ".join(map("=".join, zip(keys, row, strict=False))) for row in rows]
+        elif re.fullmatch(r"\d{1,7}", "\n".join(lines)) and own.suffix in (".cnt", ".ctl", ".ctrl"):
+            lines = [f"records={lines[0]}"]
+        # Another folder may have a file of the same name.
+        listed = [line for line in lines if set(re.findall(r"(\w+)[/\\][^\s/\\,;|]+\.", line)) <= {own.parent.name}]
+        stated: dict[InputFile, int] = {}
+        for text in ("\n".join(lines), *filter(_DATA_FILE.search, listed)):
+            pairs = _PAIR.findall(_DATA_FILE.sub(";", text))
+            counts = [count for key, count in pairs if count and re.fullmatch(COUNT_KEY, key.strip(" .-"))]
+            if len(counts) == 1 and len(set(_DATA_FILE.findall(text))) < 2:
+                subjects = self._subjects(text, files)
+                stated |= {subjects[0]: int(counts[0].replace(",", ""))} if len(subjects) == 1 else {}
+        return stated
 
     def _subjects(self, text: str, files: Sequence[InputFile]) -> list[InputFile]:
         """The files in its folder that the text names or, if it names none, that share its name."""

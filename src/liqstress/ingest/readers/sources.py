@@ -11,8 +11,10 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from liqstress.errors import InputError
 from liqstress.ingest.readers import layouts
 from liqstress.ingest.readers.flat.files import InputFile, list_files
+from liqstress.ingest.readers.flat.headings import unapplied_scale
 from liqstress.ingest.readers.flat.layout import Doubt, Layout, ReadOptions
-from liqstress.ingest.readers.flat.tables import find_tables
+from liqstress.ingest.readers.flat.tables import find_tables, is_scaled
+from liqstress.ingest.readers.flat.units import scales_a_table
 from liqstress.ingest.readers.publishers.tables import publisher_tables
 from liqstress.ingest.readers.sidecars import as_sidecar
 from liqstress.ingest.readers.tables import Table
@@ -68,6 +70,7 @@ class Source:
     file: InputFile | None = None
     doubts: tuple[Doubt, ...] = ()
     stated_records: int | None = None  # by a control file
+    absent: tuple[tuple[str, str], ...] = ()  # A manifest, and a file that it lists and this dataset lacks.
 
     @property
     def options(self) -> ReadOptions:
@@ -155,7 +158,11 @@ def file_sources(
         for file, table in found
     ]
     beside = tuple(doubt for sidecar in sidecars.values() for doubt in sidecar.doubts([*files, *sidecars]))
-    return [replace(first, doubts=first.doubts + beside) for first in sources[:1]] + sources[1:]
+    if not any(is_scaled(table.fixed) for _, table in found):
+        units = {field.unit for _, table in found for field in table.layout.fields}
+        beside += tuple(unapplied_scale(f.name) for f, each in sidecars.items() if scales_a_table(each.text, units))
+    absent = tuple((file.name, name) for file, each in sidecars.items() for name in each.absent([*files, *sidecars]))
+    return [replace(first, doubts=first.doubts + beside, absent=absent) for first in sources[:1]] + sources[1:]
 
 
 def require_trade_columns(name: str, layout: Layout, present: Mapping[str, int]) -> None:

@@ -8,12 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from liqstress.dates.days import Flags
-from liqstress.ingest.readers.flat.asides import without_asides
+from liqstress.ingest.readers.flat.asides import trailer_count, without_asides
 from liqstress.ingest.readers.flat.cells import READABLE, UNREADABLE, Evidence
 from liqstress.ingest.readers.flat.headings import unapplied_scale
 from liqstress.ingest.readers.flat.layout import Doubt, Field, Layout
 from liqstress.ingest.readers.flat.units import CURRENCIES, states_a_scale
-from liqstress.ingest.readers.layouts import BONDS
 from liqstress.ingest.readers.sources import Source
 from liqstress.ingest.review import codes
 from liqstress.ingest.review.records import Records, first_given, mapped
@@ -21,28 +20,34 @@ from liqstress.ingest.review.records import Records, first_given, mapped
 EXPONENT = r"^[0-9](?:[.,][0-9]+[eE][+]?|[eE][+])[0-9]+$"
 # A spreadsheet keeps 15 digits, and no LEI ends in 00.
 _RUINED = {"id": EXPONENT, "lei": EXPONENT + r"|^[1-9][0-9]{14}00000$"}
-_YEAR_1980 = 3652
 
 
 def is_ruined(cells: pa.Array | pa.ChunkedArray, unit: str) -> Flags:
     return np.asarray(pc.match_substring_regex(cells, _RUINED[unit]).fill_null(False))
 
 
-def screened(raw: pa.Table, layout: Layout, name: str) -> tuple[pa.Table, list[Doubt]]:
-    """The batch less its totals and notes, and what it says against its file."""
+def screened(raw: pa.Table, layout: Layout, name: str) -> tuple[pa.Table, list[Doubt], list[int | None]]:
+    """The batch less its totals and notes, what it says against its file, and the count in each row taken out."""
     raw, asides = without_asides(raw, layout)
     units = {field.unit for field in layout.fields}
-    doubts = [unapplied_scale(name)] if any(states_a_scale(text, units) for text in asides) else []
+    doubts = [unapplied_scale(name)] if any(states_a_scale(text, units) for row in asides for text in row) else []
     for field in layout.fields:
         if field.unit in _RUINED and is_ruined(raw[field.name], field.unit).any():
             detail = f"{name} has ids in {field.name} that a spreadsheet has turned into numbers, losing digits."
             doubts.append(Doubt("damaged_ids", detail))
-    return raw, doubts
+    return raw, doubts, list(map(trailer_count, asides))
 
 
-def table_doubts(source: Source, found: Sequence[Evidence], counts: Iterable[int]) -> Iterator[Doubt]:
-    """`counts` are the numbers of records that a control file could fairly give."""
+def table_doubts(
+    source: Source, found: Sequence[Evidence], counts: Iterable[int], asides: Sequence[int | None]
+) -> Iterator[Doubt]:
+    """`counts` are the numbers of records that a control file could fairly give, the exact one first."""
     name, counts = source.table.name, list(counts)
+    # Files joined end to end have a trailer each.
+    trailers = [count for count in asides if count is not None]
+    if trailers and counts[0] not in (sum(trailers), trailers[-1]):
+        detail = f"{name} holds {counts[0]:,} records, and a line in it counts {sum(trailers):,}."
+        yield Doubt("record_count_differs", detail)
     if source.stated_records not in (None, *counts):
         detail = f"{name} holds {counts[0]:,} records, and its control file counts {source.stated_records:,}."
         yield Doubt("record_count_differs", detail)
@@ -64,9 +69,6 @@ def note_damage(records: Records, layout: Layout) -> None:
         elif field.era == "future":
             short = np.asarray(pc.match_substring_regex(given, r"^\d\d?\W\w+\W\d\d$").fill_null(False))
             records.repair(short & ~records.unreadable(name), "two_digit_year", name, given, records.typed[name])
-            if layout == BONDS:  # A trade's end is judged against its start.
-                detail = (f"{name} ", given, " of a bond has a wrong century")
-                records.warn(records.day(name) < _YEAR_1980, "impossible_dates", detail, whatever_status=True)
 
 
 def _note_units(records: Records, field: Field) -> None:
@@ -88,9 +90,10 @@ def _contradicts(mark: str | None, currency: str | None) -> bool:
     return mark is not None and currency is not None and currency not in CURRENCIES.get(mark, mark).split()
 
 
-def keep_ruined_ids_apart(records: Records, ids: np.ndarray, field: str) -> None:
+def keep_ruined_ids_apart(records: Records, ids: np.ndarray, field: str, padded: Flags) -> None:
     """Trades that share what is left of an id must not supersede each other."""
-    ruined = is_ruined(records.raw[field], "id")
+    records.warn(padded, "damaged_ids", (f"{field} '", records.raw[field], "' ends in zeros and is on several trades"))
+    ruined = is_ruined(records.raw[field], "id") | padded
     if ruined.any():
         hashes = pd.util.hash_pandas_object(records.raw.filter(ruined).to_pandas(), index=False)
         ids[ruined] += hashes.map(" #{:016x}".format).to_numpy()

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from liqstress.checks import ALARMS
 from liqstress.dates.days import Flags
+from liqstress.ingest.checks.numbered_parts import empty_files
 from liqstress.ingest.readers.flat.cells import evidence, parse_cells, settle
 from liqstress.ingest.readers.flat.layout import Doubt, Layout
 from liqstress.ingest.readers.sources import Source
@@ -47,26 +48,32 @@ class Ledger:
             "overflow", pa.array([], pa.string())
         )
         raws, typeds, files = [empty], [parse_cells(empty, layout, {})], []
+        held: list[tuple[Source, int]] = []
         for source in sources:
             table = source.table
             if table.layout != layout:
                 continue
-            batches, doubts = [empty], []
+            batches, doubts, asides = [empty], [], []
             self.count(source.dataset, table.name, "read", 0)
             for batch in table.batches():
-                kept, found = screened(batch if keep is None else batch.filter(keep(batch)), layout, table.name)
+                wanted = batch if keep is None else batch.filter(keep(batch))
+                kept, found, taken_out = screened(wanted, layout, table.name)
                 batches.append(kept.select(empty.column_names))
                 doubts += found
+                asides += taken_out
                 self.count(source.dataset, table.name, "read", batch.num_rows)
                 self.count(source.dataset, table.name, OUT_OF_SCOPE, batch.num_rows - batches[-1].num_rows)
             raw = pa.concat_tables(batches)
             proofs = [evidence(raw, layout)]
             spellings = settle(proofs, table.name, layout, source.options, table.fixed, table.separator)
-            counts = raw.num_rows, self._counts[source.dataset, table.name]["read"]
-            self.doubt(source.dataset, [*doubts, *table_doubts(source, proofs, counts)])
+            read = self._counts[source.dataset, table.name]["read"]
+            held.append((source, read - len(asides)))
+            self.doubt(source.dataset, [*doubts, *table_doubts(source, proofs, (read - len(asides), read), asides)])
             raws.append(raw)
             typeds.append(parse_cells(raw, layout, spellings))
             files += [table.name] * raw.num_rows
+        for dataset in {source.dataset for source, _ in held}:
+            self.doubt(dataset, empty_files(held))
         records = Delivery(pa.concat_tables(raws), pa.concat_tables(typeds), np.array(files, object))
         note_damage(records, layout)
         return records

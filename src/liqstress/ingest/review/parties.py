@@ -15,6 +15,7 @@ from liqstress.ingest.readers.labels.matcher import LabelMatcher
 from liqstress.ingest.readers.layouts import PARTY_FIELDS
 from liqstress.ingest.review import codes
 from liqstress.ingest.review.damage import is_ruined, keep_ruined_ids_apart, note_damage
+from liqstress.ingest.review.ledger import conflicting
 from liqstress.ingest.review.records import Records, Texts, among, first_given, mapped, only_where, squashed_column
 from liqstress.market.snapshot import Market
 
@@ -26,6 +27,7 @@ _LATE_REPORT_DAYS = 7
 _LAST_EARLY_PLACEHOLDER, _FURTHEST_START_DAYS = 0, 3653
 # An end this far before the start, or before 2000, is no slip of a few days: its year is wrong.
 _WRONG_YEAR_DAYS, _YEAR_2000 = 365, 10957
+_STARTS, _TERMS = ("execution_timestamp", "value_date"), ("maturity_date", "notional", "principal_amount")
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +89,7 @@ class FundRecords(Records):
         self.trade_id: Texts = self.optional_text(id_field)
         self._find_fund_in_malformed_rows()
         note_damage(self, layout)
-        keep_ruined_ids_apart(self, self.trade_id, id_field)
+        keep_ruined_ids_apart(self, self.trade_id, id_field, self._share_a_padded_id(id_field))
 
         self.reject_unreadable("as_of_date")
         as_of = self.day("as_of_date")
@@ -111,6 +113,20 @@ class FundRecords(Records):
             text = codes.squashed(self.raw["overflow"][row].as_py() or "")
             windows = (text[start : start + 20] for start in range(len(text) - 19))
             self.fund[row] = next((window for window in windows if window in self.scope.funds), None)
+
+    def _share_a_padded_id(self, field: str) -> Flags:
+        """A spreadsheet writes zeros after 15 digits. So may a sound id, but only one trade has that."""
+        padded = np.asarray(pc.match_substring_regex(self.raw[field], "^[1-9][0-9]{14}0+$").fill_null(False))
+        if not padded.any() or pc.any(pc.match_substring_regex(self.raw[field], "^[0-9]{15,}[1-9]0*$")).as_py():
+            return np.zeros(self.count, bool)
+        text = {name: self.raw[name].to_numpy() for name in (*_STARTS, *_TERMS) if name in self.raw.column_names}
+        clash = conflicting(padded & ~pd.isna(self.counterparty), [self.trade_id, self.fund], [self.counterparty])
+        when = [self.raw[name].to_numpy() for name in ("reporting_timestamp", "as_of_date")]
+        for name, values in text.items():
+            # The two sides may disagree, and a later report may amend the terms.
+            keys = [self.trade_id, self.fund, self.own, *(when if name in _TERMS else ())]
+            clash |= conflicting(padded & ~pd.isna(values), keys, [values])
+        return np.asarray(pd.Series(self.trade_id).isin(self.trade_id[clash]))
 
     def _check_counterparty(self, field: str) -> None:
         missing = pd.isna(self.counterparty)
@@ -159,6 +175,16 @@ class FundRecords(Records):
         wrong_year |= year_first.to_numpy() & (maturity < self.today - _WRONG_YEAR_DAYS)
         self._doubt_year(self.used & (maturity <= self.today) & wrong_year, "maturity_date")
         self.leave_out(maturity <= self.today, "matured")
+        if "collateral_isin" in self.raw.column_names:
+            self._doubt_bond_years()
+
+    def _doubt_bond_years(self) -> None:
+        """A list of bonds may go back a century, but no live repo is on one that ended before 1980."""
+        bonds = self.scope.bonds
+        if len(ended := bonds["isin"][bonds["maturity_date"] < pd.Timestamp(1980, 1, 1)]):
+            isin = self.coded("collateral_isin", codes.identifier)
+            detail = ("the bond files give ", isin, " a maturity in a wrong century")
+            self.warn(self.used & among(isin, *ended), "impossible_dates", detail, whatever_status=True)
 
     def _doubt_year(self, which: Flags, field: str) -> None:
         detail = (f"{field} ", self.raw[field], " has a wrong century or year, and the trade was left out as ended")

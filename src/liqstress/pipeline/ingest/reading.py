@@ -20,6 +20,7 @@ from pyspark.sql import functions as F
 from liqstress.dates.days import to_date, to_day
 from liqstress.engine.choice import Engine
 from liqstress.errors import InputError
+from liqstress.ingest.checks.numbered_parts import empty_files
 from liqstress.ingest.checks.pages import page_doubts
 from liqstress.ingest.readers.flat.cells import Spelling, evidence, parse_cells, settle
 from liqstress.ingest.readers.flat.layout import Layout
@@ -61,6 +62,8 @@ def reviewed(engine: Engine, sources: Sequence[Source], review: Review, scope: S
     plans = [_settled(source, surveys[at], ledger) for at, source in enumerate(sources)]
     pages = [Page(**page) for at in sorted(surveys) for survey in surveys[at] for page in survey.get("pages", ())]
     ledger.doubt(sources[0].dataset, page_doubts(pages))
+    held = [sum(one.get("read", 0) - len(one.get("asides", ())) for one in surveys[at]) for at in range(len(sources))]
+    ledger.doubt(sources[0].dataset, empty_files(list(zip(sources, held, strict=True))))
     filled = sum(any(survey.get("read") for survey in found) for found in surveys.values())
     _check_days(sources, filled, [days for _, days in plans], snapshot_days, today, ledger)
 
@@ -115,10 +118,10 @@ def _pack_streamed(
             checked = unsettled if isinstance(table, XmlTable) else table.layout
             try:
                 for raw in table.batches():
-                    kept, doubts = screened(scope.candidates(raw, table.layout), table.layout, table.name)
+                    kept, doubts, asides = screened(scope.candidates(raw, table.layout), table.layout, table.name)
                     days = pc.unique(raw["as_of_date"]).drop_null().to_pylist()
                     survey = {"read": raw.num_rows, "kept": kept.num_rows, "days": days, "doubts": doubts}
-                    yield _row(source, survey | {"evidence": evidence(raw, checked)}, kept)
+                    yield _row(source, survey | {"asides": asides, "evidence": evidence(raw, checked)}, kept)
                 if isinstance(table, XmlTable):
                     yield _row(source, {"pages": list(map(asdict, table.pages))})
             except InputError as error:  # As a value it reaches the user as written, and Spark does not retry it.
@@ -131,10 +134,10 @@ def _pack_scanned(
     for batch in batches:
         try:
             raw = as_raw(pa.Table.from_batches([batch]), layout, name)
-            kept, doubts = screened(scope.candidates(raw, layout), layout, name)
+            kept, doubts, asides = screened(scope.candidates(raw, layout), layout, name)
             days = pc.unique(kept["as_of_date"]).drop_null().to_pylist()
             survey = {"kept": kept.num_rows, "days": days, "doubts": doubts}
-            yield _row(source, survey | {"evidence": evidence(kept, layout)}, kept)
+            yield _row(source, survey | {"asides": asides, "evidence": evidence(kept, layout)}, kept)
         except InputError as error:
             yield _row(source, {"error": str(error)})
 
@@ -155,7 +158,9 @@ def _settled(source: Source, surveys: list[dict[str, Any]], ledger: Ledger) -> t
     spellings = settle(found, table.name, table.layout, source.options, table.fixed, table.separator)
     in_messages = [page["records"] for survey in surveys for page in survey.get("pages", ())]
     doubts = [doubt for survey in surveys for doubt in survey.get("doubts", ())]
-    ledger.doubt(source.dataset, [*doubts, *table_doubts(source, found, [sum(in_messages) or read, read])])
+    asides = [count for survey in surveys for count in survey.get("asides", ())]
+    counts = sum(in_messages) or read - len(asides), read
+    ledger.doubt(source.dataset, [*doubts, *table_doubts(source, found, counts, asides)])
     return spellings, set(parse_cells(days, table.layout, spellings)["as_of_date"].drop_null().to_pylist())
 
 

@@ -22,6 +22,17 @@ _NOTE = re.compile(
     r"(?![\w-]))"
 )
 _SENTENCE = re.compile(r"[^;|\t]*[^\W\d]{2} [^\W\d]{2}[^;|\t]*")
+_ABOUT = re.compile(r"(?i)(?<![a-z])(?:versions?|revisions?|change ?(?:log|history)|pivot|summary|cover|contents)")
+# The whole of a key that counts records: not error_count, nor "header row".
+COUNT_KEY = (
+    r"(?:(?:total|number|num|no|nb|nr|n|of|data|detail|file|expected|trade)[ _.-]*){0,4}"
+    r"(?:records?|rows|rcrds|trades|(?:rec|record|row)s?[ _.-]?(?:count|cnt|total)|count)"
+    r"(?:[ _](?:written|exported|extracted|sent|delivered))?"
+)
+COUNT = r"\d{1,3}(?:,\d{3}){1,3}|\d{1,12}"
+_TRAILER = re.compile(
+    rf"(?i)\W*(?:trailer\W+)?(?:{COUNT_KEY}\W+({COUNT})|({COUNT}) (?:rows?|records?)(?: affected| selected)?)\W*"
+)
 _MOST_ROWS_TRIED = 500
 
 
@@ -35,17 +46,22 @@ def is_note(line: str) -> bool:
     return (bool(_NOTE.match(line)) and figures < 3) or (not figures and bool(_SENTENCE.fullmatch(line)))
 
 
-def without_asides(raw: pa.Table, layout: Layout) -> tuple[pa.Table, list[str]]:
-    """The batch less its totals, notes and rows of units, and the text in those."""
+def without_asides(raw: pa.Table, layout: Layout) -> tuple[pa.Table, list[list[str]]]:
+    """The batch less its totals, notes and rows of units, and the cells of each of those."""
     suspects = _suspects(raw, layout)
     names = [field.name for field in layout.fields]
-    keep, texts = np.ones(raw.num_rows, bool), list[str]()
+    keep, texts = np.ones(raw.num_rows, bool), list[list[str]]()
     for at, row in zip(suspects, raw.select([*names, "overflow"]).take(suspects).to_pylist(), strict=True):
         line, cells = row.pop("overflow"), {name: cell for name, cell in row.items() if cell}
         if _is_aside(cells, line, layout):
             keep[at] = False
-            texts += [line] if line and is_note(line) else cells.values()
+            texts.append([line] if line and is_note(line) else list(cells.values()))
     return (raw if keep.all() else raw.filter(keep)), texts
+
+
+def trailer_count(cells: Sequence[str]) -> int | None:
+    found = _TRAILER.fullmatch(" ".join(cells)[:200])
+    return int((found[1] or found[2]).replace(",", "")) if found else None
 
 
 def _suspects(raw: pa.Table, layout: Layout) -> np.ndarray:
@@ -80,6 +96,18 @@ def _is_aside(cells: dict[str, str], line: str | None, layout: Layout) -> bool:
     # A name by itself may be a fund with nothing filled in.
     remarks = [cell for name, cell in cells.items() if _NOTE.match(cell) or (name != "name" and len(cells) == 1)]
     return len(cells) <= 2 and any(map(is_note, remarks))
+
+
+def sheet_holds_records(title: str, rows: Iterable[Sequence[str]], layouts: Sequence[Layout]) -> bool:
+    """A pivot has neither codes nor dates. A sheet that calls itself a summary must show whole records."""
+    needed = min(sum(field.required for field in layout.fields) for layout in layouts)
+
+    def may_be_record(row: Sequence[str]) -> bool:
+        whole, coded = sum(map(bool, row)) >= needed, bool(re.search(_CODE, " ".join(row)))
+        dated = any(re.fullmatch(_DATE, cell) for cell in row)
+        return whole and coded if _ABOUT.search(title) else whole or coded or dated
+
+    return holds_records(filter(may_be_record, rows), layouts)
 
 
 def holds_records(rows: Iterable[Sequence[str]], layouts: Sequence[Layout]) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import pyarrow as pa
 
@@ -10,8 +11,9 @@ from liqstress.ingest.readers.flat.cells import Spelling, topic_of
 from liqstress.ingest.readers.flat.columnar import Columnar, plan_columnar
 from liqstress.ingest.readers.flat.delimited import Delimited, SparkCsv, plan_delimited, text_grid
 from liqstress.ingest.readers.flat.files import InputFile
-from liqstress.ingest.readers.flat.headings import heading_doubts, with_units
-from liqstress.ingest.readers.flat.layout import Doubt, Layout, ReadOptions, match_columns
+from liqstress.ingest.readers.flat.headings import UNIT_HEADERS, heading_doubts, unapplied_scale, with_units
+from liqstress.ingest.readers.flat.layout import Doubt, Field, Layout, ReadOptions, header_key, match_columns
+from liqstress.ingest.readers.flat.units import states_a_scale
 from liqstress.ingest.readers.flat.workbooks import Sheet, plan_sheets, read_sheets
 
 LARGE_CSV_BYTES = 64 * 2**20
@@ -65,11 +67,31 @@ def _table(source: Source, layouts: Sequence[Layout], options: ReadOptions) -> F
     fixed = with_units(fixed, layout, source.headers, positions, titles)
     doubts = tuple(heading_doubts(name, layout, source.headers, positions, titles))
     doubts += source.doubts if isinstance(source, Sheet) else ()
+    if not is_scaled(fixed) and _has_scale_column(source, layout, positions):
+        doubts += (unapplied_scale(name),)
     separator = spark_csv = None
     if isinstance(source, Delimited):
         separator = source.shape.separator
         spark_csv = source.for_spark() if source.file.size > LARGE_CSV_BYTES else None
     return FlatTable(source.file, name, layout, source.headers, positions, fixed, spark_csv, separator, source, doubts)
+
+
+def is_scaled(fixed: Mapping[str, Spelling]) -> bool:
+    return any(spelling.scale != 1 for spelling in fixed.values())
+
+
+def _has_scale_column(source: Source, layout: Layout, positions: Mapping[str, int]) -> bool:
+    """Goes by the first batch, so that a large file is not read twice."""
+    units = {field.unit for field in layout.fields if field.name in positions}
+    for at, header in enumerate(source.headers):
+        if header_key(header) in UNIT_HEADERS and at not in positions.values():
+            wider = Layout(layout.name, (*layout.fields, Field("units")))
+            for batch in islice(source.batches(wider, {**positions, "units": at}), 1):
+                cells = batch["units"].drop_null().unique().to_pylist()
+                # Many different cells are quantities.
+                if len(cells) < 10 and any(states_a_scale(f"in {cell}", units) for cell in cells):
+                    return True
+    return False
 
 
 def fixed_spellings(layout: Layout, options: ReadOptions, typed_numbers: Collection[str]) -> dict[str, Spelling]:

@@ -1,7 +1,6 @@
 """Excel and OpenDocument workbooks."""
 
 import io
-import re
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +11,7 @@ import pyarrow as pa
 from python_calamine import CalamineWorkbook, PasswordError, SheetMetadata, SheetTypeEnum, SheetVisibleEnum
 
 from liqstress.errors import InputError
-from liqstress.ingest.readers.flat.asides import holds_records
+from liqstress.ingest.readers.flat.asides import sheet_holds_records
 from liqstress.ingest.readers.flat.batches import BATCH_ROWS, raw_batch, without_headers
 from liqstress.ingest.readers.flat.cells import BLANKS
 from liqstress.ingest.readers.flat.files import ZIP, InputFile
@@ -20,11 +19,9 @@ from liqstress.ingest.readers.flat.headings import unapplied_scale
 from liqstress.ingest.readers.flat.layout import MAX_TITLE_ROWS, Doubt, Layout, ReadOptions, best_fit, find_header
 from liqstress.ingest.readers.flat.merged_cells import Span, fill_down, header_rows
 from liqstress.ingest.readers.flat.sheet_marks import Marks, Percentage, check_size, marks_by_sheet, xls_marks
-from liqstress.ingest.readers.flat.units import states_a_scale
+from liqstress.ingest.readers.flat.units import scales_a_table, states_a_scale
 
 MAX_WORKBOOK_UNZIPPED_BYTES = 2**30
-# How a sheet of notes speaks of the other sheets.
-_GENERAL = re.compile(r"(?i)(?:.*\W)?(?:all|amounts|figures|values|notionals|rates)\b|(?:in )?(?:thousands|millions)")
 
 Grid = list[list[object]]
 
@@ -103,12 +100,12 @@ def plan_sheets(file: InputFile, layouts: Sequence[Layout], options: ReadOptions
         if not tab.hidden and any(_continues(tab.grid, tabs[each.title].grid[each.header_row :]) for each in sheets):
             raise InputError(f"{other.name} looks like more records but has no header. Copy the header row into it.")
         read = {row for sheet in sheets for row in tabs[sheet.title].texts()} if tab.hidden else set()
-        if holds_records((row for row in tab.texts() if row not in read), layouts):
+        if sheet_holds_records(other.title, (row for row in tab.texts() if row not in read), layouts):
             why = "it is hidden" if tab.hidden else "its headers are not recognised"
             doubts.append(Doubt("unread_sheet", f"{other.name} seems to hold records, and was not read as {why}."))
         elif not tab.hidden and not any(states_a_scale(" ".join(row), units) for row in sheets[0].titles):
-            notes = (cell for row in tab.texts(0, MAX_TITLE_ROWS) for cell in row if _GENERAL.match(cell))
-            doubts += [unapplied_scale(other.name)] if any(states_a_scale(note, units) for note in notes) else []
+            notes = (cell for row in tab.texts(0, MAX_TITLE_ROWS) for cell in row)
+            doubts += [unapplied_scale(other.name)] if any(scales_a_table(note, units) for note in notes) else []
     return [replace(sheets[0], doubts=tuple(doubts)), *sheets[1:]]
 
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from liqstress.ingest.checks.numbered_parts import missing_parts
 from liqstress.ingest.checks.pages import page_doubts
 from liqstress.ingest.readers.flat.files import list_files
-from liqstress.ingest.readers.xml.tables import xml_tables
+from liqstress.ingest.readers.xml.tables import Page, xml_tables
 
 seeded = settings(max_examples=60, deadline=None, derandomize=True)
 SPELLINGS = ("t_part{n}of{m}.csv", "T ({n} of {m}).xlsx", "t-{n:03}-of-{m:03}.csv.gz", "{n}.zip/t_{n}von{m}.xml")
@@ -26,6 +26,8 @@ def test_parts_are_missed_exactly_when_one_did_not_come(spelling, came):
     ("names", "expected"),
     [
         ("t_part1.csv t_part3.csv", "part 2."),
+        ("t_001_20240131.csv t_003_20240131.csv", "part 2."),
+        ("R1_001003-0_240131.xml R1_003003-0_240131.xml", "part 2 of 3."),
         ("t_Page_2.xml", "part 1."),
         ("t_001.xml t_002.xml t_004.xml", "part 3."),
         ("t_20240131_02.xml t_20240131_03.xml", "part 1."),
@@ -49,12 +51,29 @@ def test_the_missing_part_is_named(names, expected):
         "auth.107.xml auth.109.xml",
         "t_v1.csv t_v3.csv fund_1.csv fund_3.csv",
         "t.csv t_2.csv t_3.csv",
+        "t_20240131.csv t_02_20240131.csv t_03_20240131.csv",
         "t_31_of_2024.csv counterpart_2.csv",
         "t_20240131T180001_1of2.csv t_20240131T180009_2of2.csv",
     ],
 )
 def test_other_numbers_are_no_series(names):
     assert gaps(names) == []
+
+
+@pytest.mark.parametrize(
+    ("stem", "code"),
+    [
+        *((stem, "numbering_gap") for stem in ("bank", "ldi_", "group")),
+        *((stem, "missing_part") for stem in ("t_0", "file", "t_p", "t_20240131_")),
+    ],
+)
+def test_a_gap_in_what_may_be_names_is_only_a_warning(stem, code):
+    assert [doubt.code for doubt in missing_parts([f"{stem}1.csv", f"{stem}3.csv"], True)] == [code]
+
+
+@pytest.mark.parametrize(("day", "missing"), [("2024-02-01", False), ("2024-02-02", True), ("2024-01-30", True)])
+def test_a_report_may_run_past_midnight(day, missing):
+    assert bool(list(page_doubts([Page("b", day, 2), Page("a", "2024-01-31", 1, last=False)]))) == missing
 
 
 def message(number, last, ids, stated=None):

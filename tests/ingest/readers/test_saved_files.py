@@ -3,7 +3,8 @@
 import gzip
 import hashlib
 import io
-from datetime import date
+from dataclasses import replace
+from datetime import date, datetime
 
 import openpyxl
 import pyarrow as pa
@@ -17,6 +18,7 @@ from liqstress.ingest.checks.files import check_files
 from liqstress.ingest.readers.flat import records as lines
 from liqstress.ingest.readers.sources import InputSettings, file_sources, find_files
 from liqstress.ingest.review.ledger import Ledger
+from tests.support import records as support
 from tests.support.books import TODAY
 from tests.support.records import FUND, OTHER_FUND, REPO, SWAP, found, repos, swaps, verdict
 
@@ -91,6 +93,11 @@ def test_words_that_only_look_like_units(deliver, header):
         *((text, 40, "doubtful_units") for text in ("NAV in millions", ",,,£m,,,", "In thousands\nIn millions")),
         *((text, 40e3, "stated_units") for text in ("At 30 September 2023 (thousands)", "x £ 1.000", "in 1,000s")),
         *((text, 40, "") for text in ("M", "Funds of £5m", "At 18:00:00.000")),
+        *((text, 40, "") for text in ("Held in M&G funds", "GBP M&G swaps", "Sterling M funds", "Class K EUR")),
+        *((text, 40, "") for text in ("Based in Euro area", "Held in MN Services", "GBP MM funds", "In K-Fund")),
+        *((text, 40e6, "stated_units") for text in ("£m nominal", "In GBP m as at 30 September", "In m, Euro area")),
+        *((text, 40, "doubtful_units") for text in ("Funds (m)", "GBP m nominal", "Sector total in EUR billions")),
+        ("Amounts in bn rounded", 40, "doubtful_units"),
         ("Thousand Oaks Capital", 40, "doubtful_units"),
         ("Amounts in EUR", 40, "currency_contradicted"),
     ],
@@ -162,9 +169,92 @@ def test_units_under_the_header_are_doubted(deliver, text):
     assert deliver(text) == ([40], "doubtful_units")
 
 
-def test_a_bond_a_century_early(deliver):
+def test_a_bond_a_century_early_matters_only_if_held(deliver, monkeypatch):
     text = "isin,currency,coupon_pct,maturity_date,index_linked\nGB00B24FF097,GBP,4.75,1930-12-07,no\n"
-    assert deliver(text, "coupon_pct", "market") == ([4.75], "impossible_dates")
+    assert deliver(text, "coupon_pct", "market") == ([4.75], "")
+    early = replace(support.scope(), bonds=support.scope().bonds.assign(maturity_date=datetime(1930, 12, 7)))
+    monkeypatch.setattr(support, "scope", lambda: early)
+    held, other = repos(REPO, REPO | {"collateral_isin": "GB00BMF9LG83"})
+    assert "impossible_dates" in verdict(held) and "impossible_dates" not in verdict(other)
+
+
+@pytest.mark.parametrize(
+    ("line", "codes"),
+    [
+        *((text, "") for text in ("Record count: 1", "Total,40\nRow count,1", "Page 2")),
+        *((text, "record_count_differs") for text in ("Record count: 2", "(3 rows)", "Total records: 12")),
+    ],
+)
+def test_a_file_is_held_to_its_own_count(deliver, line, codes):
+    assert deliver(f"{PLAIN}{line}\n") == ([40], codes)
+
+
+@pytest.mark.parametrize(("cell", "codes"), [("thousands", "doubtful_units "), ("£m", "doubtful_units "), ("GBP", "")])
+def test_a_column_of_units(deliver, cell, codes):
+    assert deliver(f"{HEADER},Units\n{ROW},{cell}\n") == ([40], codes + "unused_column")
+
+
+def test_a_readme_may_repeat_the_scale_in_a_title(deliver):
+    beside = {"README": "Amounts are in thousands."}
+    assert deliver(f"In thousands\n{PLAIN}", beside=beside) == ([40e3], "skipped_file stated_units")
+
+
+@pytest.mark.parametrize(
+    ("title", "codes"),
+    [
+        *((text, "") for text in ("For the 300 bp test", "Before a 100bp shock", "Rates to four decimal places")),
+        *((text, "doubtful_units") for text in ("Rates in bp", "Rates as decimals", "In bp, before a 100bp shock")),
+    ],
+)
+def test_talk_of_rates_is_no_unit(deliver, title, codes):
+    assert deliver(f"{title}\nindex,date,value\nSONIA,2023-12-01,5\n", "value", "market") == ([5], codes)
+
+
+@pytest.mark.parametrize(
+    ("beside", "codes"),
+    [
+        ({"b.csv": HEADER}, "empty_file"),
+        ({"b_part1.csv": PLAIN, "b_part2.csv": HEADER}, "missing_part"),
+        ({"b_1of2.csv": PLAIN, "b_2of2.csv": PLAIN}, "missing_part"),
+        ({"b_1of2.csv": PLAIN, "b_2of2.csv": PLAIN.replace("40", "41")}, ""),
+        ({"a (1).csv": PLAIN, "a (2).csv": PLAIN}, ""),
+    ],
+)
+def test_empty_and_copied_parts(deliver, beside, codes):
+    assert deliver(PLAIN, beside=beside)[1] == codes
+
+
+@pytest.mark.parametrize(("other", "codes"), [("c.csv", set()), ("a.csv", {"missing_part"})])
+def test_a_manifest_may_list_another_folder_with_names_of_its_own(tmp_path, other, codes):
+    rates = "index,date,value\nSONIA,2023-12-01,5\n"
+    files = {"aifmd/a.csv": PLAIN, "aifmd/manifest": "a.csv\nb.csv\n", "market/b.csv": rates, f"market/{other}": rates}
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    given, ledger, sources = InputSettings(), Ledger(), []
+    for dataset in ("aifmd", "market"):
+        sources += file_sources(dataset, find_files(dataset, given, str(tmp_path), TODAY), given, [TODAY])
+    check_files(sources, ledger)
+    assert set(found(ledger)) - {"skipped_file"} == codes
+
+
+@pytest.mark.parametrize("title", ["Version history", "Summary", "Sheet2"])
+def test_a_sheet_about_the_records_holds_none(deliver, title):
+    rows = [["Country", "Funds", "Size", "Gross", "Liquid"], ["IE", 2, 40, 90, 3]]
+    rows += [[1, date(2023, 10, 2), "Desk", "Draft"], [FUND, date(2023, 9, 30), 2, 40]] * (title != "Sheet2")
+    assert deliver(workbook(One=CELLS, **{title: rows})) == ([40], "")
+    whole = [list("abcdefg"), [OTHER_FUND, *CELLS[1][1:]]]
+    assert deliver(workbook(One=CELLS, **{title: whole})) == ([40], "unread_sheet")
+
+
+def test_ids_padded_with_zeros_are_ruined_only_if_trades_share_them():
+    first = SWAP | {"trade_id": "20231213000000100000", "reporting_timestamp": "2023-12-13T10:00:00Z"}
+    other = first | {"notional": "7"}
+    amended = other | {"reporting_timestamp": "2023-12-13T11:00:00Z"}
+    ruined = swaps(first, other)
+    assert len({row["trade_id"] for row in ruined}) == 2 and all("damaged_ids" in verdict(row) for row in ruined)
+    for rows in ([first], [first, first], [first, amended], [first, other, SWAP | {"trade_id": "1" * 20}]):
+        assert not any("damaged_ids" in verdict(row) for row in swaps(*rows))
 
 
 def test_na_is_empty_except_as_a_country(deliver):
@@ -228,6 +318,18 @@ def test_every_sheet_is_looked_at(deliver, rows, hidden, codes):
         ("MD5SUMS", "0" * 32 + "  other.csv\n", "missing_part "),
         ("a.ctl", f"RecordCount: 1\nBatch: {'a' * 32}\n", ""),
         ("a.ctl", "RecordCount: 5\n", "record_count_differs "),
+        ("a.ctl", "error_count=0\ncolumn_count=7\nHeader row: 3\nRejected records: 0\n", ""),
+        ("a.ctl", "error_count=0 status=ok records=5\n", "record_count_differs "),
+        ("a.ctl", '{"file": "a.csv", "row_count": 5}', "record_count_differs "),
+        ("a.ctl", "<control><records>5</records></control>", "record_count_differs "),
+        ("a.cnt", "1\n", ""),
+        ("a.cnt", "5\n", "record_count_differs "),
+        ("a.done", "0\n", ""),
+        ("control.csv", "file,records\na.csv,5\n", "record_count_differs "),
+        ("control.csv", "file,records\naifmd/a.csv,1\nsftr/a.csv,5\n", ""),
+        ("manifest", "a.csv records=5\nsftr/b.csv records=1\n", "record_count_differs "),
+        ("README", "Figures are in thousands of euros.", "doubtful_units "),
+        ("README", "Amounts are in pounds, not thousands. We serve millions.", ""),
     ],
 )
 def test_sidecars_are_passed_over_and_believed(deliver, name, content, code):

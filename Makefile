@@ -1,17 +1,21 @@
 # Needs Python 3.11+. Everything else is installed into .venv. With Java 17+, Apache Spark is used and tested too.
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: demo test cases lint bench cluster install install-dev
+.PHONY: demo test test-spark cases lint bench cluster install install-dev
 
 demo: install
 	$(BIN)/liqstress demo
 
 test: install-dev
-	$(BIN)/pytest
+	$(PYTEST) -m "not repeat_on_spark"
+
+test-spark: install-dev
+	$(BIN)/pytest -m repeat_on_spark
 
 cases: install-dev
-	$(BIN)/pytest tests/cases
+	$(PYTEST) --dist load tests/cases
 
 lint: install-dev
 	$(BIN)/ruff check .

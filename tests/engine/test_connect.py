@@ -14,6 +14,7 @@ main()
 """
 
 
+@pytest.mark.repeat_on_spark
 def test_a_run_through_spark_connect_gives_the_figures_worked_on_paper(java, tmp_path):
     options = ["--data", write_case(tmp_path / "data"), "--date", str(DATE), "--lake", "lake", "--out", "out"]
     command = [sys.executable, "-c", EVERY_CSV_IS_LARGE, "run", "--shocks", "100", *options]

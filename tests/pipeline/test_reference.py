@@ -19,7 +19,9 @@ COMPARED = (
 REJECTED = {"clean": [], "published": [], "messy": ["BAD0", "BAD1", "BAD2", "BAD3"]}
 
 
-@pytest.mark.parametrize("delivery", REJECTED)
+@pytest.mark.parametrize(
+    "delivery", [pytest.param(name, marks=[pytest.mark.always_on_spark] * (name == "messy")) for name in REJECTED]
+)
 def test_results_match_the_answer_key(shared, engine_name, tmp_path, delivery):
     out = tmp_path / "out"
     config = {"spark": {"engine": engine_name}}

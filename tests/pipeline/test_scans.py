@@ -160,9 +160,9 @@ def test_units_totals_and_ruined_ids_on_every_route(engine, folder, view, route)
     pq.write_table(table, folder / "emir/t.parquet")
     place = {"table": "delivery"} if route == "catalog" else {"path": f"emir/t.{route}"}
     ingest = case.start_ingest(engine.spark, folder, emir=place)
-    ingest.read_trades(engine)
-    assert sorted(row.notional for row in ingest.swaps.where("status = 'used'").collect()) == [25e6, 60e6]
-    [counts] = (row for row in ingest.files.to_pylist() if row["dataset"] == "emir")
+    clean = ingest.read_trades(engine).clean
+    assert sorted(row.notional for row in clean.swaps.collect()) == [25e6, 60e6]
+    [counts] = (row for row in clean.small["files"].to_pylist() if row["dataset"] == "emir")
     assert [counts[name] for name in ("used", "rejected", "out_of_scope")] == [2, 1, 1]
     assert {"damaged_ids", "unused_column"} <= set(ingest.ledger.findings()["code"].to_pylist())
 

@@ -16,7 +16,7 @@ def given_run(spark, tmp_path_factory):
 
     def state():
         return (
-            spark.conf.getAll,
+            spark.conf.getAll | {"spark.databricks.delta.lastCommitVersionInSession": "Delta's own note"},
             spark.catalog.listTables(),
             spark._jsparkSession.sharedState().cacheManager().isEmpty(),
         )

@@ -30,7 +30,7 @@ class Explanation:
     trades: pd.DataFrame
     collateral: pd.DataFrame
     unpriced: pd.DataFrame
-    verdict: str
+    verdict: str = "unknown"
 
     def __post_init__(self) -> None:
         # The tables are printed by pandas, which would pass control characters on.

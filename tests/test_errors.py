@@ -32,5 +32,5 @@ def test_errors_and_the_log_show_names_as_text(caplog):
 def test_an_explanation_shows_names_as_text():
     table = pd.DataFrame({"name": [NAME, None], "call": [1.0, 2.0]})
     explanation = Explanation(f"{NAME}\n", 0.0, NAME, table, table, table, table, table.iloc[:0])
-    assert repr(explanation).startswith(rf"{SHOWN}\n: shortfall 0. Data warnings: {SHOWN}.")
+    assert repr(explanation).startswith(rf"{SHOWN}\n: shortfall 0, verdict unknown. Data warnings: {SHOWN}.")
     assert explanation.netting_sets.to_dict("list") == {"name": [SHOWN, None], "call": [1.0, 2.0]}

@@ -7,7 +7,7 @@ import pytest
 
 from liqstress.market.snapshot import Fixings
 from liqstress.pricing.exposure import summing
-from liqstress.pricing.swaps import compile_swaps
+from liqstress.pricing.swaps import compile_swaps, price_swaps
 from tests.support.books import day, parallel_shocks, rpi_swap, swap, synthetic_market, table_of
 from tests.support.quantlib_oracle import quantlib_values
 
@@ -46,8 +46,40 @@ def assert_only_these_fail(swaps, market, expected, rows, reason, named):
     assert compiled.value == pytest.approx(value, abs=0.01, nan_ok=True)
     assert compiled.pnl(shocks)[:, 0] == pytest.approx(change, abs=0.01, nan_ok=True)
     groups, scale = np.array([0, 1, 0, 1, 0]), np.array([1.0, 2, 3, 4, 5])
-    totals = compiled.exposure.combined(summing(groups, 3, scale)).pnl(shocks)[:, 0]
+    priced = price_swaps(table_of(swaps).append_column("currency", [["GBP"] * len(swaps)]), market)
+    totals = priced.exposure.combined(summing(groups[priced.trade], 3, scale[priced.trade])).pnl(shocks)[:, 0]
     assert totals == pytest.approx([np.nansum((scale * change)[groups == group]) for group in range(3)], abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("market", "rows", "reason", "named"),
+    [
+        (without_fixing("SONIA", "2023-06-14"), [], None, None),
+        (without_fixing("SONIA", "2023-06-15"), [0], "missing_fixing", "SONIA fixing for 2023-06-15"),
+        (without_fixing("SONIA", "2023-12-12"), [0, 1], "missing_fixing", "SONIA fixing for 2023-12-12"),
+        (without_fixing("SONIA", "2023-12-13"), [], None, None),
+        (without_fixing("UK_RPI", "2015-03-01"), [], None, None),
+        (without_fixing("UK_RPI", "2015-04-01"), [3], "missing_fixing", "UK_RPI fixing for 2015-04"),
+        (without_fixing("UK_RPI", "2023-10-01"), [3, 4], "missing_fixing", "UK_RPI fixing for 2023-10"),
+        (replace(MARKET, fixings={}), [0, 1, 3, 4], "missing_fixing", "fixing for"),
+        (without_curve("UK_RPI"), [3, 4], "missing_curve", "UK_RPI"),
+        (without_curve("SONIA"), [0, 1, 2, 3, 4], "missing_curve", "SONIA"),
+    ],
+)
+def test_gaps_in_the_market(expected, market, rows, reason, named):
+    assert_only_these_fail(BOOK, market, expected, rows, reason, named)
+
+
+@pytest.mark.parametrize(
+    ("change", "reason", "named"),
+    [
+        ({"index": "TONA"}, "unsupported_index", "TONA"),
+        ({"fixed_rate_pct": None}, "not_computable", "terms"),
+        ({"notional": None}, "not_computable", "terms"),
+    ],
+)
+def test_unusable_terms(expected, change, reason, named):
+    assert_only_these_fail([{**BOOK[0], **change}, *BOOK[1:]], MARKET, expected, [0], reason, named)
 
 
 @pytest.mark.parametrize("reported", [None, np.empty(0)])
@@ -55,4 +87,3 @@ def test_empty_table(reported):
     compiled, shocks = compile_swaps(table_of([]), MARKET, reported), parallel_shocks(MARKET, (100, 200))
     assert compiled.value.shape == (0,)
     assert compiled.pnl(shocks).shape == (0, 2)
-    assert compiled.exposure.combined(summing(np.empty(0, np.int64), 1)).pnl(shocks).tolist() == [[0, 0]]

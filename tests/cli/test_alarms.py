@@ -149,11 +149,13 @@ def test_check_says_what_the_run_said_and_writes_nothing(alarmed):
 
 
 def test_check_names_every_missing_dataset_and_shows_how_columns_were_read(tmp_path):
-    renamed = [{"UTI" if name == "trade_id" else name: cell for name, cell in swap("S", desk="A").items()}]
+    headers = {"trade_id": "UTI", "notional": "notional ('000)"}
+    renamed = [{headers.get(name, name): cell for name, cell in swap("S", desk="A").items()}]
     data = deliver(tmp_path, {"sftr/trades": None, "aifmd/funds": None, "emir/trades": renamed})
     status, printed, errors = command("check", "--data", data, "--date", DATE)
     assert status == 2 and "No sftr files" in errors and "No aifmd files" in errors
-    assert "Read: 'UTI' as trade_id. Not used: 'desk'." in printed and "auth.079" in printed
+    assert "Read: 'UTI' as trade_id" in printed and "Multiplied: notional by 1,000. Not used: 'desk'." in printed
+    assert "auth.079" in printed
 
 
 def test_an_ingests_alarm_is_raised_again_by_its_stress(tmp_path):

@@ -9,6 +9,7 @@ import pyarrow as pa
 from liqstress.errors import InputError
 from liqstress.ingest.readers import layouts
 from liqstress.ingest.readers.flat.layout import header_key
+from liqstress.ingest.readers.flat.tables import FlatTable
 from liqstress.ingest.readers.sources import Source
 from liqstress.report.terminal import print_alarms, print_table, say
 
@@ -52,7 +53,7 @@ def print_check(checked: Checked) -> None:
         text_columns=2,
     )
     for source in checked.sources:
-        if hasattr(source.table, "positions"):
+        if isinstance(source.table, FlatTable):
             say(f"{source.table.name}: {' '.join(_columns(source.table))}")
     say("")
     if missing := list(_missing(checked)):
@@ -69,14 +70,15 @@ def print_check(checked: Checked) -> None:
     say("A run would finish, but its answer could not be trusted." if checked.alarms else "A run can go ahead.")
 
 
-def _columns(table: Any) -> Iterator[str]:
+def _columns(table: FlatTable) -> Iterator[str]:
     headers, positions = table.headers, table.positions
     renamed = [
         f"'{headers[at]}' as {name}" for name, at in positions.items() if header_key(headers[at]) != header_key(name)
     ]
     unused = [f"'{header}'" for at, header in enumerate(headers) if header and at not in positions.values()]
-    yield f"{len(positions) - len(renamed)} columns under their own names."
-    for label, names in (("Read", renamed), ("Not used", unused)):
+    yield f"Columns under their own names: {len(positions) - len(renamed)}."
+    scaled = [f"{name} by {each.scale:,.10g}" for name, each in table.fixed.items() if each.scale != 1]
+    for label, names in (("Read", renamed), ("Multiplied", scaled), ("Not used", unused)):
         yield from [f"{label}: {', '.join(names)}."] * bool(names)
 
 

@@ -55,7 +55,7 @@ def say(text: str, style: str = "") -> None:
 def print_alarms(alarms: Sequence[Mapping[str, Any]], accepted: Sequence[Mapping[str, Any]]) -> None:
     for alarm in alarms:
         count, funds = alarm["funds_touched"], alarm["funds"][:_FUNDS_NAMED]
-        touched = f"{count:,}: {', '.join(funds)}{', ...' * (count > len(funds))}" if count else "could be any"
+        touched = f"{count:,}: {', '.join(funds)}{' and others' * (count > len(funds))}" if count else "could be any"
         say(f"ALARM {alarm['limit']}: {alarm['message']}", "bold red")
         say(f"  Funds touched: {touched}. To go on regardless, add --accept {alarm['limit']}.")
     for alarm in accepted:

@@ -117,7 +117,9 @@ def low_priced_share(funds: pd.DataFrame, unpriced: pd.DataFrame, market: Market
         reason = rows.groupby("reason")["size"].sum().idxmax()
         main = rows[rows["reason"] == reason].sort_values("size", ascending=False)
         names, example = sorted(set(main["file"])), f" ({main['detail'].iloc[0]})" * (reason in _OF_THE_MARKET)
-        detail = f"Only {int(share * 1000) / 10}% of notional is priced. The largest cause is {reason}{example}"
+        detail = (
+            f"Only {min(share, LEAST_SHARE - 0.001):.1%} of notional is priced. The largest cause is {reason}{example}"
+        )
         touched = rows.groupby("fund_lei")["size"].sum().sort_values(ascending=False).index.tolist()
         yield Alarm(
             "low_priced_share", f"{detail}, for {main['trades'].sum():,} trades in {listed(names)}.", names, touched

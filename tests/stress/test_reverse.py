@@ -179,13 +179,6 @@ def test_bad_arguments_are_explained(ask, message):
         ask(book_of())
 
 
-def test_a_fund_whose_trades_are_missing_can_miss_the_buffer_and_cannot_meet_it():
-    lacking = {"data_warnings": "leverage_but_no_trades"}
-    funds = [fund("A", **lacking), fund("B", nav=-1.0, **lacking), fund("C", unpriced_trades=1, priced_records=0)]
-    funds.append(fund("D", unpriced_trades=1, priced_records=9))
-    assert book_of(funds).reverse()["meets_yield_buffer"].tolist() == [pd.NA, False, pd.NA, True]
-
-
 def test_a_fund_whose_bonds_cannot_be_revalued_has_not_shown_that_it_has_the_buffer():
     book = book_of([fund(sovereign_bonds=100.0), fund("G")])
     reference = book._rows.reference

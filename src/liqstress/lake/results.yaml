@@ -130,7 +130,7 @@ tables:
     cash_bp: number The first parallel shock at which calls exceed cash; empty if none does within 1,000bp
     cash_mmf_bp: number Likewise for cash and money market funds
     liquid_assets_bp: number Likewise for all liquid assets
-    meets_yield_buffer: flag NAV lasts to 300bp. Empty for a feeder, an unknown stressed NAV, an unshocked base currency or a fall, and never true if no trade is priced or the trades do not bear out the filing
+    meets_yield_buffer: flag NAV lasts to 300bp. Empty for a feeder, an unknown stressed NAV, an unshocked base currency or a fall
     is_feeder: flag The fund invests through a master
   sector_reverse_stress:
     row: measure and share of the sector

@@ -15,7 +15,6 @@ from liqstress.scenarios.scenario import Scenario
 from liqstress.stress.funding import impact_of
 from liqstress.stress.impact import Impact, Revalued, asset_returns
 from liqstress.stress.sweep import LARGEST_SHOCK_BP, Sweep, grid
-from liqstress.stress.verdicts import doubted
 from liqstress.stress.waterfall import Waterfall
 
 MEASURES = ("cash", "cash_mmf", "liquid_assets", "nav")
@@ -97,12 +96,9 @@ class Reverse:
         meets = pd.Series(~(points[:, 3] < YIELD_BUFFER_BP), dtype="boolean")
         returns = self.positions.inventory.returns(self.revalued.moves[-1:], self.settings.reverse.bond_model)
         meets = meets.where(~np.isnan(self.positions.inventory.pnl(returns)[:, 0]))
-        funds = self.positions.funds.table
-        nothing_priced = (funds["unpriced_trades"] > 0) & (funds["priced_records"] == 0)
-        meets = meets.mask(meets.fillna(False) & (doubted(funds) | nothing_priced.to_numpy(bool)))
         return self._table(
             direction=direction,
-            meets_yield_buffer=meets.where(measures_buffer(funds, direction, shocked)),
+            meets_yield_buffer=meets.where(measures_buffer(self.positions.funds.table, direction, shocked)),
             **{f"{measure}_bp": points[:, at] for at, measure in enumerate(MEASURES)},
         )
 

@@ -1,10 +1,9 @@
 """What the unpriced trades could add, and so whether a fund is short, unknown or meets its calls."""
 
 import numpy as np
-import pandas as pd
 
 from liqstress.checks import LEAVE_VERDICT_UNKNOWN
-from liqstress.dates.days import Flags, Floats, Texts
+from liqstress.dates.days import Floats, Texts
 from liqstress.positions.arranged import Positions
 from liqstress.pricing.exposure import summing
 from liqstress.scenarios.moves import Moves
@@ -25,15 +24,10 @@ def unpriced_loss(positions: Positions, moves: Moves, returns: Floats) -> Floats
     return loss
 
 
-def doubted(funds: pd.DataFrame) -> Flags:
-    """Whether a fund's filing is unusable, or its trades do not bear it out."""
-    warned = funds["data_warnings"].astype("string").str.contains("|".join(LEAVE_VERDICT_UNKNOWN), na=False)
-    return (warned | funds["base_currency"].isna()).to_numpy(bool)
-
-
 def verdicts(positions: Positions, gap: Floats, loss: Floats) -> tuple[Texts, Floats]:
     """Also the shortfall with that `loss`. It is NaN, and not zero, where a loss has no size."""
-    with_unpriced = np.maximum(gap + loss, 0)
+    funds, with_unpriced = positions.funds.table, np.maximum(gap + loss, 0)
     with_unpriced[(with_unpriced == 0) & positions.unpriced.has_unsized[:, None]] = np.nan
-    unknown = (with_unpriced != 0) | doubted(positions.funds.table)[:, None]
+    doubted = funds["data_warnings"].astype("string").str.contains("|".join(LEAVE_VERDICT_UNKNOWN), na=False)
+    unknown = (with_unpriced != 0) | (doubted | funds["base_currency"].isna()).to_numpy(bool)[:, None]
     return np.array([MEETS, UNKNOWN, SHORT], object)[np.where(gap > 0, 2, unknown)], with_unpriced

@@ -69,3 +69,11 @@ def test_it_lists_the_trades_that_its_figures_leave_out(demo_book):
     why = demo_book.explain(worst["fund_lei"], 300)
     assert why.unpriced["record_id"].nunique() == worst["unpriced_trades"] > 0
     assert worst["data_warnings"] in repr(why)
+
+
+def test_it_is_in_the_reporting_currency_with_the_largest_calls_first(nothing_rejected):
+    why = paper_book(reporting_currency="EUR").explain("F", 100)
+    assert why.trades["trade_id"].tolist() == ["LOSES", "ELSEWHERE", "UNMARGINED", "OFFSETS"]
+    assert why.trades["pnl"][0] == pytest.approx(-1000 * LOSS / 0.8)
+    assert why.netting_sets[["swaps", "margin_call"]].iloc[0].tolist() == pytest.approx([2, 600 * LOSS / 0.8])
+    assert why.collateral["counterparty_lei"].tolist() == ["A", "B", "A"]

@@ -51,3 +51,15 @@ def test_the_funding_adjustment_is_the_convention_change():
     swaps = [par_swap(400, **terms), par_swap(400, "S2", collateral_category="UNCL", **terms)]
     change = book_of(swaps=swaps, funding_spread_bp=50).stress(100, "swap_values")["convention_change"]
     assert change.tolist() == pytest.approx([0, value * math.expm1(-0.005 * YEARS)], abs=0.01)
+
+
+def test_losses_are_added_for_each_fund_and_scenario_apart():
+    swaps = [*SWAPS, swap(-3, fund_lei="G")]
+    result = first_round([fund(), fund("G")], swaps, shocks=[100, -100], currency_aggregation="losses_only")
+    assert result.fund_shortfalls()["pnl_aggregated"].tolist() == pytest.approx([-51, -64, -3, 0])
+
+
+def test_a_swaps_values_stay_in_its_own_currency():
+    row = book_of(swaps=[par_swap(1000)], reporting_currency="EUR").stress(100, "swap_values").iloc[0]
+    expected = [0, -par_swap_loss(1000, 1), -par_swap_loss(1000, 100)]
+    assert [row["value"], row["dv01"], row["value_stressed"]] == pytest.approx(expected, abs=1e-6)

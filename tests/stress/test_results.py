@@ -55,3 +55,20 @@ def test_the_fallback_bond_is_announced():
 def test_bond_risk_shows_what_is_pledged():
     risk = bond_risk(first_round(lines=[line(30), line(12, bank="B"), line(-5, "LONG")]).positions).set_index("isin")
     assert risk["pledged_value"].to_dict() == {"LONG": 0, "SHORT": 42}
+
+
+def test_the_summary_keeps_scenarios_apart():
+    # F loses 100 for each 100bp and has 150. G loses 50 and has 49.5. Their NAVs are gone at 250bp and 100bp.
+    funds = [fund(cash=150.0, nav=250.0), fund("G", cash=49.5, nav=50.0), fund("H", nav=0.5)]
+    summary = first_round(funds, [swap(-100), swap(-50, fund_lei="G")], shocks=[-100, 100, 300]).sector_summary()
+    assert summary["shortfall"].tolist() == approx([0, 0.5, 250.5])
+    counts = {name: summary[f"funds_{name}"].tolist() for name in ("short", "meeting", "nav_negative")}
+    assert counts == {"short": [0, 1, 2], "meeting": [3, 2, 1], "nav_negative": [0, 0, 2]}
+    assert summary["unpriced_notional"].tolist() == [0, 0, 0]
+    assert first_round(lines=[line(1, "LONG")], shocks=[100, 600]).sector_summary()["bonds_past_peak"][0] == 0
+
+
+def test_a_trade_of_no_size_counts_as_an_average_one():
+    funds = [fund(unpriced_trades=1, unsized_trades=1, unpriced_notional=None)]
+    summary = first_round(funds, [swap(0, notional=100.0), swap(0, notional=300.0)]).sector_summary()
+    assert summary["priced_share"].item() == approx(400 / 600)

@@ -102,3 +102,22 @@ def test_by_default_every_round_revalues_bonds_in_full():
     """The formula gives LONG no loss at all at 1,000bp."""
     tables, _ = stressed([{"shock_bp": 1000}], lines=[line(1000, "LONG")], second_round={"impact_bp_per_billion": 0})
     assert tables["second_round"]["liquidity_demand"].item() == pytest.approx(1000 * (1 - 1.05**-40), rel=1e-3)
+
+
+def test_bills_take_their_share_of_a_sale_and_move_no_yield():
+    # F sells 150 at +100bp. A quarter of what it holds is bills, which lose under 1%.
+    book = two_funds() | {"funds": [fund(cash=50.0, sovereign_bonds=1e6, sovereign_bills=25e4), fund("G", cash=1e3)]}
+    tables, _ = fire_sale(0.1, book=book)
+    assert tables["second_round"]["extra_shock_bp"][1] == pytest.approx(0.1 * 150 * 0.75, rel=0.003)
+    assert tables["second_round_sales"]["round"].tolist()[:2] == [1, 2]
+
+
+def test_each_round_has_its_own_shortfall_however_small():
+    # H has no bonds and loses 0.01 a basis point, so it is short by 0.1 at 115bp and by 0.135 at 118.5bp.
+    book = two_funds()
+    book = book | {"funds": [*book["funds"], fund("H", cash=1.05)], "swaps": [*book["swaps"], swap(-1, fund_lei="H")]}
+    tables, _ = fire_sale(0.1, book=book)
+    rounds, last = tables["second_round"][:3], tables["second_round_funds"].iloc[-1]
+    assert rounds["shortfall"].tolist() == pytest.approx([0, 0.1, 0.135])
+    assert (rounds["funds_short"].tolist(), set(rounds["shock_bp"])) == ([0, 1, 1], {100})
+    assert [last["first_round_short"], last["first_round_demand"], last["shock_bp"]] == pytest.approx([2, 1, 100])

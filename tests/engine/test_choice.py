@@ -95,7 +95,9 @@ def test_a_given_sail_session_is_used_and_recorded(tmp_path):
     assert liqstress.open_lake(tmp_path / "lake").runs()["engine"].tolist() == ["sail"]
 
 
-@pytest.mark.parametrize(("first", "second"), [("sail", "spark"), ("spark", "sail")])
+@pytest.mark.parametrize(
+    ("first", "second"), [pytest.param("sail", "spark", marks=pytest.mark.repeat_on_spark), ("spark", "sail")]
+)
 def test_each_engine_reads_and_appends_to_the_others_lake(spark, tmp_path, first, second):
     """Apache Spark's is the lake of format version 1."""
     lake = copy_of_v1(tmp_path) if first == "spark" else tmp_path / "lake"

@@ -60,7 +60,6 @@ def test_a_write_that_fails_in_the_background_publishes_nothing(lake, rerun, mon
 
 
 @posix_only
-@pytest.mark.always_on_spark
 def test_a_run_that_fails_at_its_last_write_is_unseen_until_pruned_and_run_again(lake, rerun, monkeypatch):
     before, refusals, wait = what_readers_see(lake), [], Writer.wait
 

@@ -124,14 +124,14 @@ def test_wrong_login_is_reported_without_being_shown(guarded_mirror):
     assert "hunter2" not in str(raised.value)
 
 
-def test_empty_repository_names_coordinate_and_remedy_and_caches_nothing(home):
+def test_empty_repository_names_coordinate_and_remedy_and_caches_nothing(java, home):
     with pytest.raises(SetupError, match=rf"(?s)io.delta:{MODULE}:4.4.1.*does not hold.*liqstress jars --to"):
         delta_jars(repository=write_jars(home / "empty", []))
     assert not list((home / "cache/liqstress/jars").iterdir())
 
 
 @pytest.mark.parametrize(("listens", "cause"), [(False, "refused the connection"), (True, "gave no answer")])
-def test_dead_mirror_is_reported(listens, cause, monkeypatch):
+def test_dead_mirror_is_reported(java, listens, cause, monkeypatch):
     with socket.socket() as mirror:
         mirror.bind(("127.0.0.1", 0))
         if listens:

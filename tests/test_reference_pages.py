@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from liqstress.checks import CHECKS
+from liqstress.ingest.readers.regulations import FIELDS
 from liqstress.lake.results import DECLARED
 
 DOCS, MARK = (
@@ -39,7 +40,15 @@ def checks():
         yield f"| {', '.join(f'`{name}`' for name in alike)} | {check.cause} |\n"
 
 
-PAGES = {"tables.md": result_tables, "checks.md": checks}
+def fields():
+    yield "\n| Report | Number | Name | Column |\n|---|---|---|---|\n"
+    for report, items in FIELDS.items():
+        for item, column in items.items():
+            numbers, name = item.split(" ", 1)
+            yield f"| {report.removesuffix(' state')} | {numbers.replace('/', ', ')} | {name} | `{column}` |\n"
+
+
+PAGES = {"tables.md": result_tables, "checks.md": checks, "fields.md": fields}
 
 
 def up_to_date(page):

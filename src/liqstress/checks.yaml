@@ -14,12 +14,13 @@ alarm:
   checksum_differs: [A file does not match the checksum beside it, Fetch the file again]
   unread_sheet: [A sheet that seems to hold records was not read, "Map its headers under inputs, unhide it or delete it"]
   unreadable_column: [No cell of a needed column can be read, Correct the column or map the right one under inputs]
+  unread_column: ["A filled EMIR column is named like a spread, rate or notional and is not understood", "Map it to its field, or to ignore, under inputs.emir.columns"]
   doubtful_units: [Amounts or rates may be in other units, Put the unit in each header and write each column one way]
   currency_contradicted: [An amount is marked with another currency than its row gives, Correct one of the two]
   damaged_ids: [A spreadsheet has turned ids into numbers such as 2.138E+19, Export again with those columns as text]
   impossible_dates: [A date with a wrong century or year ends a trade or bond, Export again with four-digit years]
   no_fund_matched: ["There are trade records, and none is a fund's live trade", "Check the date, and that trades carry the funds' own LEIs and not an umbrella's"]
-  derivatives_missing: [Funds with no derivatives hold over 90% of the leverage that repo does not explain, Get the whole EMIR trade state]
+  derivatives_missing: [Funds with next to no derivatives hold over 90% of the leverage that repo does not explain, "Get the whole EMIR trade state, and check its units"]
   repos_missing: [SFTR shows under 10% of the repo borrowing in AIFMD, Get the whole SFTR trade state]
   many_records_of_no_fund: ["Rejected records that name no readable party are over 1% of notional, or 10% of records", Fill in the reporting counterparty on every row]
   many_funds_unusable: [Over 10% of funds' filings are rejected, Correct them as rejected_records says]
@@ -31,7 +32,7 @@ alarm:
   low_priced_share: [Under 90% of notional is priced, Mend the largest cause; rejected_records lists every trade]
   bonds_without_terms: [Over 10% of repo collateral has no reference data and is taken for par bonds, Add the bonds' terms to market/]
   values_contradict_terms: ["Most of a file's swaps are over 1,000bp from their reported values, or fit only with the sign reversed", "Check the units of notional and value, and whose side and value the file gives"]
-  rates_as_fractions: [A file's fixed rates are all under 0.1 and no reported value bears that out, Give rates in percent]
+  rates_as_fractions: ["Files too small to judge alone have fixed rates all under 0.1, and no reported value bears that out", Give rates in percent]
   implausible_exchange_rate: [An exchange rate is out of its band or upside down, "Give units of each currency for one euro, as the ECB does"]
   implausible_curve: [A curve is out of its band or far from its fixings, "Give rates in percent, under the index's own name"]
   implausible_fixings: [Fixings are out of their band or leap, Give rates in percent and price indices as levels on one base]
@@ -39,30 +40,38 @@ alarm:
   fixings_stop_early: [Fixings end before the last one that is due, Add them up to the date named]
 # These make a fund's verdict unknown unless it is short.
 unknown: [leverage_but_no_trades, leverage_but_no_derivatives, borrowing_without_repos, collateral_below_borrowing,
-  cash_above_fund_size, mmf_above_fund_size, impossible_dates]
+  cash_above_fund_size, mmf_above_fund_size, bonds_above_fund_size, most_values_contradict, impossible_dates]
 warn:
   invalid_fund_lei invalid_counterparty_lei invalid_isin: The check digits fail
-  no_reported_value stale_valuation: A swap has no reported value, or one over 7 days old
+  no_reported_value stale_valuation settled_to_market: A swap has no reported value, one over 7 days old, or one day's change
+  embedded_option: A swap is reported with an option, and is priced without it
+  extrapolated_curve: Over 10% of a fund's rate risk on swaps lies past the end of a curve
+  unpaired_reports: The other side reports a like trade under another id, and both count
+  id_shared_by_parties: Trades with different parties have one id, and both count
+  both_signs: A repo's collateral has both signs, and the smaller part is taken to go the other way
   value_far_from_model value_has_opposite_sign: The value misses the model's by over 25bp, or fits only with its sign reversed
   sides_disagree: The two sides differ on terms, by 25bp of value or by 5% of collateral
   conflicting_reports margin_report_differs: Two reports of one thing differ
   repeated_line: A report has the same collateral twice, and it counts once
   matured_before_start terminated_before_start reported_after_date: A date may hide a live trade
   unreadable_reporting_time unreadable_filing_time: The record loses to any other, though it may be the latest
-  notional_schedule_incomplete: A schedule has one step, which is taken to last
+  notional_schedule_incomplete: A schedule stops before maturity, and its last step is taken to hold
   fra_settled: An FRA's period has begun, so it has no value or risk
   side_contradicts_legs side_contradicts_sign: Two fields give different directions
   bond_assumed_at_par zero_collateral cash_with_isin: Collateral has no reference data, no value, or two descriptions
   nav_unreported cash_unreported mmf_unreported bonds_unreported: The filing lacks that amount
   nav_zero nav_negative cash_negative mmf_negative bonds_negative: The amount is not positive
-  cash_above_fund_size mmf_above_fund_size bonds_above_fund_size: The amount is over twice the fund's size
+  cash_above_fund_size mmf_above_fund_size bonds_above_fund_size: Cash and MMFs are over 1.25 times AuM, or twice the fund's size if it has none; or bonds are over twice AuM
   old_aifmd_period only_later_periods: The latest filing is over 185 days old, or there is none by the date
+  last_filing sub_funds_added: The filing is marked as the fund's last, or is added to others under its LEI
+  other_sovereign_codes: Sovereign bonds are filed under codes that are not counted
   feeder_fund fund_record_rejected: The fund is a feeder, or a filing of it is unusable
   repo_borrowing_differs: AIFMD and SFTR differ twofold, and by 5% of NAV
   borrowing_without_repos: Likewise, and it is SFTR that is short even with its rejected repos
   pledged_more_than_held collateral_below_borrowing: Collateral exceeds the bonds filed, or is under 80% of borrowing
   leverage_but_no_trades: AuM is over 1.2 times NAV, or there is borrowing, and no live trade has the fund's LEI
-  leverage_but_no_derivatives: The fund has only repos, and AuM exceeds NAV and borrowing by over 20% of NAV
+  leverage_but_no_derivatives: AuM exceeds NAV and borrowing by over 20% of NAV, and rates derivatives are under 1% of that
+  most_values_contradict: Most of a fund's swaps, and three or more, are over 1,000bp from their values or fit only with the sign reversed
   derived_curve derived_fixings modelled_curve: Market data is worked out from other series
   earlier_curves no_curve_on_date no_prices_on_date old_exchange_rate: Market data is of another day, or absent
   implausible_but_unused: Market data that the run does not need is out of its band

@@ -49,14 +49,16 @@ DELIVERIES = {
         {"emir/trades": at(str(DATE), FOUR, "as_of_date"), "emir/earlier": at(str(EVE), [swap("GONE")], "as_of_date")},
         {"aifmd/funds": LEVERAGED, "emir/trades": [swap("FX", asset_class="CU")]},
     ],
-    "derivatives_missing": [{"aifmd/funds": LEVERAGED, "emir/trades": swap("S")}],
+    "derivatives_missing": [
+        {"aifmd/funds": LEVERAGED, "emir/trades": rows} for rows in (swap("S"), [swap("S", size=1e5)])
+    ],
     "repos_missing": [{"aifmd/funds": LEVERAGED, "sftr/trades": [repo("R", value=1e6)]}],
     "no_fund_matched": [{"emir/trades": [swap("S", OUTSIDER)], "sftr/trades": [repo("R", OUTSIDER)]}],
     "many_records_of_no_fund": [{"emir/trades": [swap("S"), swap("WHOSE", None)]}],
     "many_funds_unusable": [{"aifmd/funds": [*FUNDS[:2], FUNDS[2] | {"lei": None}]}],
     "state_of_another_day": [
         {"emir/trades": at(OLD, SWAPS)},
-        {"emir/trades": [*at(OLD, FOUR), swap("NEW")]},
+        {"emir/trades": [*at(OLD, FOUR[:2]), *at("2024-01-24T18:00:00Z", FOUR[2:]), swap("NEW")]},
         {"emir/trades": at(OLD, SWAPS, "valuation_timestamp")},
         {"sftr/trades": at("2024-02-29T18:00:00Z", case.REPOS)},
     ],
@@ -69,8 +71,8 @@ DELIVERIES = {
     ],
     "low_priced_share": [{"emir/trades": [swap("S"), swap("OPTION", size=1.4e7, contract_type="ST")]}],
     "bonds_without_terms": [{"market/bonds": None, "sftr/trades": [repo("R", collateral_maturity="2037-03-07")]}],
+    "unread_column": [{"emir/trades": [swap("S", margin_over_rate=0.5)]}],
     "rates_as_fractions": [
-        {"emir/trades": [swap(f"S{n}", fixed_rate_of_leg_1=0.04, value_of_contract=None) for n in range(5)]},
         {
             name: [swap(f"{name}{n}", fixed_rate_of_leg_1=0.04, value_of_contract=None) for n in range(3)]
             for name in ("emir/trades", "emir/more")

@@ -29,7 +29,7 @@ def test_par_rates_differ_by_nearly_but_not_exactly_the_spread():
         | {"index": "ESTR", "receives_fixed": True, "notional": 1.0, "fixed_rate_pct": rate}
         for tenor, rate in OVERNIGHT_RATES.items()
     ]
-    gaps = compile_swaps(pa.Table.from_pylist(rows, SWAP_TERMS), market, np.zeros(len(rows))).gap_bp
+    gaps = compile_swaps(pa.Table.from_pylist(rows, SWAP_TERMS), market).gap_bp(np.zeros(len(rows)))
     assert gaps == pytest.approx(8.5, abs=0.4)
     # A year's compounding at 3.4% makes the spread that much larger.
     assert gaps[list(OVERNIGHT_RATES).index("1Y")] == pytest.approx(8.5 * 1.034, abs=0.02)

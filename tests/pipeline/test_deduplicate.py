@@ -7,7 +7,8 @@ from pyspark.sql import functions as F
 
 from liqstress.lake.schemas import REVIEWED_MARGINS, REVIEWED_REPOS, REVIEWED_SWAPS
 from liqstress.pipeline.frames import spark_schema
-from liqstress.pipeline.ingest.deduplicate import latest_margins, latest_repos, latest_swaps, with_margin_terms
+from liqstress.pipeline.ingest.deduplicate import latest_margins, latest_repos, latest_swaps
+from liqstress.pipeline.ingest.margin_terms import with_margin_terms
 
 TERMINATED = {"status": "out_of_scope", "reason": "terminated"}
 UNUSABLE = {"status": "rejected", "reason": "missing_value"}
@@ -18,7 +19,15 @@ def report(hour=12, **changes):
     moment = hour and dt.datetime(2024, 1, 31, hour, tzinfo=dt.UTC)
     position = {"fund_lei": "FUND", "counterparty_lei": "BANK", "own_report": True, "file": "a.csv"}
     amounts = {"notional": 100.0, "isin": "X", "market_value": 100.0, "gives_collateral": True, "principal": 90.0}
-    return position | amounts | {"reported_at": moment, "status": "used", "notes": []} | changes
+    flags = dict.fromkeys("is_pool is_loan is_negative encumbers_only is_alone is_cleared".split(), False)
+    return (
+        position
+        | amounts
+        | flags
+        | {"has_global_id": False, "started_at": dt.datetime(2021, 1, 1, tzinfo=dt.UTC)}
+        | {"reported_at": moment, "status": "used", "notes": []}
+        | changes
+    )
 
 
 def frame(engine, schema, reports):
@@ -50,9 +59,30 @@ SWAP_CASES = {
         (report(own_report=False, notional=200.0), ("superseded", "sides_disagree")),
     ],
     "two sizes at one moment": [(report(notional=200.0), ("superseded", "conflicting_reports")), (report(), USED)],
-    "one id with two dealers": [
-        (report(18), USED),
-        (report(counterparty_lei="DEALER"), ("superseded", "conflicting_reports")),
+    "one UTI with two dealers": [
+        (report(18, has_global_id=True), USED),
+        (report(counterparty_lei="DEALER", has_global_id=True), ("superseded", "conflicting_reports")),
+    ],
+    "an older kind of id with two dealers": [
+        (report(counterparty_lei=party), ("used", "id_shared_by_parties")) for party in ("BANK", "DEALER")
+    ],
+    "the fund names no dealer": [
+        (report(counterparty_lei="UNKNOWN:X"), USED),
+        (report(own_report=False), ("superseded", "sides_disagree")),
+    ],
+    "one mirror for each of the fund's reports": [
+        (report(notional=1.0, trade_id="M1"), USED),
+        (report(notional=1.0, trade_id="M2", own_report=False), ("superseded", "mirror_counts_once")),
+        (report(notional=1.0, trade_id="M3", own_report=False), ("used", "unpaired_reports")),
+    ],
+    "a like trade of another moment": [
+        (report(notional=2.0, trade_id="N1", started_at=dt.datetime(2020, 1, 1, tzinfo=dt.UTC)), USED),
+        (report(notional=2.0, trade_id="N2", own_report=False), ("used", "unpaired_reports")),
+    ],
+    "a trade that both report has no mirror": [
+        (report(notional=3.0, trade_id="P1"), USED),
+        (report(notional=3.0, trade_id="P1", own_report=False), SUPERSEDED),
+        (report(notional=3.0, trade_id="P2", own_report=False), USED),
     ],
     "two funds": [(report(), USED), (report(fund_lei="OTHER", own_report=False), USED)],
     "ids ignore case": [(report(18, trade_id="abc"), USED), (report(trade_id="ABC"), SUPERSEDED)],
@@ -85,6 +115,11 @@ REPO_CASES = {
         (report(), ("superseded", "repeated_line")),
         (report(file="b.csv", **TERMINATED), ("out_of_scope", "")),
     ],
+    "a security lent is repeated beside its collateral": [
+        (report(is_loan=True), USED),
+        (report(is_loan=True, encumbers_only=True), SUPERSEDED),
+    ],
+    "both signs": [(report(), USED), (report(market_value=30.0, is_negative=True), ("used", "both_signs"))],
     "one bond given and taken": [(report(), USED), (report(gives_collateral=False), USED)],
     "two funds": [(report(), USED), (report(fund_lei="OTHER", own_report=False, gives_collateral=False), USED)],
 }
@@ -130,6 +165,9 @@ def test_margin_categories_reach_their_swaps_without_multiplying_them(engine):
         report(trade_id="other dealer", portfolio_code="P", counterparty_lei="DEALER"),
         report(trade_id="other fund", portfolio_code="P", fund_lei="OTHER", collateral_category="FC"),
         report(trade_id="contradicted", portfolio_code="R", collateral_category="FLCL"),
+        report(trade_id="the dealer differs", portfolio_code="P"),
+        report(trade_id="own word against the dealer's", portfolio_code="S", collateral_category="FLCL"),
+        report(trade_id="the latest is unusable", portfolio_code="T"),
     ]
     margins = [
         report(9, portfolio_code="P", collateral_category="UNCL"),
@@ -139,6 +177,10 @@ def test_margin_categories_reach_their_swaps_without_multiplying_them(engine):
         report(trade_id="alone", collateral_category="UNCL"),
         report(trade_id="margined by id", collateral_category="PRC1"),
         report(portfolio_code="R", collateral_category="UNCL"),
+        report(18, trade_id="the dealer differs", collateral_category="UNCL", own_report=False),
+        report(18, portfolio_code="S", collateral_category="UNCL", own_report=False),
+        report(9, trade_id="the latest is unusable", collateral_category="UNCL"),
+        report(portfolio_code="T", **UNUSABLE),
     ]
     joined = with_margin_terms(
         frame(engine, REVIEWED_SWAPS, swaps), latest_margins(frame(engine, REVIEWED_MARGINS, margins))
@@ -151,6 +193,9 @@ def test_margin_categories_reach_their_swaps_without_multiplying_them(engine):
         ("other dealer", None, "unknown_category"),
         ("other fund", "FC", ""),
         ("contradicted", "UNCL", "margin_report_differs"),
+        ("the dealer differs", "FLCL", "margin_report_differs"),
+        ("own word against the dealer's", "FLCL", "margin_report_differs"),
+        ("the latest is unusable", None, "unknown_category"),
     ]
     assert_rows(
         engine,
@@ -159,10 +204,10 @@ def test_margin_categories_reach_their_swaps_without_multiplying_them(engine):
     )
 
 
-def test_two_margin_categories_at_one_moment_are_a_warning(engine):
+def test_two_margin_categories_at_one_moment_are_a_warning_and_the_call_is_made(engine):
     case = [
-        (report(collateral_category="FLCL"), ("superseded", "conflicting_reports")),
-        (report(collateral_category="UNCL"), USED),
+        (report(collateral_category="FLCL"), USED),
+        (report(collateral_category="UNCL"), ("superseded", "conflicting_reports")),
         (report(9, collateral_category="PRCL"), SUPERSEDED),
     ]
     assert outcomes(engine, latest_margins, REVIEWED_MARGINS, {"T": case})["T"] == [expected for _, expected in case]

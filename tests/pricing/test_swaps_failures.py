@@ -82,8 +82,7 @@ def test_unusable_terms(expected, change, reason, named):
     assert_only_these_fail([{**BOOK[0], **change}, *BOOK[1:]], MARKET, expected, [0], reason, named)
 
 
-@pytest.mark.parametrize("reported", [None, np.empty(0)])
-def test_empty_table(reported):
-    compiled, shocks = compile_swaps(table_of([]), MARKET, reported), parallel_shocks(MARKET, (100, 200))
-    assert compiled.value.shape == (0,)
+def test_empty_table():
+    compiled, shocks = compile_swaps(table_of([]), MARKET), parallel_shocks(MARKET, (100, 200))
+    assert compiled.value.shape == compiled.gap_bp(np.empty(0)).shape == (0,)
     assert compiled.pnl(shocks).shape == (0, 2)

@@ -73,8 +73,8 @@ def swaps_of(sector):
     return rows.assign(**{name: None for name in SWAP_TERMS.names if name not in rows})
 
 
-def priced(swaps, sector, shock=0.0, reported=None):
-    return compile_swaps(pa.Table.from_pandas(swaps, SWAP_TERMS), market_of(sector, shock), reported)
+def priced(swaps, sector, shock=0.0):
+    return compile_swaps(pa.Table.from_pandas(swaps, SWAP_TERMS), market_of(sector, shock))
 
 
 def stressed(sector, shock, model="duration_convexity"):
@@ -139,10 +139,11 @@ def test_funds_of_one_manager_pledge_similar_bonds():
 
 def assert_same_book(clean, faulty):
     expected, found = swaps_of(clean), swaps_of(faulty)
-    result = priced(found, faulty, reported=found.reported.to_numpy())
+    is_fraction = np.abs(priced(found, faulty).gap_bp(found.reported.to_numpy())) > 25
+    found["fixed_rate_pct"] *= np.where(is_fraction, 100, 1)
     columns = ["trade_id", "fund", "dealer", "collateralisation", "reported", *SWAP_TERMS.names]
-    pd.testing.assert_frame_equal(found.assign(fixed_rate_pct=100 * result.rate)[columns], expected[columns])
-    assert 1 < np.abs(result.gap_bp).max() < 7
+    pd.testing.assert_frame_equal(found[columns], expected[columns])
+    assert 1 < np.abs(priced(found, faulty).gap_bp(found.reported.to_numpy())).max() < 7
     columns = ["uti", "fund", "dealer", "long", "collateral_isin", "collateral_market_value"]
     pd.testing.assert_frame_equal(repos_of(faulty)[columns], repos_of(clean)[columns])
     assert faulty.funds.drop_columns("unencumbered_cash") == clean.funds.drop_columns("unencumbered_cash")

@@ -146,7 +146,6 @@ def _compounds(effective, maturity, frequency):
 def _inflation_swap(terms, effective, maturity, index):
     """ZeroCouponInflationSwap's two cash flows; the instrument itself has no day count for whole months."""
     months = 12 * (maturity.year() - effective.year()) + maturity.month() - effective.month()
-    months -= effective + ql.Period(months, ql.Months) > maturity
     notional, paid = terms["notional"], LONDON.adjust(maturity, ROLL)
     inflation = ql.ZeroInflationCashFlow(notional, index, ql.CPI.Flat, effective, maturity, RPI_LAG, paid, True)
     return _against(notional * ((1 + terms["fixed_rate_pct"] / 100) ** (months / 12) - 1), paid, [inflation], terms)

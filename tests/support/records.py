@@ -8,17 +8,19 @@ import pyarrow as pa
 from stdnum.iso7064 import mod_97_10
 
 from liqstress.ingest.readers import layouts
-from liqstress.ingest.readers.flat.cells import parse_cells
+from liqstress.ingest.readers.flat.cells import Spelling, parse_cells
 from liqstress.ingest.readers.labels.matcher import LabelMatcher
 from liqstress.ingest.readers.sources import DATASETS, InputSettings, Source
 from liqstress.ingest.readers.tables import MemoryTable
 from liqstress.ingest.reference.bonds import read_bonds
 from liqstress.ingest.review.ledger import Ledger
 from liqstress.ingest.review.parties import FundRecords, Scope
-from liqstress.ingest.trades.derivatives import review_derivatives, review_margins
+from liqstress.ingest.trades.derivatives import review_derivatives
+from liqstress.ingest.trades.margins import review_margins
 from liqstress.ingest.trades.repos import review_repos
 from liqstress.market.curves import Curve
 from tests.support.books import TODAY, synthetic_market
+from tests.support.products import world
 
 
 def lei(name):
@@ -107,6 +109,19 @@ def _reviewed(judge, layout, rows):
     raw = scope().candidates(raw_table(layout, rows), layout)
     positions = FundRecords(raw, parse_cells(raw, layout, {}), layout, scope(), market().day)
     return judge(positions, "file.csv").to_pylist()
+
+
+def review(row, market=None, aliases=None):
+    """One derivative, in a market with every curve."""
+    layout, own = (
+        layouts.TRADES,
+        dataclasses.replace(scope(), market=market or world(), matcher=LabelMatcher(aliases or {})),
+    )
+    points = {field.name: Spelling(decimal_mark=".") for field in layout.fields if field.kind == "number"}
+    raw = own.candidates(raw_table(layout, [row]), layout)
+    positions = FundRecords(raw, parse_cells(raw, layout, points), layout, own, own.market.day)
+    (record,) = review_derivatives(positions, "file.csv").to_pylist()
+    return record
 
 
 def swaps(*rows):

@@ -164,17 +164,24 @@ class Book:
             row["verdict"],
         )
 
-    def cashflows(self, trade_id: str, shock_bp: ShockLike = 0, *, fund: str | None = None) -> pd.DataFrame:
+    def cashflows(
+        self, trade_id: str, shock_bp: ShockLike = 0, *, fund: str | None = None, counterparty: str | None = None
+    ) -> pd.DataFrame:
         """Each leg's dates, flows, discount factors and present values, in the trade's currency."""
         swaps = self._rows.swaps
         if fund is not None:
             swaps = swaps.filter(pc.field("fund_lei") == self._rows.lei_of(fund))
+        if counterparty is not None:
+            swaps = swaps.filter(pc.field("counterparty_lei") == counterparty.strip().upper())
         found = swaps.filter(pc.field("trade_id") == str(trade_id))
         if not found.num_rows:
             raise unknown("priced swap", trade_id, swaps["trade_id"].to_pylist())
         if found.num_rows > 1:
+            funds, parties = (pc.unique(found[name]).to_pylist() for name in ("fund_lei", "counterparty_lei"))
+            if len(funds) > 1:
+                raise InputError(f"{trade_id} is held by {' and '.join(funds)}. Say which with fund=.")
             raise InputError(
-                f"{trade_id} is held by {' and '.join(found['fund_lei'].to_pylist())}. Say which with fund=."
+                f"{trade_id} is the id of trades with {' and '.join(parties)}. Say which with counterparty=."
             )
         return cashflows(found, self.market, self._moves([self._one(shock_bp)]))
 

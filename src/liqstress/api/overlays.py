@@ -13,6 +13,7 @@ from liqstress.api.loaded_book import LoadedBook
 from liqstress.api.swap import Swap
 from liqstress.dates.days import to_day
 from liqstress.errors import InputError, unknown
+from liqstress.lake.schemas import ALONE
 from liqstress.positions.agreements import POSTS_NO_MARGIN
 from liqstress.scenarios.assumptions import Assumptions, Settings
 from liqstress.validation import validated
@@ -71,7 +72,8 @@ def with_swap(
     row = _position(book, fund, counterparty) | swap._terms(book.market)
     pair = (pc.field("fund_lei") == row["fund_lei"]) & (pc.field("counterparty_lei") == row["counterparty_lei"])
     margined_swaps = book.swaps.filter(pair & ~pc.field("collateral_category").isin(POSTS_NO_MARGIN))
-    portfolios = pc.unique(margined_swaps["portfolio_code"]).to_pylist()
+    codes = pc.unique(margined_swaps["portfolio_code"]).to_pylist()
+    portfolios = [code for code in codes if not (code or "").startswith(ALONE)]
     if portfolio_code is None and margined and len(portfolios) > 1:
         raise InputError(f"The two have several netting sets. Give portfolio_code: {', '.join(map(str, portfolios))}.")
     row["portfolio_code"] = portfolio_code or next(iter(portfolios), None)

@@ -59,8 +59,3 @@ def day_in_month(months: Any, day: Any) -> Ints:
 
 def add_months(days: Any, months: Any) -> Ints:
     return day_in_month(month_of(days) + months, day_of_month(days))
-
-
-def whole_months(start: Any, end: Any) -> Ints:
-    months = month_of(end) - month_of(start)
-    return months - (add_months(start, months) > end)

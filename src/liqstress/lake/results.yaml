@@ -73,7 +73,11 @@ tables:
       nav_stressed margin_call collateral_call liquidity_demand cash mmf unpledged_bonds cash_used mmf_redeemed bonds_sold
       shortfall_cash shortfall_cash_mmf shortfall liquidity_demand_full_reval shortfall_full_reval initial_margin_call
       repo_repaid bonds_released recapitalisation mmf_loss mmf_gated pnl_aggregated",
-      past_bond_peak unpriced_trades unpriced_notional data_warnings shortfall_with_unpriced verdict]
+      past_bond_peak unpriced_trades unpriced_notional data_warnings shortfall_with_unpriced verdict other_derivatives
+      other_notional extrapolated_share]
+    other_derivatives: count Live derivatives of asset classes that are not stressed
+    other_notional: number Their notional
+    extrapolated_share: number The share of its swaps' rate risk that lies past the last pillar of their curves
     verdict: text short if it has a shortfall; else unknown if its data could hide one; else meets
     past_bond_peak: flag The shock passes the peak of the duration/convexity formula for one of its bonds
   sector_summary:

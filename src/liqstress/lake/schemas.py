@@ -42,7 +42,10 @@ SWAPS = columns(
     "text: label_text label_field label_method",
     "number: label_score",
     _INITIAL_MARGIN,
+    "flag: is_cleared",
 )
+# A trade that is margined by itself has its id after this as its portfolio code.
+ALONE = "TRADE:"
 REPOS = columns(
     _POSITION,
     "flag: gives_collateral",
@@ -71,7 +74,8 @@ FUNDS = columns(
     "number: unpriced_notional unpriced_pledges",
     "text: data_warnings",
     "number: sovereign_bills securities_posted priced_notional",
-    "count: priced_records",
+    "count: priced_records other_derivatives",
+    "number: other_notional extrapolated_share",
 )
 MARKET = columns("text: kind name", "date: date", "number: tenor_years value", "text: file")
 BONDS = columns(
@@ -115,9 +119,12 @@ _REVIEW = columns(
     "number: state_day",
     pa.schema([("notes", pa.list_(NOTE))]),
 )
-REVIEWED_SWAPS = columns(SWAPS, _REVIEW, "date: underlying_maturity")
-REVIEWED_REPOS = columns(REPOS, _REVIEW, "flag: is_cash")
-REVIEWED_MARGINS = columns(_POSITION, _MARGIN, _INITIAL_MARGIN, _REVIEW)
+_OF_TRADE = columns(_REVIEW, "flag: has_global_id", "time: started_at")
+REVIEWED_SWAPS = columns(
+    SWAPS, _OF_TRADE, "date: underlying_maturity", "flag: is_alone", "number: rate_risk extrapolated_risk"
+)
+REVIEWED_REPOS = columns(REPOS, _OF_TRADE, "flag: is_cash is_loan is_negative")
+REVIEWED_MARGINS = columns(_POSITION, _MARGIN, _INITIAL_MARGIN, _REVIEW, "flag: is_alone")
 
 RUN_KEY = columns("date: as_of_date", "text: run_id")
 RUNS = columns(

@@ -19,6 +19,7 @@ class Fixings:
 
     days: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     values: Floats = field(default_factory=lambda: np.empty(0))
+    release_day: int | None = None  # of last month's level, if its file says
 
     def on(self, days: Any) -> Floats:
         """NaN where nothing was published."""

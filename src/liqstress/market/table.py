@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -27,6 +28,8 @@ def market_from(table: pa.Table, date: dt.date, tell: Callable[[str, str], None]
         values = series["value"].to_numpy()
         if kind == "fixing":
             fixings[name] = Fixings(series["date"].to_numpy().astype("M8[D]").astype(np.int64), values)
+        elif kind == "release":  # It sorts after "fixing".
+            fixings[name] = replace(fixings[name], release_day=to_day(series["date"].min()))
         elif kind == "exchange_rate":
             per_eur[name] = float(values[-1])
     if "UK_RPI" not in curves and (breakeven := _breakeven(curves.get("GBP_NOMINAL"), curves.get("GBP_REAL"))):

@@ -24,7 +24,7 @@ def exposures(positions: Positions) -> dict[str, Floats]:
     borrowed = np.where(loans.principal > 0, loans.principal, loans.value * ~(secured_by_pool & loans.is_pool))
     amounts = {
         "swap": agreements.size * ~agreements.is_repo,
-        "repo": summing(loans.agreement, len(agreements)) @ borrowed,
+        "repo": summing(loans.agreement, len(agreements)) @ (borrowed * ~loans.encumbers_only),
     }
     adding = summing(agreements.pair, len(agreements.pair_fund), positions.funds.to_reporting[agreements.fund])
     return {market: adding @ values for market, values in amounts.items()}

@@ -140,12 +140,16 @@ def _master_agreements(lines: pd.DataFrame, agreement: Ints) -> Ints:
 
 def _loans(lines: pd.DataFrame, agreement: Ints, fund: Ints, funds: Funds) -> Loans:
     days = (lines["maturity_date"].astype("M8[s]") - np.datetime64(funds.market.day, "D")).dt.days
+    master, is_pool = _master_agreements(lines, agreement), lines["is_pool"].to_numpy(bool)
+    gives = lines["gives_collateral"].to_numpy(bool)
+    # Securities that are lent against a pool of cash are a repo.
+    against_cash = np.isin(master, master[is_pool & ~gives & lines["isin"].isna().to_numpy()]) & ~is_pool
     return Loans(
         agreement=agreement,
-        master=_master_agreements(lines, agreement),
-        is_pool=lines["is_pool"].to_numpy(bool),
-        gives=lines["gives_collateral"].to_numpy(bool),
-        encumbers_only=lines["encumbers_only"].to_numpy(bool),
+        master=master,
+        is_pool=is_pool,
+        gives=gives,
+        encumbers_only=lines["encumbers_only"].to_numpy(bool) & ~against_cash,
         isin=lines["isin"].to_numpy(object),
         value=funds.in_base(fund, lines["market_value"], lines["currency"]),
         principal=funds.in_base(fund, lines["principal"], lines["currency"]),

@@ -42,6 +42,6 @@ def arrange_funds(rows: pd.DataFrame, market: Market, reporting_currency: str) -
     amounts = {name: rows[name].to_numpy(float) for name in _AMOUNTS}
     table = rows.reset_index(drop=True).assign(
         **{name: values * rate for name, values in amounts.items()},
-        unpriced_notional=rows["unpriced_notional"].to_numpy(float) * unpriced,
+        **{name: rows[name].to_numpy(float) * unpriced for name in ("unpriced_notional", "other_notional")},
     )
     return Funds(pd.Index(rows["fund_lei"]), currency, rate, rows["is_feeder"].to_numpy(bool), amounts, table, market)

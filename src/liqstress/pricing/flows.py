@@ -22,7 +22,7 @@ class LegFlows:
     """Flows of `amount` (times `growth`, if any) on day `paid`. Swap `swaps[i]` has the next `counts[i]` of them.
 
     LegFlows with `rate_years` are scaled by the swap's fixed rate: by the rate itself where that is zero, and by
-    (1 + rate) ^ years - 1 elsewhere. Keeping the rate out lets it be checked, and repaired, after compiling.
+    (1 + rate) ^ years - 1 elsewhere. Keeping the rate out lets a reported value imply one.
     """
 
     swaps: Ints

@@ -13,7 +13,8 @@ from liqstress.pricing.bond_terms import CONVENTIONS, NO_DAY, BondTerms, numbers
 
 _ASSUMED_INFLATION = 1.03
 _OLD_LAG_MONTHS = 8
-_PUBLICATION_LAG_MONTHS = 2
+# The ONS has released last month's index by this day of the month, as far as is known.
+_RELEASED_BY = 27
 _THREE_MONTH_LAG_FROM = to_day(dt.date(2005, 7, 1))
 
 # Base RPI (January 1987 = 100) of the last such stocks, so that a bare price list cannot pass their prices off as real.
@@ -33,9 +34,15 @@ def base_rpi(table: pd.DataFrame) -> Floats:
     return np.where(base > 0, base, numbers(table["isin"].astype(object).map(_EIGHT_MONTH_STOCKS)))
 
 
+def latest_rpi_month(market: Market) -> int:
+    rpi, month = market.fixings_of("UK_RPI"), month_of(market.day)
+    released = month_start(month) + _RELEASED_BY - 1 if rpi.release_day is None else rpi.release_day
+    return int(month - (1 if released <= market.day and rpi.on(month_start(month - 1)) > 0 else 2))
+
+
 def _lagged_rpi(days: Ints, market: Market) -> Floats:
     month = month_of(days) - _OLD_LAG_MONTHS
-    published = np.minimum(month, month_of(market.day) - _PUBLICATION_LAG_MONTHS)
+    published = np.minimum(month, latest_rpi_month(market))
     return market.fixings_of("UK_RPI").on(month_start(published)) * _ASSUMED_INFLATION ** ((month - published) / 12)
 
 

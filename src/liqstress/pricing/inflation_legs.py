@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from liqstress.dates.day_counts import DAY_COUNTS
-from liqstress.dates.days import Floats, Ints, add_months, month_of, month_start, whole_months
+from liqstress.dates.days import Floats, Ints, add_months, month_of, month_start
 from liqstress.pricing.flows import Growth, LegFlows
 from liqstress.pricing.legs import Leg
 
@@ -18,7 +18,8 @@ def zero_coupon_flows(leg: Leg) -> Iterator[LegFlows]:
     leg, paid = replace(leg, swaps=leg.swaps[live]), paid[live]
     start, maturity = leg.terms.effective[leg.swaps], leg.terms.maturity[leg.swaps]
     ones, one = np.ones(len(paid)), (leg.swaps, np.ones(len(paid), np.int64), start, paid)
-    years = whole_months(start, maturity) / 12
+    # By calendar month, as the index is, so that a date moved off a weekend loses none.
+    years = (month_of(maturity) - month_of(start)) / 12
     ratio, growth = _index_ratio(leg, leg.swaps, start, maturity)
     yield LegFlows(*one, ones * (years > 0), leg.discount_curve, "fixed", rate_years=years)
     yield LegFlows(*one, -ratio, leg.discount_curve, "floating", growth)

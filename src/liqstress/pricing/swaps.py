@@ -1,19 +1,21 @@
-"""Compiles swaps once, checks their fixed rates against reported values, and revalues them under any scenarios."""
+"""Compiles swaps once, and revalues them under any scenarios."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 from scipy import sparse
 
-from liqstress.dates.days import Flags, Floats
+from liqstress.dates.days import Floats, Ints
 from liqstress.market.snapshot import Market
 from liqstress.pricing.exposure import CurveMoves, Exposure, Priced, exposure_of, joined, summing
 from liqstress.pricing.flows import Failures
 from liqstress.pricing.swap_flows import swap_flows
 from liqstress.pricing.swap_terms import SwapTerms
 
-# A reading of the fixed rate fits the reported value if it misses by less than this.
+# A reading of a swap's terms fits the reported value if it misses by less than this.
 FIT_BP = 25.0
 
 
@@ -22,10 +24,7 @@ class CompiledSwaps:
     """Values are the holder's, in each swap's currency, and NaN for a swap in `failures`."""
 
     value: Floats
-    rate: Floats
-    rate_was_fraction: Flags
-    gap_bp: Floats
-    fits_opposite_sign: Flags
+    gap_bp: Callable[[Floats], Floats]  # The value less a given one, in basis points of fixed rate.
     failures: Failures
     _legs: Exposure
     _legs_to_swaps: sparse.csr_array
@@ -50,8 +49,8 @@ def rate_factor(rate: Floats, years: Floats) -> Floats:
     return factor
 
 
-def compile_swaps(table: pa.Table, market: Market, reported_value: Floats | None = None) -> CompiledSwaps:
-    """`table` has the SWAP_TERMS columns. `reported_value` is in each swap's currency, NaN where there is none."""
+def compile_swaps(table: pa.Table, market: Market) -> CompiledSwaps:
+    """`table` has the SWAP_TERMS columns."""
     terms, failures = SwapTerms(table), Failures(table.num_rows)
     blocks = swap_flows(terms, market, failures)
     legs = exposure_of(blocks, market)
@@ -60,24 +59,8 @@ def compile_swaps(table: pa.Table, market: Market, reported_value: Floats | None
     is_fixed = ~np.isnan(years)
     leg_value = legs.values()
 
-    rate = terms.rate
-    as_fraction = opposite = np.zeros(terms.count, bool)
-    gap_bp = np.full(terms.count, np.nan)
-    if reported_value is not None:
-        annuity, floating, rate_years = (
-            np.bincount(owner[rows], values[rows], terms.count).astype(float)
-            for rows, values in ((is_fixed, leg_value), (~is_fixed, leg_value), (is_fixed, years))
-        )
-        per_unit = reported_value / (terms.sign * terms.notional)
-        implied = _implied_rate(per_unit - floating, annuity, rate_years)
-        as_fraction = (np.abs(rate - implied) > FIT_BP / 1e4) & _fits(100 * rate, implied)
-        rate = np.where(as_fraction, 100 * rate, rate)
-        mirrored = _implied_rate(-per_unit - floating, annuity, rate_years)
-        opposite = ~_fits(rate, implied) & (_fits(rate, mirrored) | _fits(100 * rate, mirrored))
-        gap_bp = np.where(failures.failed, np.nan, terms.sign * (rate - implied) * 1e4)
-
     scale = (terms.sign * terms.notional)[owner]
-    scale[is_fixed] *= rate_factor(rate[owner[is_fixed]], years[is_fixed])
+    scale[is_fixed] *= rate_factor(terms.rate[owner[is_fixed]], years[is_fixed])
     with np.errstate(invalid="ignore"):
         value = np.bincount(owner, scale * leg_value, terms.count).astype(float)
     failures.add(np.flatnonzero(~np.isfinite(value)), "not_computable", "the terms give no finite value")
@@ -85,11 +68,19 @@ def compile_swaps(table: pa.Table, market: Market, reported_value: Floats | None
     scale[failures.failed[owner]] = 0.0
     to_swaps = summing(owner, terms.count, scale)
     to_swaps.eliminate_zeros()  # A stored zero would carry a failed leg's NaN into its netting set.
-    return CompiledSwaps(value, rate, as_fraction, gap_bp, opposite, failures, legs, to_swaps)
+    return CompiledSwaps(value, partial(_gap_bp, terms, failures, owner, leg_value, years), failures, legs, to_swaps)
 
 
-def _fits(rate: Floats, implied: Floats) -> Flags:
-    return np.abs(rate - implied) < FIT_BP / 1e4
+def _gap_bp(
+    terms: SwapTerms, failures: Failures, owner: Ints, leg_value: Floats, years: Floats, value: Floats
+) -> Floats:
+    is_fixed = ~np.isnan(years)
+    annuity, floating, rate_years = (
+        np.bincount(owner[rows], values[rows], terms.count).astype(float)
+        for rows, values in ((is_fixed, leg_value), (~is_fixed, leg_value), (is_fixed, years))
+    )
+    implied = _implied_rate(value / (terms.sign * terms.notional) - floating, annuity, rate_years)
+    return np.where(failures.failed, np.nan, terms.sign * (terms.rate - implied) * 1e4)
 
 
 def _implied_rate(fixed_leg_value: Floats, annuity: Floats, years: Floats) -> Floats:

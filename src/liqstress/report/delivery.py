@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from liqstress.errors import InputError
 from liqstress.ingest.readers import layouts
-from liqstress.ingest.readers.flat.layout import header_key
+from liqstress.ingest.readers.flat.layout import UNREAD, header_key
 from liqstress.ingest.readers.flat.tables import FlatTable
 from liqstress.ingest.readers.sources import Source
 from liqstress.report.terminal import print_alarms, print_table, say
@@ -71,7 +71,7 @@ def print_check(checked: Checked) -> None:
 
 
 def _columns(table: FlatTable) -> Iterator[str]:
-    headers, positions = table.headers, table.positions
+    headers, positions = table.headers, {name: at for name, at in table.positions.items() if name not in UNREAD}
     renamed = [
         f"'{headers[at]}' as {name}" for name, at in positions.items() if header_key(headers[at]) != header_key(name)
     ]

@@ -16,7 +16,10 @@ from liqstress.stress.impact import Revalued, asset_returns, or_zero
 from liqstress.stress.verdicts import MEETS, UNKNOWN, unpriced_loss, verdicts
 from liqstress.stress.waterfall import Waterfall
 
-_FUND_FACTS = "fund_lei fund_name manager_lei domicile unpriced_trades unpriced_notional data_warnings".split()
+_FUND_FACTS = (
+    "fund_lei fund_name manager_lei domicile unpriced_trades unpriced_notional data_warnings other_derivatives "
+    "other_notional extrapolated_share"
+).split()
 # A feeder's assets are its master's over again.
 _COUNTED_ONCE = ("nav", "nav_stressed", "bond_pnl", "unpledged_bonds")
 _PAST_PEAK = (

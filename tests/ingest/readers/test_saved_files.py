@@ -98,6 +98,14 @@ def test_words_that_only_look_like_units(deliver, header):
         *((text, 40e6, "stated_units") for text in ("£m nominal", "In GBP m as at 30 September", "In m, Euro area")),
         *((text, 40, "doubtful_units") for text in ("Funds (m)", "GBP m nominal", "Sector total in EUR billions")),
         ("Amounts in bn rounded", 40, "doubtful_units"),
+        *((text, 40, "") for text in ("Number format: no thousands separator", "Amounts in GBP and not in thousands")),
+        *((text, 40, "") for text in ("Chosen out of millions of trades", "Not expressed in GBP millions")),
+        *(
+            (text, 40, "doubtful_units")
+            for text in ("Repo borrowing in GBP millions", "MMF holdings (£m)", "Amounts: K")
+        ),
+        *((text, 40, "doubtful_units") for text in ("Rounded to the nearest thousand", "Deposits in thousands")),
+        *((text, 40e3, "stated_units") for text in ("Scale: 1000", "Amounts in units of 1 000", "In GBP ths")),
         ("Thousand Oaks Capital", 40, "doubtful_units"),
         ("Amounts in EUR", 40, "currency_contradicted"),
     ],
@@ -183,6 +191,8 @@ def test_a_bond_a_century_early_matters_only_if_held(deliver, monkeypatch):
     [
         *((text, "") for text in ("Record count: 1", "Total,40\nRow count,1", "Page 2")),
         *((text, "record_count_differs") for text in ("Record count: 2", "(3 rows)", "Total records: 12")),
+        *((text, "record_count_differs") for text in ("TRAILER,8", "TRL,20230930,8", "EOF,8", "Total: 8 records")),
+        *((text, "") for text in ("TRAILER,20230930", "End of file: 1 record")),
     ],
 )
 def test_a_file_is_held_to_its_own_count(deliver, line, codes):
@@ -192,6 +202,15 @@ def test_a_file_is_held_to_its_own_count(deliver, line, codes):
 @pytest.mark.parametrize(("cell", "codes"), [("thousands", "doubtful_units "), ("£m", "doubtful_units "), ("GBP", "")])
 def test_a_column_of_units(deliver, cell, codes):
     assert deliver(f"{HEADER},Units\n{ROW},{cell}\n") == ([40], codes + "unused_column")
+
+
+def test_a_scale_that_is_applied_here_does_not_answer_for_another_file_or_column(deliver):
+    titled, readme = f"In thousands\n{PLAIN}", {"README": "Notional and cash are in thousands of GBP."}
+    assert "doubtful_units" in deliver(titled, beside=readme | {"b.csv": PLAIN})[1]
+    assert "doubtful_units" in deliver(PLAIN.replace("nav", "nav (k)"), beside=readme)[1]
+    assert "doubtful_units" in deliver(PLAIN, beside={"b_part1.csv": titled, "b_part2.csv": PLAIN})[1]
+    assert deliver(f"{HEADER},amount_unit\n{ROW},1000\n")[1] == "doubtful_units"
+    assert deliver(f"{titled}Note: amounts in thousands\n") == ([40e3], "stated_units")
 
 
 def test_a_readme_may_repeat_the_scale_in_a_title(deliver):
@@ -253,7 +272,7 @@ def test_ids_padded_with_zeros_are_ruined_only_if_trades_share_them():
     amended = other | {"reporting_timestamp": "2023-12-13T11:00:00Z"}
     ruined = swaps(first, other)
     assert len({row["trade_id"] for row in ruined}) == 2 and all("damaged_ids" in verdict(row) for row in ruined)
-    for rows in ([first], [first, first], [first, amended], [first, other, SWAP | {"trade_id": "1" * 20}]):
+    for rows in ([first], [first, first], [first, amended], [first, other, *[SWAP | {"trade_id": "1" * 20}] * 2]):
         assert not any("damaged_ids" in verdict(row) for row in swaps(*rows))
 
 
@@ -296,6 +315,7 @@ def test_merged_headers(deliver):
         ([["Prepared by", "Operations"], ["As of", date(2023, 9, 30)]], (), ""),
         ([["Fund", "Size"], [FUND, 40], ["Total", 40]], (), ""),
         ([["All amounts are in millions"]], (), "doubtful_units"),
+        ([["Units", "GBP '000"]], (), "doubtful_units"),
         ([list("abcdefg"), [OTHER_FUND, *CELLS[1][1:]]], (), "unread_sheet"),
         (CELLS, ["Two"], "hidden_sheet"),
         ([CELLS[0], [OTHER_FUND, *CELLS[1][1:]]], ["Two"], "hidden_sheet unread_sheet"),
@@ -325,6 +345,10 @@ def test_every_sheet_is_looked_at(deliver, rows, hidden, codes):
         ("a.cnt", "1\n", ""),
         ("a.cnt", "5\n", "record_count_differs "),
         ("a.done", "0\n", ""),
+        ("a.ctl", "a.csv|5\n", "record_count_differs "),
+        ("control.txt", "RECORDS=5\n", "record_count_differs "),
+        ("manifest.json", '[{"name": "a.csv",\n"records": 1}, {"name": "b.csv", "records": 4}]', "missing_part "),
+        ("manifest.txt", "a.csv a_b.csv\n", "missing_part "),
         ("control.csv", "file,records\na.csv,5\n", "record_count_differs "),
         ("control.csv", "file,records\naifmd/a.csv,1\nsftr/a.csv,5\n", ""),
         ("manifest", "a.csv records=5\nsftr/b.csv records=1\n", "record_count_differs "),

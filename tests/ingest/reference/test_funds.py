@@ -15,7 +15,11 @@ from tests.support.records import FILING, FUND, OTHER_FUND, each_cell_damaged, f
 
 OTHER = FILING | {"lei": OTHER_FUND, "name": "Beta Equity"}
 TOTALS = {"fund_lei": FUND, "dataset": "emir", "status": "used", "currency": "GBP", "trades": 1}
-TOTALS |= dict.fromkeys(["notional", "pledged", "collateral", "borrowed"], math.nan) | {"unsized": 0}
+TOTALS |= dict.fromkeys(["notional", "pledged", "collateral", "borrowed"], math.nan) | {
+    "unsized": 0,
+    "valued": 0,
+    "contradicted": 0,
+}
 
 
 def read(*rows):
@@ -72,6 +76,28 @@ def test_two_filings_of_one_moment_are_flagged():
     assert found(read(FILING, FILING | {"nav": "999"})[1]) == ["conflicting_reports"]
 
 
+A, B = {"national_code": "A"}, {"national_code": "B", "name": "Second", "nav": "200"}
+LATER = {"filed_at": "2023-11-01T00:00:00Z"}
+
+
+@pytest.mark.parametrize(
+    ("filings", "nav"),
+    [
+        ([A, B], 1200),
+        ([A, B, B | LATER | {"nav": "300"}], 1300),
+        ([A, B | {"period_end": "2023-06-30"}], 1000),
+        # None of these is a second sub-fund, and adding would double the fund's cash.
+        ([A | {"last_filing": "true"}, B], 200),
+        ([A | {"reporting_member_state": "IE"}, B | LATER | {"reporting_member_state": "LU"}], 200),
+        ([LATER, A, B], 1000),
+        ([A, {"national_code": "B"}], 1000),
+    ],
+)
+def test_sub_funds_under_one_lei_are_added(filings, nav):
+    for order in (filings, filings[::-1]):
+        assert read(*(FILING | each for each in order))[0]["nav"].tolist() == [nav]
+
+
 def test_a_rejected_fund_keeps_a_row_with_no_amounts():
     funds, _ = read(FILING | {"base_currency": None}, OTHER)
     assert funds["cash"].isna().tolist() == [True, False]
@@ -111,6 +137,12 @@ def test_damaged_cells_are_all_accounted_for():
             "unpriced_trades (1); repo_borrowing_differs",
         ),
         ({"aum": "3000"}, [{"dataset": "sftr"}], "leverage_but_no_derivatives"),
+        ({"aum": "3000"}, [{"notional": 19}], "leverage_but_no_derivatives"),
+        ({"aum": "3000"}, [{"notional": 21}], None),
+        ({}, [{"valued": 5, "contradicted": 3}], "most_values_contradict"),
+        ({}, [{"valued": 6, "contradicted": 3}], None),
+        ({"aum": "1000", "unencumbered_cash": "600", "mmf_holdings": "700"}, [], "mmf_above_fund_size"),
+        ({"other_sovereign_bonds": "5"}, [], "other_sovereign_codes"),
         ({}, [{"pledged": 950}], "pledged_more_than_held"),
         ({}, [{"borrowed": 100, "collateral": 10}], "collateral_below_borrowing"),
         ({}, [{"status": "rejected", "trades": 2}], "unpriced_trades (2)"),

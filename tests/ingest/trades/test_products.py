@@ -5,21 +5,17 @@ import re
 
 import pytest
 
-from liqstress.ingest.readers.flat.cells import Spelling, parse_cells
 from liqstress.ingest.readers.flat.files import list_files
-from liqstress.ingest.readers.labels.matcher import LabelMatcher
 from liqstress.ingest.readers.layouts import TRADES
 from liqstress.ingest.readers.xml.emir import trade_rows
 from liqstress.ingest.readers.xml.shapes import read_batches
 from liqstress.ingest.readers.xml.stream import records as xml_records
-from liqstress.ingest.review.parties import FundRecords
-from liqstress.ingest.trades.derivatives import review_derivatives
 from liqstress.market.conventions import Conventions
 from tests.support import records
 from tests.support.books import rpi_swap
 from tests.support.products import basis_swap, fra, ois, term_swap, without_fixing, world, year_on_year
 from tests.support.quantlib_products import product_values
-from tests.support.records import BANK, FUND, verdict
+from tests.support.records import BANK, FUND, review, verdict
 
 LIFE = ("2022-03-17", "2032-03-17")
 TRADE = {name: cell for name, cell in records.SWAP.items() if "leg" not in name and name != "value_of_contract"}
@@ -31,15 +27,6 @@ PERIOD = "floating_rate_reference_period_leg_2_time_period"
 FRA = {"contract_type": "FR", "effective_date": "2024-03-18", "maturity_date": "2024-06-18"}
 GBP, USD = ({"notional_currency_1": code} for code in ("GBP", "USD"))
 STEPS = "2025-03-17:600000;2028-03-17:200000"
-POINTS = {field.name: Spelling(decimal_mark=".") for field in TRADES.fields if field.kind == "number"}
-
-
-def review(row, market=None, aliases=None):
-    scope = dataclasses.replace(records.scope(), market=market or world(), matcher=LabelMatcher(aliases or {}))
-    raw = scope.candidates(records.raw_table(TRADES, [row]), TRADES)
-    positions = FundRecords(raw, parse_cells(raw, TRADES, POINTS), TRADES, scope, scope.market.day)
-    (record,) = review_derivatives(positions, "file.csv").to_pylist()
-    return record
 
 
 def against(label, **cells):
@@ -87,10 +74,10 @@ PRODUCTS = [
     (floating("ESTR 12M", "ESTR 6M", fixed_rate_of_leg_1="4"), ois("ESTR", *LIFE)),
     (against("HICPxT"), rpi_swap(*LIFE, index="EUR_HICPXT")),
     (against("HICPxT", **{FIXED_EVERY: "Y", FLOATING_EVERY: "EXPI"}), rpi_swap(*LIFE, index="EUR_HICPXT")),
-    (against("HICPxT", **{FIXED_EVERY: "Y"}), year_on_year("EUR_HICPXT", *LIFE)),
+    (against("HICPxT", **{FIXED_EVERY: "1Y"}), year_on_year("EUR_HICPXT", *LIFE)),
     (against("UK CPI", **GBP, **{FIXED_EVERY: "Y"}), rpi_swap(*LIFE, index="UK_CPI")),
     (against("UK CPI", **GBP, **{FLOATING_EVERY: "M"}), rpi_swap(*LIFE, index="UK_CPI")),
-    (against("UK CPI", **GBP, **{FLOATING_EVERY: "Y"}), year_on_year("UK_CPI", *LIFE)),
+    (against("UK CPI", **GBP, **{FLOATING_EVERY: "1Y"}), year_on_year("UK_CPI", *LIFE)),
 ]
 
 
@@ -107,7 +94,7 @@ def test_a_product_has_one_value_however_it_is_reported(row, terms):
     [
         (against("EURI"), "default_tenor"),
         (against("LIBO", **GBP), "benchmark_fallback"),
-        (against("HICPxT", **{FIXED_EVERY: "Y"}), "year_on_year"),
+        (against("HICPxT", **{FIXED_EVERY: "1Y"}), "year_on_year"),
         (against("UK CPI", **GBP, **{FIXED_EVERY: "Y"}), "zero_coupon"),
         (against("ESTR", spread_of_leg_1="0.1"), "spread_on_fixed_leg"),
         (floating("ESTR", "EURIBOR 6M", fixed_rate_of_leg_1="0.12"), "spread_from_fixed_rate"),
@@ -133,8 +120,8 @@ def test_each_assumption_is_recorded(row, code):
         (against("EURIBOR 3M", **{FLOATING_EVERY: "Y"}), "unsupported_product"),
         (against("ESTR", **FRA), "unsupported_product"),
         (against("HICPxT", spread_of_leg_2="0.1"), "unsupported_product"),
-        (against("HICPxT", **{FLOATING_EVERY: "M"}), "unsupported_product"),
-        (against("HICPxT", **{FIXED_EVERY: "EXPI", FLOATING_EVERY: "Y"}), "unsupported_product"),
+        (against("HICPxT", **{FLOATING_EVERY: "1M"}), "unsupported_product"),
+        (against("HICPxT", **{FIXED_EVERY: "EXPI", FLOATING_EVERY: "1Y"}), "unsupported_product"),
         (against("ESTR", notional_schedule=STEPS, **{FIXED_EVERY: "Y", FLOATING_EVERY: "EXPI"}), "unsupported_product"),
         (against("ESTR", notional_schedule="halves in 2030"), "unreadable_value"),
         (floating("ESTR", "ESTR", **DIRECTIONS), "missing_value"),

@@ -10,6 +10,14 @@ BY_BANK = {"reporting_counterparty": BANK, "other_counterparty": FUND}
 POOL = {"uti": None, "principal_amount": None, "counterparty_side": None}
 VALUE, UNLISTED = "collateral_market_value", {"collateral_isin": UNLISTED_GILT}
 PRICED = {"collateral_nominal": "2000", "collateral_price_pct": "50"}
+LOAN = {"type_of_sft": "SLEB", "counterparty_side": "TAKE", "principal_amount": None}
+LOAN |= {"lent_isin": GILT, "lent_market_value": "700", "lent_currency": "GBP"}
+AGAINST_CASH = {
+    "collateral_isin": None,
+    VALUE: None,
+    "cash_collateral_amount": "1000",
+    "cash_collateral_currency": "EUR",
+}
 CASES = [
     ({}, "used"),
     ({"maturity_date": None}, "used"),
@@ -26,7 +34,13 @@ CASES = [
         | {"collateral_maturity": "2040-01-01", "collateral_isin": "US0378331005", "collateral_currency": "USD"},
         "rejected bond_not_priced",
     ),
-    ({"type_of_sft": "SLEB"}, "out_of_scope not_a_repo"),
+    (LOAN, "used"),
+    (LOAN | {"lent_market_value": None, "loan_value": "700"}, "used value_of_the_loan"),
+    (LOAN | {"lent_isin": None}, "rejected missing_value"),
+    (LOAN | {"lent_type": "MEQU"}, "out_of_scope not_a_bond"),
+    (LOAN | {"counterparty_side": "GIVE", "collateral_isin": None, VALUE: None}, "out_of_scope nothing_given"),
+    ({"type_of_sft": "MGLD", "counterparty_side": "TAKE"}, "out_of_scope nothing_given"),
+    (PRICED | {VALUE: None, "collateral_price_pct": "0.5"}, "rejected missing_value"),
     ({"type_of_sft": "loan"}, "rejected unsupported_product"),
     ({"counterparty_side": "B"}, "rejected unknown_side"),
     ({"uti": None}, "rejected missing_value"),
@@ -84,13 +98,37 @@ def test_a_line_is_seen_from_the_funds_side(changes, gives, isin, value):
     )
 
 
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        (LOAN, (True, 700, None, True)),
+        (LOAN | BY_BANK | {"counterparty_side": "GIVE"}, (True, 700, None, True)),
+        (LOAN | {"type_of_sft": None, "collateral_isin": None, VALUE: None}, (True, 700, None, True)),
+        (LOAN | AGAINST_CASH, (True, 700, 800, False)),
+        (LOAN | AGAINST_CASH | {"counterparty_side": "GIVE"}, (False, 700, 800, False)),
+        (LOAN | {"counterparty_side": "GIVE"}, (True, 1000, None, True)),
+        ({"type_of_sft": "MGLD", "principal_amount": None}, (True, 1000, None, True)),
+        # Rejected, since the security is not given, but about as much as the collateral is out on loan.
+        ({"type_of_sft": "SLEB", "counterparty_side": "TAKE"}, (True, 1000, None, True)),
+        (POOL | {"collateral_nominal": "-900"}, (True, 1000, None, False)),
+    ],
+)
+def test_a_loan_against_cash_is_a_repo_and_any_other_only_encumbers(changes, expected):
+    (line,) = repos(REPO | changes)
+    assert (line["gives_collateral"], line["market_value"], line["principal"], line["encumbers_only"]) == expected
+
+
+def test_an_open_term_outweighs_a_maturity():
+    assert repos(REPO | {"open_term": "true"})[0]["maturity_date"] is None
+
+
 def assert_accounted_for(lines):
     for line in lines:
         assert 0 <= line["market_value"] < 1e13 if line["status"] == "used" else line["reason"]
 
 
 def test_any_one_damaged_cell_leaves_a_value_or_a_reason():
-    for row in (REPO, REPO | UNLISTED | POOL | {"collateral_maturity": "2040-01-01"}):
+    for row in (REPO, REPO | LOAN | AGAINST_CASH, REPO | UNLISTED | POOL | {"collateral_maturity": "2040-01-01"}):
         assert_accounted_for(repos(*each_cell_damaged(REPOS, row), {}))
 
 

@@ -154,7 +154,7 @@ def test_margin_received_by_the_bank_is_posted_by_the_fund():
     st.booleans(),
     st.sampled_from(["SONIA", "UK RPI"]),
     st.sampled_from(["0", "-0.25", "0.04", "4.5"]),
-    st.sampled_from([("PRC1", "PRC2"), ("OWC2", "OWC1"), ("U", "U")]),
+    st.sampled_from([("PRC1", "PRC2"), ("OWC2", "OWC1"), ("UNCL", "UNCL")]),
     st.integers(-300_000, 300_000),
 )
 def test_neither_the_reporter_nor_the_order_of_legs_changes_a_swap(receives, by_leg, index, rate, categories, value):

@@ -6,13 +6,17 @@ from typing import NamedTuple
 import pandas as pd
 
 from liqstress.ingest.checks.alarms import Alarm, listed
-from liqstress.ingest.checks.cross_checks import MATERIAL_SHARE_OF_NAV, unexplained_leverage
-from liqstress.lake.schemas import REJECTED, USED
+from liqstress.ingest.checks.cross_checks import MATERIAL_SHARE_OF_NAV, lack_derivatives, unexplained_leverage
+from liqstress.ingest.trades.fractions import LEAST_RATES
+from liqstress.lake.schemas import OUT_OF_SCOPE, REJECTED, USED
 from liqstress.market.snapshot import Market
 from liqstress.stress.results import priced_share
 
-LEAST_SHARE = 0.9
-_LEAST_SWAPS = 5
+_LEAST_PRICED = 0.9
+_LEAST_FOUND = 0.1  # of what AIFMD shows
+_MOST_NAMELESS = _MOST_FILINGS_REJECTED = _MOST_AT_PAR = 0.1
+_MOST_NAMELESS_NOTIONAL = 0.01
+_LEAST_CONTRADICTED = 5
 # Reasons whose detail is about the market files, and so may go to the log.
 _OF_THE_MARKET = ("missing_fixing", "missing_curve", "missing_exchange_rate")
 
@@ -44,14 +48,16 @@ def missing_trades(
         )
 
     def lacking(check: str, dataset: str, what: str, filed: pd.Series, found: float) -> Iterator[Alarm]:
-        if found < (1 - LEAST_SHARE) * filed.sum():
+        if found < _LEAST_FOUND * filed.sum():
             names, unit = _files_of(files, dataset), f"{currency} {filed.sum():,.0f}"
             where, share = listed(names) or dataset, found / filed.sum()
             detail = f"AIFMD shows {unit} of {what}, and {where} accounts for {share:.0%} of it."
             yield Alarm(check, detail, names, funds["fund_lei"][filed > 0].tolist())
 
-    leverage, has_derivatives = unexplained_leverage(funds) * rate, own["fund_lei"][own["dataset"] == "emir"]
-    explained = leverage[funds["fund_lei"].isin(has_derivatives)].sum()
+    leverage = unexplained_leverage(funds) * rate
+    has_others = funds["fund_lei"].isin(own["fund_lei"][own["status"] == OUT_OF_SCOPE])
+    has_rates = funds["fund_lei"].isin(own["fund_lei"][(own["dataset"] == "emir") & (own["status"] != OUT_OF_SCOPE)])
+    explained = leverage[~lack_derivatives(funds, own, market) | (has_others & ~has_rates)].sum()
     yield from lacking("derivatives_missing", "emir", "leverage that must come from derivatives", leverage, explained)
     borrowing = funds["repo_borrowing"].where(funds["repo_borrowing"] > MATERIAL_SHARE_OF_NAV * funds["nav"].fillna(0))
     borrowed = own["borrowed"].astype(float).fillna(own["collateral"]) * market.exchange_rates(
@@ -67,14 +73,16 @@ def unusable_records(totals: TradeTotals, files: pd.DataFrame, market: Market, c
         live["fund_lei"].isna(),
     )
     count = live["trades"][nameless].sum()
-    if size[nameless].sum() > 0.01 * size.sum() or count > max((1 - LEAST_SHARE) * live["trades"].sum(), 2):
+    if size[nameless].sum() > _MOST_NAMELESS_NOTIONAL * size.sum() or count > max(
+        _MOST_NAMELESS * live["trades"].sum(), 2
+    ):
         names = sorted(set(live["file"][nameless]))
         yield Alarm(
             "many_records_of_no_fund", f"{count:,} records, in {listed(names)}, name no party that can be read.", names
         )
 
     filings = files[files["dataset"] == "aifmd"]
-    if (rejected := filings[REJECTED].sum()) > (1 - LEAST_SHARE) * (whole := rejected + filings[USED].sum()):
+    if (rejected := filings[REJECTED].sum()) > _MOST_FILINGS_REJECTED * (whole := rejected + filings[USED].sum()):
         names = filings["file"][filings[REJECTED] > 0].tolist()
         yield Alarm(
             "many_funds_unusable", f"{rejected:,} of {whole:,} filings are rejected, in {listed(names)}.", names
@@ -87,13 +95,13 @@ def doubtful_terms(by_file: pd.DataFrame) -> Iterator[Alarm]:
     counts = files[["small", "scaled", "as_percent", "valued", "contradicted"]].sum()
     # Taken together, since a column can be spread over many small files.
     fractions = counts[counts["as_percent"] == 0]
-    if (fractions["small"] + fractions["scaled"]).sum() >= _LEAST_SWAPS and fractions["small"].any():
+    if (fractions["small"] + fractions["scaled"]).sum() >= LEAST_RATES and fractions["small"].any():
         names = fractions.index[fractions["small"] > 0].tolist()
         yield Alarm(
             "rates_as_fractions", f"Every fixed rate in {listed(names)} is under 0.1, and may be a fraction.", names
         )
     wrong = counts[counts["contradicted"] > counts["valued"] / 2]
-    if (count := wrong["contradicted"].sum()) >= _LEAST_SWAPS:
+    if (count := wrong["contradicted"].sum()) >= _LEAST_CONTRADICTED:
         names = wrong.index.tolist()
         detail = f"The reported values of {count:,} swaps in {listed(names)} do not fit their terms in size or sign."
         yield Alarm("values_contradict_terms", detail, names)
@@ -101,7 +109,7 @@ def doubtful_terms(by_file: pd.DataFrame) -> Iterator[Alarm]:
 
 def assumed_bonds(held: pd.DataFrame, known: pd.Series, market: Market, currency: str) -> Iterator[Alarm]:
     value, assumed = held["value"] * market.exchange_rates(held["currency"], currency), ~held["isin"].isin(known)
-    if value[assumed].sum() > (1 - LEAST_SHARE) * value.sum():
+    if value[assumed].sum() > _MOST_AT_PAR * value.sum():
         names, share = sorted(set(held["file"][assumed])), value[assumed].sum() / value.sum()
         detail = f"{share:.0%} of the collateral in {listed(names)} has no reference data, and is taken for par bonds."
         yield Alarm("bonds_without_terms", detail, names)
@@ -111,15 +119,14 @@ def low_priced_share(funds: pd.DataFrame, unpriced: pd.DataFrame, market: Market
     """Of these funds, from the clean tables, since a later stress can choose others."""
     priced, records = funds["priced_notional"].sum(), funds["priced_records"].sum()
     rows = unpriced[unpriced["fund_lei"].isin(funds["fund_lei"])].dropna(subset="reason")
-    if len(rows) and (share := priced_share(priced, records, funds)) < LEAST_SHARE:
+    if len(rows) and (share := priced_share(priced, records, funds)) < _LEAST_PRICED:
         size = rows["notional"].fillna(0) * market.exchange_rates(rows["currency"], funds["unpriced_currency"].iloc[0])
         rows = rows.assign(size=size.fillna(0) + rows["unsized"] * (priced / records if records else 1))
         reason = rows.groupby("reason")["size"].sum().idxmax()
         main = rows[rows["reason"] == reason].sort_values("size", ascending=False)
         names, example = sorted(set(main["file"])), f" ({main['detail'].iloc[0]})" * (reason in _OF_THE_MARKET)
-        detail = (
-            f"Only {min(share, LEAST_SHARE - 0.001):.1%} of notional is priced. The largest cause is {reason}{example}"
-        )
+        shown = min(share, _LEAST_PRICED - 0.001)
+        detail = f"Only {shown:.1%} of notional is priced. The largest cause is {reason}{example}"
         touched = rows.groupby("fund_lei")["size"].sum().sort_values(ascending=False).index.tolist()
         yield Alarm(
             "low_priced_share", f"{detail}, for {main['trades'].sum():,} trades in {listed(names)}.", names, touched

@@ -4,13 +4,16 @@ import numpy as np
 import pandas as pd
 
 from liqstress.ingest.review.ledger import Ledger
-from liqstress.lake.schemas import REJECTED, USED
+from liqstress.lake.schemas import OUT_OF_SCOPE, REJECTED, USED
 from liqstress.market.snapshot import Market
 
 # AIFMD is quarterly and SFTR daily, so only large differences mean anything.
 _BORROWING_RATIO, MATERIAL_SHARE_OF_NAV = 2.0, 0.05
 _LEVERAGED_AUM_TO_NAV = 1.2
 _LEAST_COLLATERAL_COVER = 0.8
+_LEAST_LEVERAGE_SHOWN, _LEAST_CONTRADICTED = 0.01, 3
+_MOST_EXTRAPOLATED = 0.1
+_PAR_QUOTES = "Par quotes out to the longest swap, in place of that curve, mend it"
 
 
 def _sized(totals: pd.DataFrame, market: Market, currency: str) -> pd.DataFrame:
@@ -30,6 +33,31 @@ def unexplained_leverage(funds: pd.DataFrame) -> pd.Series:
     return rest.where(rest > (_LEVERAGED_AUM_TO_NAV - 1) * funds["nav"], 0.0)
 
 
+def lack_derivatives(funds: pd.DataFrame, totals: pd.DataFrame, market: Market) -> pd.Series:
+    """Whether a fund's rates derivatives are none, or far too small for its leverage, as if given in thousands."""
+    rows = _sized(totals[totals["dataset"] == "emir"], market, "EUR")
+    size = (rows["notional"].astype(float) * rows["rate"]).mask(rows["unsized"] > 0, np.inf)
+    notional = funds["fund_lei"].map(size.groupby(rows["fund_lei"]).sum()).astype(float)
+    leverage = unexplained_leverage(funds) * market.exchange_rates(funds["base_currency"], "EUR")
+    has_some = funds["fund_lei"].isin(rows["fund_lei"][rows["status"] != OUT_OF_SCOPE])
+    return (unexplained_leverage(funds) > 0) & (~has_some | (notional < _LEAST_LEVERAGE_SHOWN * leverage))
+
+
+def with_extrapolation(funds: pd.DataFrame, totals: pd.DataFrame, market: Market, ledger: Ledger) -> pd.DataFrame:
+    """Adds the share of each fund's rate risk on swaps that lies past the last pillar of their curves."""
+    rows = totals[totals["status"] == USED]
+    in_euros = np.nan_to_num(market.exchange_rates(rows["currency"], "EUR"), nan=1)
+    risk = rows[["rate_risk", "extrapolated_risk"]].astype(float).mul(in_euros, axis=0).groupby(rows["fund_lei"]).sum()
+    share = (risk["extrapolated_risk"] / risk["rate_risk"]).clip(upper=1)
+    for lei, part in (large := share[share > _MOST_EXTRAPOLATED]).items():
+        detail = f"{part:.0%} of its swaps' rate risk rests on extrapolation past the end of a curve. {_PAR_QUOTES}"
+        ledger.warn("market", "extrapolated_curve", detail, str(lei))
+    if len(large):
+        detail = f"Funds with over {_MOST_EXTRAPOLATED:.0%} of their rate risk past the end of a curve: {len(large):,}."
+        ledger.warn("market", "extrapolated_curve", f"{detail} {_PAR_QUOTES}.")
+    return funds.assign(extrapolated_share=funds["fund_lei"].map(share).astype(float))
+
+
 def with_gaps(
     funds: pd.DataFrame, totals: pd.DataFrame, warned: pd.DataFrame, market: Market, currency: str, ledger: Ledger
 ) -> pd.DataFrame:
@@ -39,6 +67,7 @@ def with_gaps(
     `warned` has the number of records by fund_lei and warning code.
     """
     totals = _sized(totals, market, currency)
+    live = totals[totals["status"] != OUT_OF_SCOPE]  # The others are derivatives of other classes.
 
     def by_fund(column: str, status: str, converted: bool = True) -> pd.Series:
         rows = totals[totals["status"] == status]
@@ -53,10 +82,11 @@ def with_gaps(
     borrowed, pledged = by_fund("borrowed", USED).fillna(0), by_fund("pledged", USED).fillna(0) + unpriced_pledges
     larger, smaller = np.maximum(borrowed, reported["repo_borrowing"]), np.minimum(borrowed, reported["repo_borrowing"])
     leveraged = (reported["aum"] > _LEVERAGED_AUM_TO_NAV * reported["nav"]) | (reported["repo_borrowing"] > 0)
-    has_trades = funds["fund_lei"].isin(totals["fund_lei"])
+    has_trades = funds["fund_lei"].isin(live["fund_lei"])
     in_sftr = np.fmax(
         *(by_fund(n, USED).fillna(0) + by_fund(n, REJECTED).fillna(0) for n in ("borrowed", "collateral"))
     )
+    contradicted = by_fund("contradicted", USED, converted=False)
     checks = {
         "repo_borrowing_differs": (
             (larger > _BORROWING_RATIO * smaller)
@@ -70,10 +100,12 @@ def with_gaps(
             "most of the repo borrowing in AIFMD is not in SFTR",
         ),
         "leverage_but_no_derivatives": (
-            (unexplained_leverage(funds) > 0)
-            & has_trades
-            & ~funds["fund_lei"].isin(totals["fund_lei"][totals["dataset"] == "emir"]),
-            "AIFMD reports more leverage than repo explains, and no live rates derivative has this LEI",
+            lack_derivatives(funds, totals, market) & has_trades,
+            "AIFMD reports more leverage than repo explains, and rates derivatives are under 1% of that",
+        ),
+        "most_values_contradict": (
+            (contradicted >= _LEAST_CONTRADICTED) & (contradicted > by_fund("valued", USED, converted=False) / 2),
+            "most of its swaps' reported values do not fit their terms in size or sign",
         ),
         "pledged_more_than_held": (
             pledged > reported["sovereign_bonds"] + 1,
@@ -104,7 +136,10 @@ def with_gaps(
         *sorted(zip(warned["fund_lei"], warned["code"] + " (" + warned["records"].astype(str) + ")", strict=True)),
     ]
     warnings = pd.DataFrame(labels, columns=["fund_lei", "label"]).groupby("fund_lei")["label"].agg("; ".join)
+    others = by_fund("trades", OUT_OF_SCOPE, converted=False).fillna(0).astype(int)
     return funds.assign(
+        other_derivatives=others,
+        other_notional=by_fund("notional", OUT_OF_SCOPE).mask(others == 0, 0.0),
         unpriced_trades=unpriced,
         unsized_trades=by_fund("unsized", REJECTED, converted=False).fillna(0).astype(int).clip(upper=unpriced),
         unpriced_currency=currency,

@@ -27,7 +27,8 @@ def other_days(by_file: pd.DataFrame, date: dt.date) -> Iterator[Alarm]:
     earliest = calendar("london").shift(today, -_EARLY_BUSINESS_DAYS)
     for name, rows in trades[trades["status"] == USED].groupby("file"):
         counts = rows.groupby("state_day")["records"].sum()
-        day = counts.idxmax() if counts.max() >= _MOST * counts.sum() else counts.index.max()
+        in_week = pd.Series({day: counts.loc[day - 6 : day].sum() for day in counts.index})
+        day = in_week.idxmax() if in_week.max() >= _MOST * counts.sum() else counts.index.max()
         if day < earliest or counts[counts.index > to_day(date) + _LATE_DAYS].sum() >= _MOST * counts.sum():
             detail = f"The trades in {name} were last valued or reported on {to_date(day)}, and the date is {date}."
             yield Alarm("state_of_another_day", detail, [name], _funds(rows))

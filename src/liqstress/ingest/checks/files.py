@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import PurePosixPath
 
-from liqstress.ingest.checks.numbered_parts import BARE_NUMBERED, copied_parts, missing_parts
+from liqstress.ingest.checks.numbered_parts import BARE_NUMBERED, copied_parts, missing_parts, unevenly_scaled
 from liqstress.ingest.readers.flat.layout import Doubt
 from liqstress.ingest.readers.sources import DATASETS, Source
 from liqstress.ingest.review.ledger import Ledger
@@ -14,7 +14,9 @@ def check_files(sources: Sequence[Source], ledger: Ledger) -> None:
         own = [source for source in sources if source.dataset == dataset]
         files, bare = {source.file.name: source.file for source in own if source.file}, dataset in BARE_NUMBERED
         gaps = [*missing_parts(files, bare), *copied_parts(files, bare), *_listed_but_absent(dataset, sources)]
-        ledger.doubt(dataset, [*gaps, *(doubt for source in own for doubt in source.doubts)])
+        ledger.doubt(
+            dataset, [*gaps, *unevenly_scaled(own, bare), *(doubt for source in own for doubt in source.doubts)]
+        )
         for source in own:
             if getattr(getattr(source.table, "source", None), "merged_down", None):
                 ledger.repair(dataset, source.table.name, "merged_cells", "one cell over several rows", "in each row")

@@ -8,13 +8,17 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from liqstress.ingest.readers.flat.files import InputFile
 from liqstress.ingest.readers.flat.layout import Doubt
 from liqstress.ingest.readers.sources import Source
+from liqstress.ingest.readers.tables import headings_in
 
 BARE_NUMBERED = ("emir", "sftr", "aifmd")
+_MOST_LOOSE = 9
 _EXTENSIONS = re.compile(r"(\.[a-z][a-z0-9]{1,6})+$")
 _OUT_OF = re.compile(r"(.*?)(?<!\d)(\d{1,5})[-_ ]?(?:of|von|van|sur|de|di)[-_ ]?0*(\d{1,3})(?!\d)")
 # Spark leaves out the numbers of empty partitions, so its part-00000 says nothing.
 _WORDED = re.compile(r"(.*?)(?<![a-z])(?:part|pt|page|teil|chunk|split)(?!-\d{5})[-_ .]?0*(\d{1,3})(?!\d)")
 _BARE = re.compile(r"(.*?)[-_ .(]?(?<!\d)0*(\d{1,2})\)?$")
+_PADDED = re.compile(r"(.*?)(?<!\d)(?=\d{3})0+(\d{1,2})(\D.*)")
+_DAY_FIRST = re.compile(r"(?<!\d)[0-3]?\d(?:[-_.][01]\d[-_.]|[-_. ]?[a-z]{3}[-_. ]?)20\d\d(?!\d)")
 # What a bare number may be instead: a month, a day, a version, or part of a name.
 _NO_SERIES = re.compile(
     r"((?<!\d)(19|20)\d\d([-_ .]?\d\d)?|(?<![a-z])(v|q|rev|version|fund|aif|manager|repository|tr|desk"
@@ -43,6 +47,7 @@ def _series(names: Collection[str], bare_numbers: bool) -> tuple[Series, set[tup
             # Parts are often stamped with the second at which each was written.
             stem = re.sub(r"(?<=\d{8})[-_t]?\d{6}(?!\d)", "", stem)
             stem = re.sub(r"_(?!000)(\d{3})(\d{3})-\d+(?=_\d{6}$)", r"_\1of\2", stem)  # ESMA's 001003-0 is 1 of 3.
+            stem = _DAY_FIRST.sub("date", stem)
             undated = _LAST_DATE.sub(r"\2:\1", stem)
             stems.add((folder, undated))
             if (found := _OUT_OF.match(stem)) and int(found[2]) <= int(found[3]):
@@ -54,6 +59,9 @@ def _series(names: Collection[str], bare_numbers: bool) -> tuple[Series, set[tup
             elif bare_numbers and (found := _BARE.match(undated)) and not _NO_SERIES.search(found[1]):
                 series[folder, found[1].rstrip(), None][int(found[2])] = name
                 sure |= {name} if _COUNTS_PARTS.search(undated) else set()
+            elif bare_numbers and (found := _PADDED.match(stem)) and not _NO_SERIES.search(found[1].rstrip("-_ .")):
+                series[folder, f"{found[1]}#{found[3]}", None][int(found[2])] = name
+                sure.add(name)
             folder += "" if piece.endswith(".zip") else f"{piece}/"  # Each part may have an archive of its own.
     return series, stems, sure
 
@@ -62,7 +70,9 @@ def missing_parts(names: Collection[str], bare_numbers: bool) -> Iterator[Doubt]
     """`bare_numbers` takes a_1 and a_3 for a series too, which euribor_1 and euribor_3 are not."""
     series, stems, sure = _series(names, bare_numbers)
     for (folder, stem, total), parts in series.items():
-        if total is None and (len(parts) < 2 or min(parts) > 2 or max(parts) > 2 * len(parts) + 1):
+        # A few high numbers may count deliveries, and not parts.
+        is_loose = total is None and (len(parts) < 2 or min(parts) > 2 or max(parts) > 2 * len(parts) + 1)
+        if is_loose and (sure.isdisjoint(parts.values()) or max(parts) > _MOST_LOOSE):
             continue
         wanted = range(total) if total and 0 in parts else range(1, (total or max(parts)) + 1)
         # The first of a series often has no number.
@@ -70,7 +80,7 @@ def missing_parts(names: Collection[str], bare_numbers: bool) -> Iterator[Doubt]
         if absent:
             listed = ", ".join(map(str, absent[:10])) + (" and more" if len(absent) > 10 else "")
             example, out_of = parts[min(parts)], f" of {total}" if total else ""
-            code = "numbering_gap" if sure.isdisjoint(parts.values()) else "missing_part"
+            code = "numbering_gap" if is_loose or sure.isdisjoint(parts.values()) else "missing_part"
             yield Doubt(code, f"{example} is one of a numbered series that lacks part {listed}{out_of}.")
 
 
@@ -89,6 +99,15 @@ def copied_parts(files: Mapping[str, InputFile], bare_numbers: bool) -> Iterator
                     first = seen.setdefault(hashlib.file_digest(stream, "sha256").digest(), file.name)  # type: ignore[arg-type]
                 if first != file.name:
                     yield Doubt("missing_part", f"{file.name} is a copy of {first}, so one part did not come.")
+
+
+def unevenly_scaled(sources: Sequence[Source], bare_numbers: bool) -> Iterator[Doubt]:
+    """Only the first part of a table that was split has its title."""
+    files = {each.file.name: headings_in(each.table) for each in sources if each.file}
+    for names in _sure_series(files, bare_numbers):
+        bare = [name for name in names if "amount" in files[name].open_units]
+        if 0 < len(bare) < len(names):
+            yield Doubt("doubtful_units", f"{bare[0]} states no scale, though another part of its series does.")
 
 
 def empty_files(held: Sequence[tuple[Source, int]]) -> Iterator[Doubt]:

@@ -1,173 +1,164 @@
 """The columns of each input, with the other names they go by. XML and publishers' files are read into the same."""
 
-from liqstress.ingest.readers.flat.layout import Field, Layout
+from typing import Literal
+
+from liqstress.ingest.readers.flat.layout import UNREAD, Field, Layout
+from liqstress.ingest.readers.regulations import regulated
 
 _AS_OF = Field("as_of_date", "date", aliases=("snapshot_date", "reference_date", "state_date"))
 _REPORTED = Field("reporting_timestamp", "timestamp", aliases=("reporting_time", "event_timestamp"))
 _REPORTER_NAMES = ("reporting_counterparty", "reporting_counterparty_lei", "counterparty_1", "counterparty_id")
 _OTHER_NAMES = ("other_counterparty", "other_counterparty_id", "other_counterparty_lei", "counterparty_2")
-_EMIR_PARTIES = (
-    Field("reporting_counterparty_id", required=True, aliases=_REPORTER_NAMES, unit="lei"),
-    Field("id_of_the_other_counterparty", required=True, aliases=_OTHER_NAMES, unit="lei"),
-)
+_UTI_NAMES = ("unique_transaction_identifier", "unique_transaction_identifier_uti", "unique_trade_identifier_uti")
 _OPEN = ("open", "open ended", "open-ended", "open end", "open term", "open repo", "on demand", "at call", "evergreen")
-_COLLATERAL_CURRENCY = ("collateral_currency", "principal_currency")
-_INITIAL_MARGIN = (
-    Field("initial_margin_posted", "number", unit="amount", currency=("currency_of_the_initial_margin_posted",)),
-    Field("currency_of_the_initial_margin_posted"),
-)
+
+
+def _amount(name: str, *currency: str, required: bool = False, aliases: tuple[str, ...] = ()) -> Field:
+    return Field(name, "number", required, aliases, unit="amount", currency=currency)
+
+
+def _emir(of_trades: bool) -> tuple[Field, ...]:
+    """What trade and margin reports share. Before Refit they were one."""
+    currencies = {way: f"currency_of_the_initial_margin_{way}" for way in ("posted", "received")}
+    return (
+        _AS_OF,
+        _REPORTED,
+        Field("trade_id", required=of_trades, aliases=("uti", *_UTI_NAMES), unit="id"),
+        Field("reporting_counterparty_id", required=True, aliases=_REPORTER_NAMES, unit="lei"),
+        Field("id_of_the_other_counterparty", required=True, aliases=_OTHER_NAMES, unit="lei"),
+        Field("action_type"),
+        Field("collateralisation", required=not of_trades, aliases=("collateralization",)),
+        Field("collateral_portfolio"),
+        Field("collateral_portfolio_code", unit="id"),
+        *map(Field, currencies.values()),
+        *(_amount(f"initial_margin_{w}{when}", c) for w, c in currencies.items() for when in ("", "_pre_haircut")),
+        *map(Field, UNREAD),
+    )
 
 
 def _leg(n: int) -> tuple[Field, ...]:
-    def frequency(name: str, dtcc: str) -> tuple[Field, Field]:
+    def frequency(name: str, dtcc: str = "") -> tuple[Field, Field]:
         return (
-            Field(f"{name}_leg_{n}_time_period", aliases=(f"{dtcc}_period_leg_{n}", f"{name}_leg_{n}")),
-            Field(f"{name}_leg_{n}_multiplier", "number", aliases=(f"{dtcc}_period_multiplier_leg_{n}",)),
+            Field(f"{name}_leg_{n}_time_period", aliases=(f"{dtcc or name}_period_leg_{n}", f"{name}_leg_{n}")),
+            Field(f"{name}_leg_{n}_multiplier", "number", aliases=(f"{dtcc or name}_period_multiplier_leg_{n}",)),
         )
+
+    def step(name: str, kind: Literal["date", "number"], dtcc: str) -> Field:
+        unit: Literal["amount"] | None = "amount" if kind == "number" else None
+        return Field(f"step_{name}_leg_{n}", kind, aliases=(f"{dtcc}_leg_{n}",), era="future", unit=unit, repeats=True)
 
     return (
         Field(f"direction_of_leg_{n}"),
         Field(f"fixed_rate_of_leg_{n}", "number", aliases=(f"fixed_rate_leg_{n}",), unit="percent"),
         Field(f"fixed_rate_day_count_leg_{n}", aliases=(f"fixed_rate_day_count_convention_leg_{n}",)),
-        *frequency("fixed_rate_payment_frequency", "fixed_rate_payment_frequency"),
+        *frequency("fixed_rate_payment_frequency"),
         Field(f"floating_rate_of_leg_{n}", aliases=(f"floating_rate_leg_{n}", f"underlier_id_leg_{n}")),
         Field(f"name_of_the_floating_rate_of_leg_{n}"),
         Field(f"identifier_of_the_floating_rate_of_leg_{n}"),
         Field(f"floating_rate_day_count_leg_{n}", aliases=(f"floating_rate_day_count_convention_leg_{n}",)),
-        *frequency("floating_rate_payment_frequency", "floating_rate_payment_frequency"),
+        *frequency("floating_rate_payment_frequency"),
         *frequency("floating_rate_reference_period", "floating_rate_reference"),
-        Field(f"spread_of_leg_{n}", "number", unit="percent"),
+        *frequency("floating_rate_reset_frequency"),
+        Field(f"spread_notation_leg_{n}", aliases=(f"spread_notation_of_leg_{n}",)),
+        Field(f"spread_of_leg_{n}", "number", unit="percent", noted=(f"spread_leg_{n}", f"spread_notation_leg_{n}")),
+        step("date", "date", "effective_date_of_the_notional_amount"),
+        step("end", "date", "end_date_of_the_notional_amount"),
+        step("notional", "number", "notional_amount_in_effect_on_associated_effective_date"),
     )
 
 
-TRADES = Layout(
-    "EMIR trade state",
-    (
-        _AS_OF,
-        _REPORTED,
-        Field("trade_id", required=True, aliases=("uti", "unique_transaction_identifier"), unit="id"),
-        *_EMIR_PARTIES,
-        Field("counterparty_side", aliases=("direction",)),
-        Field("asset_class", required=True),
-        Field("contract_type", required=True),
-        Field("product_classification", aliases=("cfi",)),
-        Field("action_type"),
-        Field(
-            "notional",
-            "number",
-            True,
-            ("notional_amount", "notional_amount_of_leg_1", "notional_amount_leg_1"),
-            unit="amount",
-            currency=("notional_currency_1",),
-        ),
-        Field("notional_currency_1", required=True, aliases=("notional_currency", "notional_currency_leg_1")),
-        Field("notional_currency_2", aliases=("notional_currency_leg_2",)),
-        Field("notional_schedule"),
-        Field("execution_timestamp", "timestamp", era="past"),
-        Field("effective_date", "date", True),
-        Field("maturity_date", "date", True, ("expiration_date",), era="future"),
-        Field("maturity_date_of_the_underlying", "date", era="future"),
-        Field("termination_date", "date", aliases=("early_termination_date",)),
-        Field(
-            "value_of_contract",
-            "number",
-            aliases=("valuation_amount",),
-            unit="amount",
-            currency=("currency_of_the_value", "notional_currency_1"),
-        ),
-        Field("currency_of_the_value", aliases=("valuation_currency",)),
-        Field("valuation_timestamp", "timestamp"),
-        Field("collateralisation", aliases=("collateralisation_category", "collateralization")),
-        Field("collateral_portfolio_code", unit="id"),
-        *_INITIAL_MARGIN,
-        Field("underlying_identification"),
-        Field("name_of_the_underlying_index", aliases=("upi_underlier_name",)),
-        *_leg(1),
-        *_leg(2),
-    ),
-)
+MARGINS = regulated(Layout("EMIR margin state", _emir(of_trades=False), supplements=True))
 
-MARGINS = Layout(
-    "EMIR margin state",
-    (
-        _AS_OF,
-        _REPORTED,
-        *_EMIR_PARTIES,
-        Field("trade_id", unit="id"),
-        Field("collateral_portfolio_code", unit="id"),
-        Field("collateralisation"),
-        *_INITIAL_MARGIN,
-        Field(
-            "initial_margin_received", "number", unit="amount", currency=("currency_of_the_initial_margin_received",)
-        ),
-        Field("currency_of_the_initial_margin_received"),
-    ),
+_TRADE_FIELDS = (
+    *_emir(of_trades=True),
+    Field("counterparty_side"),
+    Field("asset_class", required=True),
+    Field("contract_type", required=True),
+    Field("product_classification", aliases=("cfi",)),
+    Field("cleared"),
+    _amount("notional", "notional_currency_1", required=True, aliases=("notional_amount", "notional_amount_leg_1")),
+    _amount("notional_amount_of_leg_2", "notional_currency_2", aliases=("notional_amount_leg_2",)),
+    Field("notional_currency_1", required=True, aliases=("notional_currency", "notional_currency_leg_1")),
+    Field("notional_currency_2", aliases=("notional_currency_leg_2", "notional_currency_of_leg_2")),
+    Field("notional_schedule"),
+    Field("execution_timestamp", "timestamp", era="past"),
+    Field("effective_date", "date", True),
+    Field("maturity_date", "date", True, era="future"),
+    Field("maturity_date_of_the_underlying", "date", aliases=("maturity_date_of_the_underlier",), era="future"),
+    Field("termination_date", "date"),
+    _amount("value_of_contract", "currency_of_the_value", "notional_currency_1"),
+    Field("currency_of_the_value"),
+    Field("valuation_timestamp", "timestamp"),
+    Field("underlying_identification"),
+    Field("indicator_of_the_underlying_index"),
+    Field("name_of_the_underlying_index", aliases=("upi_underlier_name",)),
+    Field("option_type"),
+    Field("embedded_option_type"),
+    *_leg(1),
+    *_leg(2),
 )
+TRADES = regulated(Layout("EMIR trade state", _TRADE_FIELDS), MARGINS)
 
-REPOS = Layout(
-    "SFTR trade state",
-    (
-        _AS_OF,
-        _REPORTED,
-        Field("uti", required=True, aliases=("trade_id", "unique_transaction_identifier"), unit="id"),
-        Field(
-            "reporting_counterparty",
-            required=True,
-            aliases=("reporting_counterparty_id", *_REPORTER_NAMES[1:]),
-            unit="lei",
-        ),
-        Field(
-            "other_counterparty", required=True, aliases=("id_of_the_other_counterparty", *_OTHER_NAMES[1:]), unit="lei"
-        ),
-        Field("counterparty_side", required=True),
-        Field("type_of_sft", aliases=("sft_type",)),
-        Field("action_type"),
-        Field("master_agreement", aliases=("master_agreement_type",)),
-        Field("net_exposure", aliases=("collateralisation_of_net_exposure",)),
-        Field("value_date", "date", True, ("start_date",)),
-        Field("maturity_date", "date", True, ("end_date",), era="future", blanks=_OPEN),
-        Field("termination_date", "date"),
-        Field(
-            "principal_amount",
-            "number",
-            aliases=("principal_amount_on_the_value_date",),
-            unit="amount",
-            currency=("principal_currency", "collateral_currency"),
-        ),
-        Field("principal_currency", aliases=("principal_amount_currency",)),
-        Field("collateral_type", aliases=("type_of_collateral_component",)),
-        Field("collateral_isin", required=True, aliases=("identification_of_a_security_used_as_collateral", "isin")),
-        Field("collateral_market_value", "number", True, unit="amount", currency=_COLLATERAL_CURRENCY),
-        Field("collateral_currency"),
-        Field("collateral_nominal", "number", unit="amount", currency=_COLLATERAL_CURRENCY),
-        Field("collateral_price_pct", "number", unit="percent"),
-        Field("collateral_maturity", "date", aliases=("maturity_date_of_the_security",), era="future"),
-        Field("haircut", "number", aliases=("haircut_or_margin",), unit="percent"),
-    ),
-)
 
-FUNDS = Layout(
-    "AIFMD funds",
-    (
-        Field("lei", required=True, aliases=("fund_lei", "aif_lei"), unit="lei"),
-        Field("name", aliases=("fund_name", "aif_name")),
-        Field("manager_lei", aliases=("aifm_lei",)),
-        Field("domicile"),
-        Field("period_end", "date", True, ("reporting_period_end_date",)),
-        Field("filed_at", "timestamp"),
-        Field("filing_status"),
-        Field("master_feeder_status"),
-        Field("base_currency", required=True),
-        Field("nav", "number", True, ("net_asset_value",), unit="amount", currency=("base_currency",)),
-        Field("aum", "number", unit="amount", currency=("base_currency",)),
-        Field("unencumbered_cash", "number", True, unit="amount", currency=("base_currency",)),
-        Field("mmf_holdings", "number", True, unit="amount", currency=("base_currency",)),
-        Field("sovereign_bonds", "number", True, unit="amount", currency=("base_currency",)),
-        Field("repo_borrowing", "number", unit="amount", currency=("base_currency",)),
-        Field("sovereign_bills", "number", unit="amount", currency=("base_currency",)),
-        Field("securities_posted", "number", unit="amount", currency=("base_currency",)),
+def _asset(of: Literal["collateral", "lent"]) -> tuple[Field, ...]:
+    currency, needed = (f"{of}_currency", "principal_currency"), of == "collateral"
+    return (
+        Field(f"{of}_component"),
+        Field(f"{of}_type"),
+        Field(f"{of}_isin", required=needed, aliases=("isin",) * needed),
+        _amount(f"{of}_market_value", *currency, required=needed),
+        Field(f"{of}_currency"),
+        _amount(f"{of}_nominal", *currency),
+        Field(f"{of}_price_pct", "number", unit="percent"),
+        Field(f"{of}_maturity", "date", era="future"),
+    )
+
+
+_REPO_FIELDS = (
+    _AS_OF,
+    _REPORTED,
+    Field("uti", required=True, aliases=("trade_id", *_UTI_NAMES), unit="id"),
+    Field("reporting_counterparty", "text", True, ("reporting_counterparty_id", *_REPORTER_NAMES[1:]), unit="lei"),
+    Field("other_counterparty", "text", True, ("id_of_the_other_counterparty", *_OTHER_NAMES[1:]), unit="lei"),
+    Field("counterparty_side", required=True),
+    Field("type_of_sft", aliases=("sft_type",)),
+    *map(Field, ("action_type", "master_agreement", "other_master_agreement", "net_exposure", "open_term")),
+    Field("value_date", "date", True, ("start_date",)),
+    Field("maturity_date", "date", True, ("end_date",), era="future", blanks=_OPEN),
+    Field("termination_date", "date"),
+    _amount(
+        "principal_amount", "principal_currency", "collateral_currency", aliases=("principal_amount_on_value_date",)
+    ),
+    Field("principal_currency"),
+    *_asset("collateral"),
+    Field("haircut", "number", unit="percent"),
+    _amount("cash_collateral_amount", "cash_collateral_currency"),
+    Field("cash_collateral_currency"),
+    *_asset("lent"),
+    _amount("loan_value", "lent_currency"),
+)
+REPOS = regulated(Layout("SFTR trade state", _REPO_FIELDS))
+
+_FUND_FIELDS = (
+    Field("lei", required=True, aliases=("fund_lei", "aif_lei"), unit="lei"),
+    Field("name", aliases=("fund_name",)),
+    Field("manager_lei", aliases=("aifm_lei",)),
+    Field("period_end", "date", True),
+    Field("filed_at", "timestamp"),
+    *map(Field, ("domicile", "national_code", "reporting_member_state", "filing_status", "last_filing")),
+    Field("master_feeder_status"),
+    Field("base_currency", required=True),
+    _amount("nav", "base_currency", required=True, aliases=("net_asset_value",)),
+    *(
+        _amount(name, "base_currency", required=True)
+        for name in ("unencumbered_cash", "mmf_holdings", "sovereign_bonds")
+    ),
+    *(
+        _amount(name, "base_currency")
+        for name in ("aum", "repo_borrowing", "sovereign_bills", "securities_posted", "other_sovereign_bonds")
     ),
 )
+FUNDS = regulated(Layout("AIFMD funds", _FUND_FIELDS))
 
 CURVES = Layout(
     "curves",
@@ -203,6 +194,7 @@ FIXINGS = Layout(
         Field("index", required=True),
         Field("date", "date", True, era="past"),
         Field("value", "number", True, unit="percent"),
+        Field("release_date", "date"),
     ),
 )
 
@@ -273,6 +265,7 @@ TRADES_NEED_ONE_OF = (
         "name_of_the_floating_rate_of_leg_1",
         "name_of_the_floating_rate_of_leg_2",
         "underlying_identification",
+        "indicator_of_the_underlying_index",
         "name_of_the_underlying_index",
     ),
 )

@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 from liqstress.ingest.readers.flat.asides import COUNT, COUNT_KEY, holds_records
 from liqstress.ingest.readers.flat.encoding import marked_encoding
 from liqstress.ingest.readers.flat.files import InputFile, has_sidecar_name, open_stored
-from liqstress.ingest.readers.flat.layout import Doubt, Layout, ReadOptions, find_header
+from liqstress.ingest.readers.flat.layout import Doubt, Layout, ReadOptions, find_header, main_layouts
 
 MAX_SIDECAR_BYTES = 2**18
 _ALGORITHMS = {32: "md5", 40: "sha1", 64: "sha256", 128: "sha512"}
@@ -38,14 +38,14 @@ class Sidecar:
         """The files that it lists and that are not among these."""
         delivered = " ".join(file.name.lower() for file in files)
         for line in self.text.splitlines() if _LISTING.search(PurePosixPath(self.file.name.lower()).name) else ():
-            # A name under a folder may be another dataset's.
-            named = _DATA_FILE.search(line)
-            if (
-                named
-                and not re.search(r"\w[/\\]$", line[: named.start()])
-                and named[0].rpartition(".")[0] not in delivered
-            ):
-                yield named[0]
+            for named in _DATA_FILE.finditer(line):
+                # A name under a folder may be another dataset's.
+                stem, is_here = (
+                    re.escape(named[0].rpartition(".")[0]),
+                    not re.search(r"\w[/\\]$", line[: named.start()]),
+                )
+                if is_here and not re.search(rf"(?<![\w-]){stem}(?![\w-])", delivered):
+                    yield named[0]
 
     def stated_count(self, files: Sequence[InputFile]) -> dict[InputFile, int]:
         """The number of records that a control file gives for each file."""
@@ -53,8 +53,9 @@ class Sidecar:
         keys, *rows = [re.split(r"[,;|\t]", line.replace('"', "")) for line in lines or [""]]
         if rows and any(re.fullmatch(COUNT_KEY, key.strip()) for key in keys):  # a table
             lines = ["; ".join(map("=".join, zip(keys, row, strict=False))) for row in rows]
-        elif re.fullmatch(r"\d{1,7}", "\n".join(lines)) and own.suffix in (".cnt", ".ctl", ".ctrl"):
-            lines = [f"records={lines[0]}"]
+        elif own.suffix in (".cnt", ".ctl", ".ctrl"):  # A bare number, alone or after a file's name.
+            bare = rf"^({_DATA_FILE.pattern}[,;|\s]+{'|' * (len(lines) == 1)})(?=\d{{1,7}}$)"
+            lines = [re.sub(bare, r"\1 records=", line) for line in lines]
         # Another folder may have a file of the same name.
         listed = [line for line in lines if set(re.findall(r"(\w+)[/\\][^\s/\\,;|]+\.", line)) <= {own.parent.name}]
         stated: dict[InputFile, int] = {}
@@ -67,16 +68,14 @@ class Sidecar:
         return stated
 
     def _subjects(self, text: str, files: Sequence[InputFile]) -> list[InputFile]:
-        """The files in its folder that the text names or, if it names none, that share its name."""
+        """The files in its folder that the text names or, if it names none, that share its name or are alone there."""
         own, named = PurePosixPath(self.file.name.lower()), set(re.split(r"[\s,;|=:\"'*/\\()<>]", text))
         paths = {file: path for file in files if (path := PurePosixPath(file.name.lower())).parent == own.parent}
         if _DATA_FILE.search(text):
             return [file for file, path in paths.items() if path.name in named]
-        return [
-            file
-            for file, path in paths.items()
-            if own.stem in (path.name, path.stem) and not has_sidecar_name(path.name)
-        ]
+        data = {file: path for file, path in paths.items() if not has_sidecar_name(path.name)}
+        is_its_own = len(data) == 1 and bool(re.fullmatch(r"control|manifest", own.stem))
+        return [file for file, path in data.items() if is_its_own or own.stem in (path.name, path.stem)]
 
     def _digests(self, file: InputFile, algorithm: str) -> Iterator[str]:
         """A sender may take the checksum before packing a file, or after."""
@@ -99,8 +98,10 @@ def as_sidecar(file: InputFile, layouts: Sequence[Layout], options: ReadOptions)
     text = content.decode(marked_encoding(content[:4096]) or "utf-8", "replace")
     if len(content) > MAX_SIDECAR_BYTES or re.search(r"<(\w+:)?(Document|AIFM?ReportingInfo|Data|LEIData)\b", text):
         return None
+    if text.lstrip("\ufeff \r\n").startswith(("{", "[{", "[\n", "[\r")):  # JSON: a line for each object.
+        text = re.sub(r"\s+", " ", text).replace("{", "\n").replace("}", "\n")
     lines = (line for line in text.splitlines() if not _DATA_FILE.search(line.lower()))
     rows = [[cell.strip("\"' ") for cell in re.split(r"[,;|\t]| {2,}", line)] for line in lines]
-    if holds_records(rows, layouts) or find_header(rows[:100], layouts, options)[1].near:
+    if holds_records(rows, layouts) or find_header(rows[:100], main_layouts(layouts), options)[1].near:
         return None
     return Sidecar(file, text.lower())

@@ -13,20 +13,27 @@ from liqstress.ingest.readers import layouts
 from liqstress.ingest.readers.flat.files import InputFile, list_files
 from liqstress.ingest.readers.flat.headings import unapplied_scale
 from liqstress.ingest.readers.flat.layout import Doubt, Layout, ReadOptions
-from liqstress.ingest.readers.flat.tables import find_tables, is_scaled
+from liqstress.ingest.readers.flat.tables import find_tables
 from liqstress.ingest.readers.flat.units import scales_a_table
-from liqstress.ingest.readers.publishers.tables import publisher_tables
+from liqstress.ingest.readers.publishers.tables import PUBLISHED, publisher_tables
 from liqstress.ingest.readers.sidecars import as_sidecar
-from liqstress.ingest.readers.tables import Table
+from liqstress.ingest.readers.tables import Table, headings_in
 from liqstress.ingest.readers.xml.aifmd import SOVEREIGN_CODES
 from liqstress.ingest.readers.xml.tables import xml_tables
 
 DATASETS: dict[str, tuple[Layout, ...]] = {
-    "emir": (layouts.TRADES,),
+    "emir": (layouts.TRADES, layouts.MARGINS),
     "sftr": (layouts.REPOS,),
     "aifmd": (layouts.FUNDS,),
     "market": (layouts.CURVES, layouts.PAR_QUOTES, layouts.FIXINGS, layouts.EXCHANGE_RATES, layouts.BONDS),
     "entities": (layouts.ENTITIES, layouts.RELATIONSHIPS),
+}
+_OTHER_FORMATS = {
+    "emir": "auth.107 or auth.109 in XML",
+    "sftr": "auth.079 in XML",
+    "aifmd": "DATAIF or DATMAN in XML",
+    "market": PUBLISHED,
+    "entities": "GLEIF's golden copy",
 }
 _OPTIONAL = ("entities",)
 
@@ -59,7 +66,7 @@ class InputSettings(BaseModel):
 
     def options(self, dataset: str) -> ReadOptions:
         spelling = self.model_dump(exclude={"path", "table", "as_of_date", "sovereign_codes"})
-        return ReadOptions(**spelling, setting=f"inputs.{dataset}")
+        return ReadOptions(**spelling, setting=f"inputs.{dataset}", other_formats=f"{_OTHER_FORMATS[dataset]}; or ")
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,14 +160,18 @@ def file_sources(
     }
     sources = [
         Source(
-            dataset, table, settings, file, getattr(table, "doubts", ()), stated.get(file) if is_regulatory else None
+            dataset,
+            table,
+            settings,
+            file,
+            getattr(table, "doubts", ()),
+            stated.get(file, getattr(table, "stated_records", None)) if is_regulatory else None,
         )
         for file, table in found
     ]
     beside = tuple(doubt for sidecar in sidecars.values() for doubt in sidecar.doubts([*files, *sidecars]))
-    if not any(is_scaled(table.fixed) for _, table in found):
-        units = {field.unit for _, table in found for field in table.layout.fields}
-        beside += tuple(unapplied_scale(f.name) for f, each in sidecars.items() if scales_a_table(each.text, units))
+    units = {unit for _, table in found for unit in headings_in(table).open_units}
+    beside += tuple(unapplied_scale(f.name) for f, each in sidecars.items() if scales_a_table(each.text, units))
     absent = tuple((file.name, name) for file, each in sidecars.items() for name in each.absent([*files, *sidecars]))
     return [replace(first, doubts=first.doubts + beside, absent=absent) for first in sources[:1]] + sources[1:]
 

@@ -7,6 +7,7 @@ from typing import Protocol
 import pyarrow as pa
 
 from liqstress.ingest.readers.flat.cells import Spelling
+from liqstress.ingest.readers.flat.headings import Headings
 from liqstress.ingest.readers.flat.layout import Layout
 
 
@@ -22,6 +23,12 @@ class Table(Protocol):
     @property
     def separator(self) -> str | None: ...
     def batches(self) -> Iterator[pa.Table]: ...
+
+
+def headings_in(table: Table) -> Headings:
+    """A format with no headers states no scale."""
+    units = {field.unit for field in table.layout.fields}
+    return getattr(table, "headings", None) or Headings(table.name, table.layout, units)
 
 
 @dataclass(frozen=True, eq=False)

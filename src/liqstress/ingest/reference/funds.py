@@ -1,18 +1,19 @@
 """From AIFMD records to one row for each fund in scope."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
-from liqstress.dates.days import to_day
+from liqstress.dates.days import Flags, Floats, to_day
 from liqstress.errors import InputError
 from liqstress.ingest.readers.layouts import FUNDS
 from liqstress.ingest.readers.sources import Source
 from liqstress.ingest.review import codes
 from liqstress.ingest.review.ledger import Delivery, Ledger, all_but_last, conflicting
 from liqstress.ingest.review.records import Texts, among, mapped, only_where
+from liqstress.lake.schemas import OUT_OF_SCOPE, USED
 from liqstress.market.snapshot import Market
 
 _AMOUNTS = {
@@ -27,7 +28,7 @@ _NEEDED = {"nav": "nav", "unencumbered_cash": "cash", "mmf_holdings": "mmf", "so
 # A quarter, and the month and a half allowed for filing, with a margin.
 OLD_PERIOD_DAYS = 185
 # Far enough above a fund's size that only a wrong unit or a slipped digit reaches it.
-_HIGHEST_MULTIPLE_OF_SIZE = 2
+_HIGHEST_MULTIPLE_OF_SIZE, _MOST_OF_AUM = 2, 1.25
 
 
 def read_funds(sources: Sequence[Source], date: dt.date, market: Market, currency: str, ledger: Ledger) -> pd.DataFrame:
@@ -46,8 +47,8 @@ def read_funds(sources: Sequence[Source], date: dt.date, market: Market, currenc
     # Such a filing loses to any other, though it may be the amendment.
     records.warn(records.used & records.unreadable("filed_at"), "unreadable_filing_time", filed_text, True)
     amounts = {column: records.number(field) for field, column in _AMOUNTS.items()}
-    disputed = lei[conflicting(records.used, [lei, period, filed], list(amounts.values()))]
-    records.supersede(all_but_last(records.used, [lei], [period, filed]))
+    is_last = among(records.coded("last_filing", codes.YES_OR_NO), "yes")
+    disputed = _keep_latest(records, lei, period, filed, is_last, list(amounts.values()))
     base_currency = records.coded("base_currency", codes.identifier)
     records.reject(among(filing, "nothing_to_report"), "missing_value", "the latest filing has nothing to report")
     _check_currency(records, base_currency, market, currency)
@@ -55,6 +56,9 @@ def read_funds(sources: Sequence[Source], date: dt.date, market: Market, currenc
     records.warn(pd.Series(lei).isin(disputed).to_numpy(), "conflicting_reports", "the last of two reports was used")
     records.warn(feeder, "feeder_fund", "its assets are its master's, and are left out of the sector's NAV")
     _check_contents(records, lei, to_day(date))
+    shared = pd.Series(only_where(records.used, lei)).duplicated(keep=False).to_numpy()
+    detail = "sub-funds with national codes of their own file under this LEI, and one's assets may not be another's"
+    records.warn(shared, "sub_funds_added", detail)
 
     rejected = (records.outcome()["status"] == "rejected") & ~pd.isna(lei)
     records.warn(rejected, "fund_record_rejected", "see rejected_records", whatever_status=True)
@@ -68,16 +72,65 @@ def read_funds(sources: Sequence[Source], date: dt.date, market: Market, currenc
             "base_currency": only_where(records.used, base_currency),
             "period_end": records.typed["period_end"].to_pylist(),
             "is_feeder": feeder,
+            "is_closed": is_last & records.used,
+            "files": [[file] for file in records.files],
             **{column: np.where(records.used, values, np.nan) for column, values in amounts.items()},
         }
     )
-    funds = pd.concat([funds[records.used], funds[rejected]]).drop_duplicates("fund_lei")
+    funds = pd.concat([_added_up(funds[records.used], market), funds[rejected]]).drop_duplicates("fund_lei")
     if not records.used.any():
         raise InputError(_no_funds(records, date), "no_funds")
     if absent := sorted(set(lei[later]) - set(funds["fund_lei"]) - {None}):
         detail = f"Funds left out with their trades, as no period ends by {date}: {len(absent)}, such as {absent[0]}."
         ledger.warn("aifmd", "only_later_periods", detail)
     return funds.sort_values("fund_lei", ignore_index=True)
+
+
+def _keep_latest(
+    records: Delivery, lei: Texts, period: Floats, filed: np.ndarray, is_last: Flags, amounts: list[Floats]
+) -> Texts:
+    """Keeps the latest filing of each sub-fund for its LEI's latest period. Returns the LEIs whose filings conflict."""
+    code, state = (records.coded(name, codes.identifier) for name in ("national_code", "reporting_member_state"))
+
+    def of_lei(values: np.ndarray, how: str) -> np.ndarray:
+        return pd.Series(values).where(records.used).groupby(lei).transform(how).reindex(range(len(lei))).to_numpy()
+
+    records.supersede(period < of_lei(period, "max"))
+    # A filing with no code may be of any sub-fund, or of them all. So may those sent to several authorities.
+    is_coded = of_lei(pd.isna(code).astype(float), "max") == 0
+    code = only_where(is_coded & (of_lei(state, "nunique") <= 1), code)
+    disputed = lei[conflicting(records.used, [lei, code, filed], amounts)]
+    records.supersede(all_but_last(records.used, [lei, code], [filed]))
+    # A fund that is given a new code files under both for a period.
+    records.supersede(is_last & (of_lei(is_last.astype(float), "min") == 0))
+    records.supersede(all_but_last(records.used, [lei, records.text("name"), *amounts]))
+    return disputed
+
+
+def _added_up(filings: pd.DataFrame, market: Market) -> pd.DataFrame:
+    """A row for each LEI, with the name and currency of its largest sub-fund."""
+    filings = filings.sort_values("nav", ascending=False, kind="stable")
+    funds, lei = filings.drop_duplicates("fund_lei").set_index("fund_lei"), filings["fund_lei"]
+    if len(funds) < len(filings):
+        rate = market.rates_between(filings["base_currency"], lei.map(funds["base_currency"]))
+        names = list(_AMOUNTS.values())
+        funds[names] = filings[names].mul(rate, axis=0).groupby(lei).sum(min_count=1)
+        funds[["is_feeder", "is_closed"]] = filings.groupby(lei)[["is_feeder", "is_closed"]].all()
+        funds["files"] = filings.groupby(lei)["files"].sum()
+    return funds.reset_index()
+
+
+def without_closed(funds: pd.DataFrame, needed: Collection[str], ledger: Ledger) -> pd.DataFrame:
+    """Leaves out the funds whose latest filing is marked as their last, unless they are `needed`."""
+    gone = funds["is_closed"] & ~funds["fund_lei"].isin(needed)
+    gone &= not gone.all()
+    for lei, is_gone in zip(funds["fund_lei"][funds["is_closed"]], gone[funds["is_closed"]], strict=True):
+        fate = "it has no live trades and is left out" if is_gone else "its assets may be gone"
+        ledger.warn("aifmd", "last_filing", f"the filing is its last, as of a liquidated or merged fund; {fate}", lei)
+    for file in funds["files"][gone].explode():
+        ledger.count("aifmd", file, USED, -1)
+        ledger.count("aifmd", file, OUT_OF_SCOPE, 1)
+    return funds[~gone].reset_index(drop=True)
 
 
 def _check_currency(records: Delivery, base_currency: Texts, market: Market, currency: str) -> None:
@@ -99,18 +152,25 @@ def _check_contents(records: Delivery, lei: Texts, today: int) -> None:
         effect = "stressed NAV is unknown" if field == "nav" else "shortfalls assume that there is none"
         records.warn(np.isnan(amount), f"{word}_unreported", f"no usable {field}, so {effect}")
         records.warn(amount < 0, f"{word}_negative", (f"{field} is ", amount))
+    uncounted = records.raw["other_sovereign_bonds"]
+    detail = " under SEC_SBD_NOGY, NOGM or other sovereign codes is neither stressed nor sold; see sovereign_codes"
+    is_filed = (np.abs(records.number("other_sovereign_bonds")) > 0) | records.unreadable("other_sovereign_bonds")
+    records.warn(is_filed, "other_sovereign_codes", (uncounted, detail))
     nav, aum = records.number("nav"), records.number("aum")
     records.warn(nav == 0, "nav_zero", "nav is 0")
     size = np.fmax(aum, nav + np.nan_to_num(records.number("repo_borrowing")))
     # Leverage lets bonds far exceed NAV, so only AuM bounds them.
-    for field, bound in (
-        ("unencumbered_cash", size),
-        ("mmf_holdings", size),
-        ("sovereign_bonds", np.maximum(aum, size)),
+    bonds, cash, mmf = (
+        np.nan_to_num(records.number(name)) for name in ("sovereign_bonds", "unencumbered_cash", "mmf_holdings")
+    )
+    most = np.where(np.isnan(aum), _HIGHEST_MULTIPLE_OF_SIZE, _MOST_OF_AUM)
+    too_liquid = cash / most + mmf / most > size
+    for word, amount, too_large in (
+        ("cash", cash, too_liquid & (cash >= mmf)),
+        ("mmf", mmf, too_liquid & (cash < mmf)),
+        ("bonds", bonds, bonds / _HIGHEST_MULTIPLE_OF_SIZE > np.maximum(aum, size)),
     ):
-        amount = records.number(field)
-        too_large = amount / _HIGHEST_MULTIPLE_OF_SIZE > bound
-        records.warn(too_large, f"{_NEEDED[field]}_above_fund_size", (f"{field} is ", amount, ", in a fund of ", bound))
+        records.warn(too_large, f"{word}_above_fund_size", (f"{word} of ", amount, ", in a fund of ", size))
 
 
 def _no_funds(records: Delivery, date: dt.date) -> str:

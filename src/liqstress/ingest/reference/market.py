@@ -159,10 +159,18 @@ def _fixings(sources: Sequence[Source], today: int, ledger: Ledger) -> pa.Table:
     wild = np.where(monthly, value <= 0, np.abs(value) > HIGHEST_RATE_PCT)
     records.reject(wild, "implausible_value", ("fixing ", value))
     refuse(records, conflicting(records.used, [name, day], [value]), "two different fixings for one day")
+    released = records.day("release_date")
+    is_dated = records.used & monthly & (day == month_start(month_of(today) - 1)) & (released > day)
+    releases = [
+        {"kind": "release", "name": name[at], "date": to_date(released[at]), "file": records.files[at]}
+        for at in np.flatnonzero(is_dated)
+    ]
     records.supersede(all_but_last(records.used, [name, day]))
     derived = [_twin_fixings(records, index, name, day, value) for index in TWINS]
     ledger.enter("market", records, mapped(lambda *parts: " ".join(map(str, parts)), name, records.raw["date"]))
-    return pa.concat_tables([_rows(records, "fixing", name, day, value), *derived])
+    return pa.concat_tables(
+        [_rows(records, "fixing", name, day, value), *derived, pa.Table.from_pylist(releases, MARKET)]
+    )
 
 
 def _twin_fixings(records: Delivery, index: str, name: Texts, day: Floats, value: Floats) -> pa.Table:

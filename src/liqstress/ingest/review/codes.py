@@ -1,6 +1,5 @@
 """The coded values of EMIR and SFTR, under the spellings they arrive in. An unknown one is None, never a default."""
 
-import datetime as dt
 import math
 import re
 
@@ -53,7 +52,8 @@ REPO_SIDE = Codes({"gives": "GIVE COLLATERALPROVIDER", "takes": "TAKE COLLATERAL
 SFT_TYPE = Codes(
     {
         "repo": "REPO RPTRAD SBSC BSB BUYSELLBCK BUYSELLBACK REVERSEREPO",
-        "other": "SLEB SCTIESLNDG SECURITIESLENDING MGLD MRGNLNDG MARGINLENDING",
+        "lending": "SLEB SCTIESLNDG SECURITIESLENDING",
+        "margin loan": "MGLD MRGNLNDG MARGINLENDING",
     }
 )
 YES_OR_NO = Codes({"yes": "TRUE T Y YES 1 10 WAHR VRAI", "no": "FALSE F N NO 0 00 FALSCH FAUX"})
@@ -70,7 +70,15 @@ COLLATERAL_CATEGORY = Codes(
 
 def category_seen_by_fund(text: str | None, own_report: bool) -> str | None:
     category = None if text is None else COLLATERAL_CATEGORY(text)
-    return category if category is None or own_report else category.translate(str.maketrans("12", "21"))
+    if text is None or category is None or own_report:
+        return category
+    # Before Refit, "uncollateralised" could mean only that the reporter posts nothing.
+    return None if category == "UNCL" != squashed(text) else category.translate(str.maketrans("12", "21"))
+
+
+SPREAD_UNIT = Codes(
+    {"amount": "1 AMOUNT", "percent": "2 PERCENT PERCENTAGE", "decimal": "3 DECIMAL", "bp": "4 BP BPS BASISPOINTS"}
+)
 
 
 _DAY_COUNT = Codes(
@@ -132,20 +140,10 @@ def frequency(period: str | None, multiplier: float | None) -> str:
     return f"{int(count) * int(length[:-1])}{length[-1]}" if 0 < count < 10_000 and count % 1 == 0 else UNKNOWN
 
 
+def lacks_multiplier(period: str | None, multiplier: float | None) -> bool:
+    """YEAR alone does not say yearly, as ANNUAL does."""
+    return multiplier is None and squashed(period or "") in ("Y", "YEAR", "YEARS", "M", "MNTH", "MONTH", "MONTHS")
+
+
 def months_in(frequency: str | None) -> float:
     return float(frequency[:-1]) if frequency and frequency.endswith("M") else math.nan
-
-
-def notional_schedule(text: str | None) -> str | None:
-    """Steps as the repricer takes them, or UNKNOWN."""
-    if text is None:
-        return None
-    try:
-        steps = [step.split(":") for step in text.strip("; ").split(";")]
-        amounts = {dt.date.fromisoformat(date.strip()): abs(float(amount)) for date, amount in steps}
-    except ValueError:
-        return UNKNOWN
-    usable = len(amounts) == len(steps) and all(
-        amount < 1e13 and 1970 < date.year < 2200 for date, amount in amounts.items()
-    )
-    return ";".join(f"{date}:{amount!r}" for date, amount in sorted(amounts.items())) if usable else UNKNOWN

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from liqstress.dates.days import Flags
 from liqstress.ingest.readers.flat.asides import trailer_count, without_asides
 from liqstress.ingest.readers.flat.cells import READABLE, UNREADABLE, Evidence
-from liqstress.ingest.readers.flat.headings import unapplied_scale
+from liqstress.ingest.readers.flat.headings import Headings, unapplied_scale
 from liqstress.ingest.readers.flat.layout import Doubt, Field, Layout
 from liqstress.ingest.readers.flat.units import CURRENCIES, states_a_scale
 from liqstress.ingest.readers.sources import Source
@@ -26,15 +26,18 @@ def is_ruined(cells: pa.Array | pa.ChunkedArray, unit: str) -> Flags:
     return np.asarray(pc.match_substring_regex(cells, _RUINED[unit]).fill_null(False))
 
 
-def screened(raw: pa.Table, layout: Layout, name: str) -> tuple[pa.Table, list[Doubt], list[int | None]]:
+def screened(raw: pa.Table, headings: Headings) -> tuple[pa.Table, list[Doubt], list[int | None]]:
     """The batch less its totals and notes, what it says against its file, and the count in each row taken out."""
+    name, layout, units, unread = headings
     raw, asides = without_asides(raw, layout)
-    units = {field.unit for field in layout.fields}
     doubts = [unapplied_scale(name)] if any(states_a_scale(text, units) for row in asides for text in row) else []
     for field in layout.fields:
         if field.unit in _RUINED and is_ruined(raw[field.name], field.unit).any():
             detail = f"{name} has ids in {field.name} that a spreadsheet has turned into numbers, losing digits."
             doubts.append(Doubt("damaged_ids", detail))
+    for slot, header in unread.items():
+        if pc.any(pc.match_substring_regex(raw[slot], "[1-9]")).as_py():
+            doubts.append(Doubt("unread_column", f"{name} has figures under '{header}', which is not understood."))
     return raw, doubts, list(map(trailer_count, asides))
 
 
@@ -53,7 +56,7 @@ def table_doubts(
         yield Doubt("record_count_differs", detail)
     for field in source.table.layout.fields:
         verdicts = {verdict for batch in found for verdict in batch.get(field.name, ())}
-        if (field.required or field.unit) and UNREADABLE in verdicts and READABLE not in verdicts:
+        if (field.required or field.unit) and not field.repeats and UNREADABLE in verdicts and READABLE not in verdicts:
             yield Doubt("unreadable_column", f"No cell of {field.name} in {name} can be read as a {field.kind}.")
 
 

@@ -15,6 +15,7 @@ from liqstress.ingest.checks.numbered_parts import empty_files
 from liqstress.ingest.readers.flat.cells import evidence, parse_cells, settle
 from liqstress.ingest.readers.flat.layout import Doubt, Layout
 from liqstress.ingest.readers.sources import Source
+from liqstress.ingest.readers.tables import headings_in
 from liqstress.ingest.review.damage import note_damage, screened, table_doubts
 from liqstress.ingest.review.records import Records, Texts
 from liqstress.lake.schemas import FILES, FINDINGS, OUT_OF_SCOPE, REJECTED, SUPERSEDED, USED
@@ -57,7 +58,7 @@ class Ledger:
             self.count(source.dataset, table.name, "read", 0)
             for batch in table.batches():
                 wanted = batch if keep is None else batch.filter(keep(batch))
-                kept, found, taken_out = screened(wanted, layout, table.name)
+                kept, found, taken_out = screened(wanted, headings_in(table))
                 batches.append(kept.select(empty.column_names))
                 doubts += found
                 asides += taken_out

@@ -27,7 +27,9 @@ _LATE_REPORT_DAYS = 7
 _LAST_EARLY_PLACEHOLDER, _FURTHEST_START_DAYS = 0, 3653
 # An end this far before the start, or before 2000, is no slip of a few days: its year is wrong.
 _WRONG_YEAR_DAYS, _YEAR_2000 = 365, 10957
-_STARTS, _TERMS = ("execution_timestamp", "value_date"), ("maturity_date", "notional", "principal_amount")
+_RATES = ("fixed_rate_of_leg_1", "fixed_rate_of_leg_2")
+_INTACT = "^[0-9]{15,}[1-9]0*$"
+_STARTS, _TERMS = ("execution_timestamp", "value_date"), ("maturity_date", "notional", "principal_amount", *_RATES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,14 +75,16 @@ def _is_one_of(parties: Any, wanted: pa.Array) -> Flags:
 class FundRecords(Records):
     """One record for each fund that is party to a report, so two when funds trade with each other."""
 
-    def __init__(self, raw: pa.Table, typed: pa.Table, layout: Layout, scope: Scope, snapshot_day: int) -> None:
+    def __init__(
+        self, raw: pa.Table, typed: pa.Table, layout: Layout, scope: Scope, snapshot_day: int, fractions: bool = False
+    ) -> None:
         reporter_field, other_field, id_field = PARTY_FIELDS[layout.name]
         reports, is_other = scope.is_fund(raw[reporter_field]), scope.is_fund(raw[other_field])
         differ = pc.not_equal(raw[reporter_field], raw[other_field]).fill_null(True).to_numpy()
         second = np.flatnonzero(reports & is_other & differ)
         rows = np.concatenate([np.arange(raw.num_rows), second])
         super().__init__(*((raw.take(rows), typed.take(rows)) if len(second) else (raw, typed)))
-        self.scope, self.today = scope, scope.market.day
+        self.scope, self.today, self.rates_are_fractions = scope, scope.market.day, fractions
         self.counted: Flags = np.arange(self.count) < raw.num_rows
         self.own: Flags = self.counted & (reports | ~is_other)[rows]
         reporter, other = self.identifiers(reporter_field), self.identifiers(other_field)
@@ -117,9 +121,10 @@ class FundRecords(Records):
     def _share_a_padded_id(self, field: str) -> Flags:
         """A spreadsheet writes zeros after 15 digits. So may a sound id, but only one trade has that."""
         padded = np.asarray(pc.match_substring_regex(self.raw[field], "^[1-9][0-9]{14}0+$").fill_null(False))
-        if not padded.any() or pc.any(pc.match_substring_regex(self.raw[field], "^[0-9]{15,}[1-9]0*$")).as_py():
+        if not padded.any() or padded.sum() <= pc.sum(pc.match_substring_regex(self.raw[field], _INTACT)).as_py():
             return np.zeros(self.count, bool)
         text = {name: self.raw[name].to_numpy() for name in (*_STARTS, *_TERMS) if name in self.raw.column_names}
+        text |= {name: self.day(name) for name in _STARTS if name in text}
         clash = conflicting(padded & ~pd.isna(self.counterparty), [self.trade_id, self.fund], [self.counterparty])
         when = [self.raw[name].to_numpy() for name in ("reporting_timestamp", "as_of_date")]
         for name, values in text.items():
@@ -151,6 +156,15 @@ class FundRecords(Records):
         day = self.day(field)
         self._reject_date((day > self.today) & (self._is_placeholder(day) | (day > self.day("maturity_date"))), field)
         self.leave_out(day > self.today, reason)
+
+    def is_live(self, start_field: str) -> Flags:
+        """By its dates and last action as they stand."""
+        ended = self.day("termination_date")
+        is_over = ((ended > _LAST_EARLY_PLACEHOLDER) & (ended <= self.today)) | (
+            self.day("maturity_date") <= self.today
+        )
+        is_over |= ~pd.isna(self.coded("action_type", codes.ACTION)) & ~(ended > self.today)
+        return ~is_over & ~(self.day(start_field) > self.today)
 
     def leave_out_ended(self, start_field: str) -> None:
         action, terminated = self.coded("action_type", codes.ACTION), self.day("termination_date")
@@ -207,4 +221,11 @@ class FundRecords(Records):
             "fund_lei": self.fund,
             "counterparty_lei": self.counterparty,
             "trade_id": self.trade_id,
+            "has_global_id": self._starts_with_lei(),
         }
+
+    def _starts_with_lei(self) -> Flags:
+        ids = pc.ascii_upper(pa.array(self.trade_id, pa.string()))
+        prefixes = pc.if_else(pc.greater(pc.utf8_length(ids), 20), pc.utf8_slice_codeunits(ids, 0, 20), None)
+        shaped = pc.if_else(pc.match_substring_regex(prefixes, "^[0-9A-Z]*[A-Z][0-9A-Z]*[0-9]{2}$"), prefixes, None)
+        return mapped(codes.is_valid_lei, shaped, dtype=bool)

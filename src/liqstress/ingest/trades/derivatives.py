@@ -14,8 +14,9 @@ import pyarrow.compute as pc
 from liqstress.dates.days import Flags, Floats, Texts
 from liqstress.ingest.review import codes
 from liqstress.ingest.review.parties import OTHER_CLASS, FundRecords
-from liqstress.ingest.review.records import among, first_given, make_table, mapped, only_where
-from liqstress.lake.schemas import REVIEWED_MARGINS, REVIEWED_SWAPS
+from liqstress.ingest.review.records import among, first_given, make_table, mapped
+from liqstress.ingest.trades.margins import margin_terms
+from liqstress.lake.schemas import REVIEWED_SWAPS
 from liqstress.pricing.products import PRODUCTS
 
 _HIGHEST_NOTIONAL = 1e13
@@ -44,8 +45,12 @@ def review_derivatives(records: FundRecords, file: str) -> pa.Table:
     # Without an id, the other side's report cannot be told from a second trade.
     records.reject(pd.isna(records.trade_id), "missing_value", "trade_id is empty")
     records.repair(~records.own, "other_side_only", "counterparty_side", "the other party's report", "turned round")
-    underlying = {"underlying_maturity": records.day("maturity_date_of_the_underlying")}
-    columns = _columns(records, REVIEWED_SWAPS, trades._asdict() | underlying | _margin_terms(records, "posted"))
+    shared = {
+        "underlying_maturity": records.day("maturity_date_of_the_underlying"),
+        "started_at": records.typed["execution_timestamp"],
+        "is_cleared": among(records.coded("cleared", codes.YES_OR_NO), "yes"),
+    }
+    columns = _columns(records, REVIEWED_SWAPS, trades._asdict() | shared | margin_terms(records))
     for recogniser, own in claims:
         with records.only(own):
             terms = recogniser.read(records, trades)
@@ -54,35 +59,16 @@ def review_derivatives(records: FundRecords, file: str) -> pa.Table:
     return make_table(columns | records.position_columns(file), REVIEWED_SWAPS)
 
 
-def review_margins(records: FundRecords, file: str) -> pa.Table:
-    posted, received = _margin_terms(records, "posted"), _margin_terms(records, "received")
-    terms = {name: np.where(records.own, posted[name], received[name]) for name in posted}
-    records.reject(pd.isna(terms["collateral_category"]), "missing_value", "no known collateralisation category")
-    return make_table(_columns(records, REVIEWED_MARGINS, terms) | records.position_columns(file), REVIEWED_MARGINS)
-
-
 def _columns(records: FundRecords, schema: pa.Schema, given: dict[str, Any]) -> dict[str, Any]:
     known = make_table(given, pa.schema(map(schema.field, given)))
     return {f.name: known[f.name] if f.name in given else pa.nulls(records.count, f.type) for f in schema}
 
 
-def _margin_terms(records: FundRecords, direction: str) -> dict[str, Any]:
-    """The category as the fund sees it, and initial margin where this side of the report is the fund's."""
-    currency = records.coded(f"currency_of_the_initial_margin_{direction}", codes.identifier)
-    margin = np.abs(records.number(f"initial_margin_{direction}"))
-    rate = records.scope.market.exchange_rates(currency, records.scope.reporting_currency)
-    known = (records.own == (direction == "posted")) & ~np.isnan(margin * rate)
-    return {
-        "portfolio_code": records.optional_text("collateral_portfolio_code"),
-        "collateral_category": mapped(codes.category_seen_by_fund, records.raw["collateralisation"], records.own),
-        "initial_margin": np.where(known, margin, np.nan),
-        "initial_margin_currency": only_where(known, currency),
-    }
-
-
 def _leave_out_others(records: FundRecords, unclaimed: Flags) -> None:
     asset_class = records.coded("asset_class", codes.ASSET_CLASS)
-    records.leave_out(unclaimed & among(asset_class, "other"), OTHER_CLASS)
+    is_other = unclaimed & among(asset_class, "other")
+    records.leave_out(is_other & records.is_live("execution_timestamp"), OTHER_CLASS)
+    records.leave_out(is_other, "not_live")
     records.leave_out_ended("execution_timestamp")
     records.leave_out_matured("effective_date")
     records.leave_out_later("execution_timestamp", "executed_later")

@@ -15,7 +15,7 @@ LEG_SOURCES = (
     "name_of_the_floating_rate_of_leg_{}",
     "identifier_of_the_floating_rate_of_leg_{}",
 )
-UNDERLYING_SOURCES = ("underlying_identification", "name_of_the_underlying_index")
+UNDERLYING_SOURCES = ("indicator_of_the_underlying_index", "underlying_identification", "name_of_the_underlying_index")
 
 # An array for each attribute of Label.
 Labels = dict[str, Any]

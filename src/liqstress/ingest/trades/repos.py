@@ -1,4 +1,10 @@
-"""From SFTR records to lines of collateral, each seen from the fund's side."""
+"""From SFTR records to lines of collateral, each seen from the fund's side.
+
+A loan of securities has two assets. Its line is the one that the fund gives or, if it borrows against cash, takes.
+"""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,93 +19,169 @@ from liqstress.lake.schemas import POOL_ID, REVIEWED_REPOS
 from liqstress.pricing.bonds import price_bonds
 
 _HIGHEST_VALUE = 1e13
+# Under this, a price is for one unit of nominal and not a hundred.
+_LOWEST_PRICE_PCT = 2
+
+
+class _Asset:
+    """The fields of each line's asset: the security lent where `is_lent`, and otherwise the collateral."""
+
+    def __init__(self, records: FundRecords, is_lent: Flags) -> None:
+        self.records, self.is_lent = records, is_lent
+
+    def _pick(self, read: Callable[[str], Any], name: str) -> Any:
+        return np.where(self.is_lent, read(f"lent_{name}"), read(f"collateral_{name}"))
+
+    def field(self, name: str) -> Texts:
+        return self._pick(lambda field: np.array(field, object), name)
+
+    def number(self, name: str) -> Floats:
+        return self._pick(self.records.number, name)
+
+    def day(self, name: str) -> Floats:
+        return self._pick(self.records.day, name)
+
+    def text(self, name: str) -> Texts:
+        return self._pick(self.records.text, name)
+
+    def unreadable(self, name: str) -> Flags:
+        return self._pick(self.records.unreadable, name)
+
+    def code(self, name: str) -> Texts:
+        return self._pick(lambda field: self.records.coded(field, codes.identifier), name)
+
+    def is_of(self, *kinds: str) -> Flags:
+        return among(self.code("component"), *kinds) | among(self.code("type"), *kinds)
 
 
 def review_repos(records: FundRecords, file: str) -> pa.Table:
+    kind, side = records.coded("type_of_sft", codes.SFT_TYPE), records.coded("counterparty_side", codes.REPO_SIDE)
+    names_a_loan = records.present("lent_isin") | records.present("lent_market_value") | records.present("loan_value")
+    is_loan = among(kind, "lending") | (pd.isna(kind) & names_a_loan)
     on_net_exposure = among(records.coded("net_exposure", codes.YES_OR_NO), "yes")
     # A loan that has lost its id is no pool: the sign of its collateral would turn a borrower into a lender.
-    pooled = pd.isna(records.trade_id) & (on_net_exposure | ~(np.abs(records.number("principal_amount")) > 0))
-    agreement = first_given(records.coded("master_agreement", codes.squashed), "")
+    is_trade = names_a_loan | (~on_net_exposure & (np.abs(records.number("principal_amount")) > 0))
+    pooled = pd.isna(records.trade_id) & ~is_trade
+    agreement = _agreement(records, is_loan)
     records.trade_id[pooled] = POOL_ID + records.counterparty[pooled] + ":" + agreement[pooled]
     records.keep_unknown_parties_apart()
-    _leave_out_others(records)
+
+    collateral = _Asset(records, np.zeros(records.count, bool))
+    cash, cash_currency, is_cash = _cash(records, collateral)
+    # The fund takes the collateral of a loan that it makes. With no side, it may be the lender.
+    takes = pd.isna(side) | (among(side, "takes") == records.own)
+    asset = _Asset(records, is_loan & ~pooled & (takes | is_cash))
+    encumbers_only = (is_loan & ~is_cash) | among(kind, "margin loan")
+    _leave_out_others(records, kind)
+    records.leave_out((is_loan | encumbers_only) & asset.is_of("COMM", "MEQU", "OEQU"), "not_a_bond")
+    lists_nothing = pd.isna(asset.code("isin")) & np.isnan(asset.number("market_value")) & ~asset.is_of("BASKET")
+    is_idle = (lists_nothing & ~asset.is_lent) | (~is_loan & takes & ~pd.isna(side))
+    records.leave_out(encumbers_only & is_idle, "nothing_given")
     records.reject(pd.isna(records.trade_id), "missing_value", "uti is empty")
-    value = _market_value(records)
-    gives = _fund_gives(records, pooled, value)
-    isin = records.coded("collateral_isin", codes.identifier)
-    principal_currency = records.coded("principal_currency", codes.identifier)
-    currency = _currency(records, principal_currency)
-    is_cash = among(records.coded("collateral_type", codes.squashed), "CASH")
-    has_isin = mapped(codes.is_valid_isin, isin, dtype=bool)
-    records.warn(is_cash & has_isin, "cash_with_isin", ("marked as cash, but priced as ", isin))
-    is_cash &= ~has_isin
-    in_pool = on_net_exposure & ~pooled & pd.isna(isin) & np.isnan(value)
-    is_bond = ~is_cash & ~in_pool
-    records.reject(is_bond & pd.isna(isin), "missing_value", "collateral_isin is empty")
-    records.reject(~in_pool & np.isnan(value), "missing_value", "collateral_market_value is empty")
+
+    as_cash = is_cash & ~asset.is_lent
+    value = np.where(as_cash, cash, _market_value(records, asset, as_cash))
+    gives = _fund_gives(records, side, pooled, value) != asset.is_lent
+    principal_currency = np.where(asset.is_lent, cash_currency, records.coded("principal_currency", codes.identifier))
+    currency = _currency(records, asset, np.where(as_cash, cash_currency, asset.code("currency")), principal_currency)
+    isin = only_where(~as_cash, asset.code("isin"))
+    in_pool = on_net_exposure & ~pooled & ~asset.is_lent & pd.isna(isin) & np.isnan(value)
+    is_bond = ~as_cash & ~in_pool
+    records.reject(is_bond & pd.isna(isin), "missing_value", (asset.field("isin"), " is empty"))
+    records.reject(~in_pool & np.isnan(value), "missing_value", (asset.field("market_value"), " is empty"))
     records.warn(is_bond & (value == 0), "zero_collateral", (isin, " is valued at nothing, and makes no call"))
-    isin = only_where(is_bond, isin)
-    bond_maturity = _check_bonds(records, isin, currency)
+    bond_maturity = _check_bonds(records, asset, isin, currency)
     records.repair(~records.own, "other_side_only", "counterparty_side", "the other party's report", "turned round")
     to_line_currency = mapped(
         records.scope.market.exchange_rate, first_given(principal_currency, currency), currency, dtype=float
     )
+    principal = np.where(is_loan & ~pooled, np.where(is_cash, cash, np.nan), records.number("principal_amount"))
+    # A loan whose security is not given is about as large as its collateral.
+    value = np.where(asset.is_lent & np.isnan(value), collateral.number("market_value"), value)
+    currency = first_given(currency, collateral.code("currency"))
+    is_open = among(records.coded("open_term", codes.YES_OR_NO), "yes")
     columns = {
         "haircut_pct": _haircut(records),
-        "principal": np.abs(records.number("principal_amount")) * to_line_currency,
-        "gives_collateral": gives,
+        "principal": np.abs(principal) * to_line_currency,
+        # Bonds on a line with no side may be pledged, so they must not count as free to sell.
+        "gives_collateral": gives | (~pooled & pd.isna(side)),
         "isin": isin,
         "market_value": np.where(in_pool, 0.0, np.abs(value)),
         "currency": currency,
-        "maturity_date": records.day("maturity_date"),
+        "maturity_date": np.where(is_open, np.nan, records.day("maturity_date")),
         "bond_maturity": bond_maturity,
         "master_agreement": agreement,
         "is_pool": pooled,
-        "is_cash": is_cash,
-        "encumbers_only": np.zeros(records.count, bool),
+        "is_cash": as_cash,
+        "is_loan": is_loan & ~pooled,
+        "is_negative": (value < 0) & ~asset.is_lent,
+        "encumbers_only": encumbers_only,
+        "started_at": records.typed["value_date"].cast(pa.timestamp("us")),
     }
     return make_table(columns | records.position_columns(file), REVIEWED_REPOS)
 
 
-def _leave_out_others(records: FundRecords) -> None:
-    kind = records.coded("type_of_sft", codes.SFT_TYPE)
-    records.leave_out(among(kind, "other"), "not_a_repo")
+def _agreement(records: FundRecords, is_loan: Flags) -> Texts:
+    def named(kind: str | None, details: str | None, of_lending: bool) -> str:
+        words = ("".join(filter(str.isalnum, text or "")).upper() for text in (kind, details))
+        return ":".join(filter(None, [*words, "SLEB" * of_lending]))
+
+    return mapped(named, records.raw["master_agreement"], records.raw["other_master_agreement"], is_loan)
+
+
+def _cash(records: FundRecords, collateral: _Asset) -> tuple[Floats, Texts, Flags]:
+    """Its amount and currency, and which lines' collateral it is."""
+    isin, stated = collateral.code("isin"), records.number("cash_collateral_amount")
+    is_cash = collateral.is_of("CASH") | ((np.abs(stated) > 0) & ~collateral.is_of("SECU") & pd.isna(isin))
+    has_isin = mapped(codes.is_valid_isin, isin, dtype=bool)
+    records.warn(is_cash & has_isin, "cash_with_isin", ("marked as cash, but priced as ", isin))
+    amount = first_given(stated, collateral.number("market_value"))
+    currency = first_given(records.coded("cash_collateral_currency", codes.identifier), collateral.code("currency"))
+    return np.where(np.abs(amount) < _HIGHEST_VALUE, amount, np.nan), currency, is_cash & ~has_isin
+
+
+def _leave_out_others(records: FundRecords, kind: Texts) -> None:
     records.leave_out_ended("value_date")
     records.leave_out_matured("value_date")
     records.leave_out_later("value_date", "starts_later")
     given = records.raw["type_of_sft"]
     records.reject(records.present("type_of_sft") & pd.isna(kind), "unsupported_product", ("type of SFT '", given, "'"))
-    records.reject_unreadable("value_date", "maturity_date", "termination_date", "collateral_market_value")
+    records.reject_unreadable("value_date", "maturity_date", "termination_date")
 
 
-def _market_value(records: FundRecords) -> Floats:
-    given = records.number("collateral_market_value")
-    derived = records.number("collateral_nominal") * records.number("collateral_price_pct") / 100
-    replaced = (np.isnan(given) & ~np.isnan(derived)) | ((given == 0) & (np.abs(derived) > 0))
-    records.repair(replaced, "nominal_times_price", "collateral_market_value", given, derived)
-    value = np.where(replaced, derived, given)
+def _market_value(records: FundRecords, asset: _Asset, is_cash: Flags) -> Floats:
+    """Negative if the value or the nominal is."""
+    field, given, nominal = asset.field("market_value"), asset.number("market_value"), asset.number("nominal")
+    unreadable = ("cannot read ", field, " '", asset.text("market_value"), "'")
+    records.reject(asset.unreadable("market_value"), "unreadable_value", unreadable)
+    price = asset.number("price_pct")
+    derived = np.where(price > _LOWEST_PRICE_PCT, nominal * price / 100, np.nan)
+    replaced = ~is_cash & ((np.isnan(given) & ~np.isnan(derived)) | ((given == 0) & (np.abs(derived) > 0)))
+    records.repair(replaced, "nominal_times_price", field, given, derived)
+    value, loan = np.where(replaced, derived, given), records.number("loan_value")
+    from_loan = asset.is_lent & ~(np.abs(value) > 0) & ~np.isnan(loan)
+    records.repair(from_loan, "value_of_the_loan", field, given, loan)
+    value = np.where(from_loan, loan, value)
     implausible = np.abs(value) >= _HIGHEST_VALUE
-    records.reject(implausible, "implausible_value", ("collateral_market_value ", value))
-    return np.where(implausible, np.nan, value)
+    records.reject(implausible, "implausible_value", (field, " ", value))
+    return np.where(implausible, np.nan, np.where(nominal < 0, -np.abs(value), value))
 
 
-def _fund_gives(records: FundRecords, pooled: Flags, value: Floats) -> Flags:
-    side = records.coded("counterparty_side", codes.REPO_SIDE)
+def _fund_gives(records: FundRecords, side: Texts, pooled: Flags, value: Floats) -> Flags:
+    """Whether it is the one that gives the collateral."""
     stated, by_sign = among(side, "gives"), value < 0
     given = records.raw["counterparty_side"]
     records.reject(~pooled & pd.isna(side), "unknown_side", ("side '", given, "' is neither GIVE nor TAKE"))
     contradicts = pooled & ~pd.isna(side) & (stated != by_sign) & (value != 0)
     records.warn(contradicts, "side_contradicts_sign", "with no UTI, the sign of the value gave the direction")
-    # Bonds on a line with no side may be pledged, so they must not count as free to sell.
-    return (np.where(pooled, by_sign, stated) == records.own) | (~pooled & pd.isna(side))
+    return np.where(pooled, by_sign, stated) == records.own
 
 
-def _currency(records: FundRecords, principal_currency: Texts) -> Texts:
-    given = records.coded("collateral_currency", codes.identifier)
+def _currency(records: FundRecords, asset: _Asset, given: Texts, principal_currency: Texts) -> Texts:
     currency = first_given(given, principal_currency)
-    records.reject(pd.isna(currency), "missing_value", "collateral_currency is empty")
+    records.reject(pd.isna(currency), "missing_value", (asset.field("currency"), " is empty"))
     records.reject_unconvertible(currency)
-    records.repair(pd.isna(given), "currency_of_principal", "collateral_currency", None, currency)
+    records.repair(pd.isna(given), "currency_of_principal", asset.field("currency"), None, currency)
     return currency
 
 
@@ -110,14 +192,14 @@ def _haircut(records: FundRecords) -> Floats:
     return np.where(unusable, np.nan, haircut)
 
 
-def _check_bonds(records: FundRecords, isin: Texts, currency: Texts) -> Floats:
+def _check_bonds(records: FundRecords, asset: _Asset, isin: Texts, currency: Texts) -> Floats:
     """Rejects lines whose bond cannot be repriced. Returns the reported maturity of bonds with no reference data."""
     reference, market = records.scope.bonds, records.scope.market
     is_bond = ~pd.isna(isin)
     valid = mapped(codes.is_valid_isin, isin, dtype=bool)
     records.warn(is_bond & ~valid, "invalid_isin", ("'", isin, "' is not a valid ISIN"))
     unlisted = is_bond & ~pd.Series(isin).isin(reference["isin"]).to_numpy()
-    maturity = np.where(unlisted, records.day("collateral_maturity"), np.nan)
+    maturity = np.where(unlisted, asset.day("maturity"), np.nan)
     dated = (maturity > market.day) & (maturity <= LAST_DAY)
     records.reject(unlisted & ~dated, "unknown_bond", (isin, " has no reference data and no usable maturity"))
 
@@ -130,5 +212,5 @@ def _check_bonds(records: FundRecords, isin: Texts, currency: Texts) -> Floats:
     failure = mapped(failures.get, isin)
     records.reject(~pd.isna(failure), "bond_not_priced", (isin, ": ", failure))
     records.warn(unlisted, "bond_assumed_at_par", (isin, " has no reference data"))
-    records.repair(unlisted, "par_bond", "collateral_isin", isin, ("par bond to ", records.raw["collateral_maturity"]))
+    records.repair(unlisted, "par_bond", asset.field("isin"), isin, ("par bond to ", asset.text("maturity")))
     return maturity

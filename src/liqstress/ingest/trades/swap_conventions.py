@@ -1,21 +1,24 @@
 """Completes reported legs with their index's conventions, and says which product they make."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from liqstress.dates.days import Flags, Floats
+from liqstress.dates.days import LAST_DAY, Flags, Floats, add_months
 from liqstress.dates.schedules import period_length
 from liqstress.ingest.review import codes
 from liqstress.ingest.review.parties import FundRecords
-from liqstress.ingest.review.records import Texts, among, first_given, mapped, only_where
+from liqstress.ingest.review.records import Texts, among, as_dates, first_given, mapped, only_where
 from liqstress.ingest.trades.leg_labels import Labels, needs_tenor
+from liqstress.ingest.trades.notionals import notional_schedule
+from liqstress.ingest.trades.readings import Reading, Terms
 from liqstress.ingest.trades.swap_legs import ReportedLegs
 from liqstress.pricing.swap_terms import FRA, YEAR_ON_YEAR
 
-_HIGHEST_RATE_PCT = 50
-_ANNUAL, _DAILY = "12M", "1D"
+_ANNUAL, _DAILY, _ONCE = "12M", "1D", "1T"
+_FREQUENCIES = ("fixed_frequency", "floating_frequency")
 _USUAL_TENOR_MONTHS = 6
 MONTH_DAYS = 365.25 / 12
 
@@ -45,27 +48,43 @@ class _Indices:
 
 
 def leg_terms(
-    records: FundRecords, legs: ReportedLegs, currency: Texts, effective: Floats, maturity: Floats
-) -> dict[str, Any]:
+    records: FundRecords, legs: ReportedLegs, currency: Texts, notional: Floats, effective: Floats, maturity: Floats
+) -> tuple[Terms, list[Reading]]:
+    """The usual reading, and the other ways of paying that the report leaves open."""
     is_fra = among(records.coded("contract_type", codes.CONTRACT_TYPE), "fra")
+    # ESMA's guidelines have an FRA take effect when it is traded, and expire when it settles.
+    starts_at_end = is_fra & (effective == records.day("execution_timestamp"))
     on_rates = ~mapped(lambda name: _is_inflation(records, name), legs.label["index"], dtype=bool)
     life_months = (maturity - effective) / MONTH_DAYS
     fixed, floating = legs.frequencies(on_rates & ~is_fra)
-    period_months = np.where(is_fra, np.round(life_months), _months(floating))
-    index = _Indices(records, legs.label, period_months, currency, np.ones(records.count, bool))
-    basis = _Indices(records, legs.basis_label, _months(fixed), currency, legs.is_basis)
-    _check_rates(records, legs, index, basis)
+    paid_months = np.where(is_fra & ~starts_at_end, np.round(life_months), _months(floating))
+    index = _Indices(records, legs.label, _tenor(legs, False, paid_months), currency, np.ones(records.count, bool))
+    basis = _Indices(records, legs.basis_label, _tenor(legs, True, _months(fixed)), currency, legs.is_basis)
+    # Priced as a basis swap, a plain one that has lost its rate would show no risk.
+    repeated = legs.is_basis & (index.name == basis.name)
+    records.reject(repeated, "missing_value", ("no fixed rate on either leg, and ", index.name, " on both"))
 
-    yearly = _is_year_on_year(records, index, fixed, floating, np.round(life_months))
+    says_zero = among(records.coded("product_classification", lambda cfi: cfi[:3].upper()), "SRZ") & ~legs.is_basis
+    firm = [
+        only_where(~lacks & ~among(each, _DAILY), each)
+        for each, lacks in zip((fixed, floating), legs.lack_multipliers(), strict=True)
+    ]
+    yearly = _is_year_on_year(records, legs, index, (fixed, floating), firm, says_zero, np.round(life_months))
     has_coupons = (on_rates | yearly) & ~is_fra
-    schedule = _schedule(records)
+    schedule = notional_schedule(records, notional, maturity)
     extras = legs.is_basis | (legs.spread_pct != 0) | ~pd.isna(schedule)
     unpriced = (~has_coupons & extras) | (legs.is_basis & (index.is_inflation | basis.is_inflation))
     records.reject(
         unpriced, "unsupported_product", "this product is not priced with a spread, a schedule or two indices"
     )
 
-    fixed, floating = _frequencies(records, fixed, floating, index, basis, has_coupons)
+    hints_at_years = among(fixed, _ANNUAL) | among(floating, _ANNUAL) | (legs.reset_months(False) == 12)
+    rate_swap = on_rates & ~is_fra & ~legs.is_basis
+    once = rate_swap & says_zero & pd.isna(firm[0]), rate_swap & says_zero & pd.isna(firm[1]) & ~index.is_term
+    usual = _frequencies(records, fixed, floating, index, basis, has_coupons & ~once[0], has_coupons & ~once[1])
+    for name, given, which in zip(_FREQUENCIES, (fixed, floating), once, strict=True):
+        records.repair(which, "zero_coupon", name, given, _ONCE)
+    fixed, floating = (np.where(which, _ONCE, each) for which, each in zip(once, usual, strict=True))
     not_annual = yearly & ~(among(fixed, _ANNUAL) & among(floating, _ANNUAL))
     records.reject(not_annual, "unsupported_product", ("inflation paid every ", floating, " against ", fixed))
     for leg, frequency in ((basis, fixed), (index, floating)):
@@ -73,9 +92,28 @@ def leg_terms(
     fixed_day_count, floating_day_count = _day_counts(records, legs, index, basis, has_coupons)
     for leg in (basis, index):
         records.repair(leg.falls_back, "benchmark_fallback", "index", leg.name, "overnight rate and spread")
-    settled = is_fra & (effective <= records.today)
-    records.warn(settled, "fra_settled", "its period has begun, so it is taken to have been paid")
+    effective, maturity = _fra_period(records, index, is_fra, starts_at_end, effective, maturity)
+
+    is_open = rate_swap & pd.isna(schedule) & (life_months > 12.5) & (says_zero | pd.isna(firm[0]) & pd.isna(firm[1]))
+    annual, single = (np.full(records.count, each, object) for each in (_ANNUAL, _ONCE))
+    others = [
+        (is_open, (single, np.where(index.is_term, floating, single)), None),
+        (is_open & (once[0] | once[1]), usual, None),
+        (yearly & ~extras, (single, single), None),
+        (index.is_inflation & ~yearly & ~is_fra & hints_at_years, (annual, annual), YEAR_ON_YEAR),
+    ]
+    readings = [
+        Reading(
+            "payments_by_value",
+            applies,
+            dict(zip(_FREQUENCIES, pair, strict=True)) | {"product": np.full(records.count, product, object)},
+        )
+        for applies, pair, product in others
+    ]
     return {
+        "notional": notional,
+        "effective_date": effective,
+        "maturity_date": maturity,
         "index": index.name,
         "basis_index": basis.name,
         "product": np.where(is_fra, FRA, only_where(yearly, np.array(YEAR_ON_YEAR, object))),
@@ -87,7 +125,24 @@ def leg_terms(
         "fixed_frequency": fixed,
         "floating_frequency": floating,
         "notional_schedule": schedule,
-    }
+    }, readings
+
+
+def _tenor(legs: ReportedLegs, fixed: bool, paid_months: Floats) -> Floats:
+    """For a term rate that names none: how often it is reset, or else paid."""
+    reset = legs.reset_months(fixed)
+    return np.where(reset <= 12, reset, paid_months)
+
+
+def _fra_period(
+    records: FundRecords, index: _Indices, is_fra: Flags, starts_at_end: Flags, effective: Floats, maturity: Floats
+) -> tuple[Floats, Floats]:
+    moved, months = starts_at_end & records.used, first_given(index.convention("tenor_months"), 0).astype(int)
+    start, end = np.where(moved, maturity, effective), maturity.copy()
+    end[moved] = np.minimum(add_months(maturity[moved].astype(int), months[moved]), LAST_DAY)
+    records.repair(moved, "fra_starts_at_maturity", "effective_date", as_dates(effective), as_dates(start))
+    records.warn(is_fra & (start <= records.today), "fra_settled", "its period has begun, so it is taken as paid")
+    return start, end
 
 
 def outlasts(frequency: Any, life_months: Any, months: Any) -> Any:
@@ -111,43 +166,49 @@ def _is_inflation(records: FundRecords, name: str | None) -> bool:
     return getattr(records.scope.market.indices.get(name or ""), "kind", None) == "inflation"
 
 
-def _check_rates(records: FundRecords, legs: ReportedLegs, index: _Indices, basis: _Indices) -> None:
-    # Priced as a basis swap, a plain one that has lost its rate would show no risk.
-    repeated = legs.is_basis & (index.name == basis.name)
-    records.reject(repeated, "missing_value", ("no fixed rate on either leg, and ", index.name, " on both"))
-    for name, values in (("fixed rate", legs.rate_pct), ("spread", legs.spread_pct)):
-        records.reject(np.abs(values) > _HIGHEST_RATE_PCT, "implausible_value", (f"{name} ", values, "%"))
-
-
 def _is_year_on_year(
-    records: FundRecords, index: _Indices, fixed: Texts, floating: Texts, life_months: Floats
+    records: FundRecords,
+    legs: ReportedLegs,
+    index: _Indices,
+    given: Sequence[Texts],
+    firm: Sequence[Texts],
+    says_zero: Flags,
+    life_months: Floats,
 ) -> Flags:
-    """Sterling reports often put frequencies on a zero-coupon swap, so there the floating leg must say yearly."""
-    fixed_repeats, floating_repeats = ((each <= 12) & (each < life_months) for each in map(_months, (fixed, floating)))
-    plainly = floating_repeats & among(floating, _ANNUAL) & among(fixed, _ANNUAL, None)
-    possibly = floating_repeats | (fixed_repeats & pd.isna(floating))
+    """Sterling reports often put frequencies on a zero-coupon swap, so there the floating leg must say yearly.
+
+    `firm` are the `given` frequencies that have their multipliers. An index that is fixed once cannot pay yearly.
+    """
+
+    def repeats(frequency: Texts) -> Flags:
+        return (_months(frequency) <= 12) & (_months(frequency) < life_months)
+
+    fixed, floating = firm
+    plainly = repeats(floating) & among(floating, _ANNUAL) & among(fixed, _ANNUAL, None)
+    possibly = repeats(floating) | (repeats(fixed) & pd.isna(given[1]) & ~says_zero)
     yearly = index.is_inflation & np.where(among(index.convention("usually_zero_coupon"), True), plainly, possibly)
-    for leg, frequency, repeats in (("fixed", fixed, fixed_repeats), ("floating", floating, floating_repeats)):
-        records.repair(index.is_inflation & repeats & ~yearly, "zero_coupon", f"{leg}_frequency", frequency, "1T")
-    records.repair(yearly & ~floating_repeats, "year_on_year", "floating_frequency", None, fixed)
+    yearly &= ~(legs.reset_months(False) >= life_months)
+    for name, frequency in zip(_FREQUENCIES, given, strict=True):
+        records.repair(index.is_inflation & repeats(frequency) & ~yearly, "zero_coupon", name, frequency, _ONCE)
+    records.repair(yearly & ~repeats(floating), "year_on_year", "floating_frequency", None, fixed)
     return yearly
 
 
 def _frequencies(
-    records: FundRecords, fixed: Texts, floating: Texts, index: _Indices, basis: _Indices, matters: Flags
+    records: FundRecords, fixed: Texts, floating: Texts, index: _Indices, basis: _Indices, *matters: Flags
 ) -> tuple[Texts, Texts]:
     """A term rate pays at its tenor unless told otherwise. Any other leg follows the other, or is annual."""
 
-    def not_daily(field: str, frequency: Texts, leg: _Indices) -> Texts:
+    def not_daily(at: int, frequency: Texts, leg: _Indices) -> Texts:
         daily, usual = among(frequency, _DAILY), first_given(leg.tenor, _ANNUAL)
-        records.repair(matters & daily, "daily_means_annual", field, _DAILY, usual)
+        records.repair(matters[at] & daily, "daily_means_annual", _FREQUENCIES[at], _DAILY, usual)
         return np.where(daily, usual, frequency)
 
-    fixed, floating = not_daily("fixed_frequency", fixed, basis), not_daily("floating_frequency", floating, index)
+    fixed, floating = not_daily(0, fixed, basis), not_daily(1, floating, index)
     usual_fixed = only_where(pd.isna(basis.name), index.convention("fixed_frequency"))
     used = first_given(fixed, basis.tenor, usual_fixed, floating, index.tenor, _ANNUAL)
-    records.repair(matters & pd.isna(fixed), "default_frequency", "fixed_frequency", None, used)
-    at_tenor = matters & pd.isna(floating) & index.is_term
+    records.repair(matters[0] & pd.isna(fixed), "default_frequency", "fixed_frequency", None, used)
+    at_tenor = matters[1] & pd.isna(floating) & index.is_term
     records.repair(at_tenor, "default_frequency", "floating_frequency", None, index.tenor)
     return used, first_given(floating, index.tenor, used)
 
@@ -174,15 +235,3 @@ def _day_counts(
     own = index.convention("day_count")
     records.repair(accrues & pd.isna(floating), "default_day_count", "floating_day_count", text, own)
     return first_given(fixed, usual), floating
-
-
-def _schedule(records: FundRecords) -> Texts:
-    given = records.raw["notional_schedule"]
-    schedule = mapped(codes.notional_schedule, given)
-    unreadable = among(schedule, codes.UNKNOWN)
-    records.reject(
-        unreadable, "unreadable_value", ("notional_schedule '", given, "' is not like 2030-06-15:8000000;...")
-    )
-    one_step = mapped(lambda steps: steps is not None and ";" not in steps, schedule, dtype=bool)
-    records.warn(one_step, "notional_schedule_incomplete", "only one step is reported, and is taken to last")
-    return only_where(~unreadable, schedule)

@@ -13,6 +13,7 @@ from liqstress.ingest.review.records import Texts, among, first_given, mapped, o
 from liqstress.ingest.trades.leg_labels import LEG_SOURCES, UNDERLYING_SOURCES, Labels, either, needs_tenor, read_labels
 
 _WIDEST_BASIS_PCT = 1.0
+_TO_PERCENT = {None: 1, "percent": 1, "decimal": 100, "bp": 0.01}
 
 
 class ReportedLegs:
@@ -30,7 +31,9 @@ class ReportedLegs:
         first["tenor_months"], second["tenor_months"] = tenors = self._tenor(first, 1), self._tenor(second, 2)
         no_rate = np.isnan(rates[0]) & np.isnan(rates[1])
         self.is_basis: Flags = floats[0] & floats[1] & (self._differ(first, second) | no_rate)
-        spreads = [self._spread(first, 1), self._spread(second, 2)]
+        (on_one, one_is_bare), (on_two, two_is_bare) = self._stated_spread(1), self._stated_spread(2)
+        self.spread_is_bare = one_is_bare | two_is_bare
+        spreads = [self._spread(first, 1, on_one), self._spread(second, 2, on_two)]
         self.fixed_is_first = np.where(
             self.is_basis, (spreads[0] != 0) | (spreads[1] == 0), self._find_fixed_leg(floats)
         )
@@ -57,12 +60,12 @@ class ReportedLegs:
         misplaced = ~self.is_basis & ~self.shared_leg & (own_spread != 0) & (other_spread == 0)
         records.repair(misplaced, "spread_on_fixed_leg", "spread_pct", "on the fixed leg", "on the floating leg")
 
+    def _period(self, stem: str, read: Any = codes.frequency) -> Texts:
+        return mapped(read, self.records.raw[f"{stem}_time_period"], self.records.typed[f"{stem}_multiplier"])
+
     def _tenor(self, label: Labels, leg: int) -> Floats:
         """In months: the label's, else the reference period's."""
-        stem = f"floating_rate_reference_period_leg_{leg}"
-        period = mapped(
-            codes.frequency, self.records.raw[f"{stem}_time_period"], self.records.typed[f"{stem}_multiplier"]
-        )
+        period = self._period(f"floating_rate_reference_period_leg_{leg}")
         # A week is no tenor that is priced, and must not pass for a missing one. A day is filler.
         weeks = mapped(lambda name: name != "1D" and name.endswith("D"), period, dtype=bool)
         return first_given(label["tenor_months"], np.where(weeks, 0, mapped(codes.months_in, period, dtype=float)))
@@ -72,10 +75,22 @@ class ReportedLegs:
         other_tenor = np.abs(first["tenor_months"] - second["tenor_months"]) > 0
         return (first["index"] != second["index"]) | (other_tenor & needs_tenor(self.records, first["index"]))
 
-    def _spread(self, label: Labels, leg: int) -> Floats:
+    def _stated_spread(self, leg: int) -> tuple[Floats, Flags]:
+        """In percent, and whether it is a number with nothing to give its unit."""
+        records, field, notation = self.records, f"spread_of_leg_{leg}", f"spread_notation_leg_{leg}"
+        spread, unit = records.number(field), records.coded(notation, codes.SPREAD_UNIT)
+        is_marked = records.typed[f"{field}__scaled"].to_numpy() | among(records.coded(field, lambda c: c[-1]), "%")
+        is_given, is_noted = np.abs(spread) > 0, records.present(notation) & ~is_marked
+        records.reject(is_given & among(unit, "amount"), "unsupported_product", "a spread that is an amount of money")
+        unknown = (f"{notation} '", records.raw[notation], "'")
+        records.reject(is_given & is_noted & pd.isna(unit), "unreadable_value", unknown)
+        factor = np.where(is_noted, mapped(lambda name: _TO_PERCENT.get(name, 0), unit, dtype=float), 1)
+        return np.round(np.clip(spread, -1e9, 1e9) * factor, 12), is_given & ~is_noted & ~is_marked
+
+    def _spread(self, label: Labels, leg: int, stated: Floats) -> Floats:
         """Before Refit there was no field for a spread, and firms put a basis swap's in the fixed rate's."""
         rate = np.where(self.is_basis, self.records.number(f"fixed_rate_of_leg_{leg}"), 0)
-        return _first_nonzero(self.records.number(f"spread_of_leg_{leg}"), rate, label["spread_pct"])
+        return _first_nonzero(stated, rate, label["spread_pct"])
 
     def _check_rates_read_as_spreads(self) -> None:
         """A fixed rate taken for a spread would hide nearly all of a swap's risk."""
@@ -163,14 +178,31 @@ class ReportedLegs:
         """Of the fixed leg and the floating leg, None where there is none."""
         records, found = self.records, {}
         for stem in (f"{kind}_rate_payment_frequency_leg_{n}" for kind in ("fixed", "floating") for n in (1, 2)):
-            period, multiplier = records.raw[f"{stem}_time_period"], f"{stem}_multiplier"
-            name = mapped(codes.frequency, period, records.typed[multiplier])
+            name, period, multiplier = self._period(stem), records.raw[f"{stem}_time_period"], f"{stem}_multiplier"
             unknown = among(name, UNKNOWN) | records.unreadable(multiplier)
             records.reject(
                 matters & unknown, "unknown_frequency", (f"{stem} '", records.raw[multiplier], " ", period, "'")
             )
             found[stem] = only_where(~unknown & ~among(name, NOT_GIVEN), name)
         return [self._of_kind(found.get, "_rate_payment_frequency_leg_{}", fixed) for fixed in (True, False)]
+
+    def lack_multipliers(self) -> list[Flags]:
+        """Of the fixed leg's frequency and the floating leg's."""
+
+        def lacks(stem: str) -> Texts:
+            return only_where(self.records.present(f"{stem}_time_period"), self._period(stem, codes.lacks_multiplier))
+
+        return [among(self._of_kind(lacks, "_rate_payment_frequency_leg_{}", fixed), True) for fixed in (True, False)]
+
+    def reset_months(self, fixed: bool) -> Floats:
+        """Infinite for a single reset. A fixed leg has none, unless it is the other leg of a basis swap."""
+
+        def months(stem: str) -> Floats:
+            period = only_where(~among(self._period(stem, codes.lacks_multiplier), True), self._period(stem))
+            return np.where(among(period, "1T"), np.inf, mapped(codes.months_in, period, dtype=float))
+
+        own, other = (self._of_leg(months, "floating_rate_reset_frequency_leg_{}", s) for s in (fixed, not fixed))
+        return np.where(self.is_basis | fixed, own, first_given(own, other))
 
 
 def _first_nonzero(*columns: Floats) -> Floats:

@@ -8,12 +8,19 @@ import pandas as pd
 from liqstress.dates.days import FIRST_DAY, LAST_DAY, Flags, Floats
 from liqstress.ingest.review import codes
 from liqstress.ingest.review.parties import FundRecords
-from liqstress.ingest.review.records import Texts, among, as_dates, first_given, make_table
+from liqstress.ingest.review.records import Texts, among, as_dates, first_given
 from liqstress.ingest.trades.derivatives import Trades
+from liqstress.ingest.trades.readings import Terms, adopted, best_reading, scaled
 from liqstress.ingest.trades.swap_conventions import leg_terms
 from liqstress.ingest.trades.swap_legs import ReportedLegs
-from liqstress.pricing.swap_terms import SWAP_TERMS
-from liqstress.pricing.swaps import FIT_BP, compile_swaps
+from liqstress.pricing.swaps import FIT_BP
+
+_HIGHEST_RATE_PCT = 50
+# Beyond this, a spread with no unit is more likely in basis points. Paid as percent, it would hide the swap's risk.
+_WIDEST_BARE_SPREAD_PCT = 3
+_IN_BASIS_POINTS = "spread_in_basis_points"
+_SPREAD_UNITS = {"spread_as_fraction": 100, _IN_BASIS_POINTS: 0.01}
+_KEPT = ("model_value", "gap_bp", "rate_risk", "extrapolated_risk")
 
 
 def recognises(records: FundRecords) -> Flags:
@@ -25,12 +32,27 @@ def read(records: FundRecords, trades: Trades) -> dict[str, Any]:
     _reject_look_alikes(records, trades.currency)
     effective, maturity = _dates(records)
     legs = ReportedLegs(records, trades.currency)
-    terms = {"notional": trades.notional, "effective_date": effective, "maturity_date": maturity}
-    terms |= leg_terms(records, legs, trades.currency, effective, maturity)
-    detail = "no usable reported value, so the fixed rate is taken as percent"
-    records.warn(np.isnan(trades.reported_value), "no_reported_value", detail)
+    terms, other_payments = leg_terms(records, legs, trades.currency, trades.notional, effective, maturity)
+    value = _comparable_value(records, trades.reported_value)
+    rate = [scaled("rate_as_fraction", records.used, terms, "fixed_rate_pct", 100)]
+    if records.rates_are_fractions:
+        terms = adopted(records, terms, rate[0], rate[0].applies & ~legs.is_basis)
+        rate = [rate[0]._replace(applies=rate[0].applies & legs.is_basis)]
+    spread = [scaled(rule, legs.spread_is_bare, terms, "spread_pct", factor) for rule, factor in _SPREAD_UNITS.items()]
+    rate += [scaled(_IN_BASIS_POINTS, legs.spread_is_bare & legs.is_basis, terms, "fixed_rate_pct", 0.01)]
+    terms, priced = best_reading(records, terms, [rate, spread, other_payments], value)
+    _judge(records, legs, terms, priced)
     labels = {f"label_{name}": legs.label[name] for name in ("text", "field", "method", "score")}
-    return terms | _check_by_pricing(records, terms, trades.reported_value) | labels
+    return terms | {name: priced[name].to_numpy(float) for name in _KEPT} | labels
+
+
+def _comparable_value(records: FundRecords, reported: Floats) -> Floats:
+    """The value of a trade that is settled to market is one day's change."""
+    is_settled = among(records.coded("collateral_portfolio_code", lambda code: code[:3].upper()), "STM")
+    detail = "so nothing bears out the way that its terms were read"
+    records.warn(np.isnan(reported), "no_reported_value", f"no usable reported value, {detail}")
+    records.warn(is_settled & ~np.isnan(reported), "settled_to_market", f"its value is one day's change, {detail}")
+    return np.where(is_settled, np.nan, reported)
 
 
 def _reject_look_alikes(records: FundRecords, currency: Texts) -> None:
@@ -40,6 +62,8 @@ def _reject_look_alikes(records: FundRecords, currency: Texts) -> None:
     second = records.coded("notional_currency_2", codes.identifier)
     crosses = ~pd.isna(second) & ~pd.isna(currency) & (second != currency)
     records.reject(crosses, "unsupported_product", "cross-currency swaps are not priced")
+    has_option = records.present("option_type") | records.present("embedded_option_type")
+    records.warn(has_option, "embedded_option", "the swap is reported with an option, and is priced without it")
 
 
 def _dates(records: FundRecords) -> tuple[Floats, Floats]:
@@ -54,23 +78,15 @@ def _dates(records: FundRecords) -> tuple[Floats, Floats]:
     return effective, maturity
 
 
-def _check_by_pricing(records: FundRecords, terms: dict[str, Any], reported_value: Floats) -> dict[str, Floats]:
-    """Rejects what the repricer cannot value, and settles whether each fixed rate is in percent."""
-    rows = np.flatnonzero(records.used)
-    table = make_table({name: terms[name][rows] for name in SWAP_TERMS.names}, SWAP_TERMS)
-    swaps = compile_swaps(table, records.scope.market, reported_value[rows])
-
-    def for_all(values: np.ndarray) -> np.ndarray:
-        spread = np.zeros(records.count, values.dtype)
-        spread[rows] = values
-        return spread
-
-    failures = swaps.failures
-    records.reject(for_all(failures.failed), for_all(failures.reason), for_all(failures.detail))
-    reported, as_fraction = terms["fixed_rate_pct"], for_all(swaps.rate_was_fraction)
-    used = np.where(as_fraction, np.round(100 * np.where(as_fraction, reported, 0), 12), reported)
-    records.repair(as_fraction, "rate_as_fraction", "fixed_rate_pct", reported, used)
-    opposite, gap = for_all(swaps.fits_opposite_sign), for_all(np.round(swaps.gap_bp, 1))
+def _judge(records: FundRecords, legs: ReportedLegs, terms: Terms, priced: pd.DataFrame) -> None:
+    gap, failure = priced["gap_bp"].to_numpy(float), priced["failure"].to_numpy(object)
+    rate, fits = terms["fixed_rate_pct"], np.abs(gap) < FIT_BP
+    widest = np.where(legs.spread_is_bare & ~fits, _WIDEST_BARE_SPREAD_PCT, _HIGHEST_RATE_PCT)
+    for spread in (terms["spread_pct"], np.where(legs.is_basis, rate, np.nan)):
+        records.reject(np.abs(spread) > widest, "implausible_value", ("spread ", spread, "%, or basis points"))
+    records.reject(np.abs(rate) > _HIGHEST_RATE_PCT, "implausible_value", ("fixed rate ", rate, "%"))
+    records.reject(~pd.isna(failure), failure, priced["detail"].to_numpy(object))
+    opposite = ~fits & (priced["opposite_gap_bp"].abs() < FIT_BP).to_numpy()
     records.warn(opposite, "value_has_opposite_sign", "the reported value fits only with the opposite sign")
-    records.warn(~opposite & (np.abs(gap) > FIT_BP), "value_far_from_model", ("a gap of ", gap, "bp of fixed rate"))
-    return {"fixed_rate_pct": used, "model_value": for_all(swaps.value), "gap_bp": for_all(swaps.gap_bp)}
+    far = ~opposite & (np.abs(gap) > FIT_BP)
+    records.warn(far, "value_far_from_model", ("a gap of ", np.round(gap, 1), "bp of fixed rate"))

@@ -7,16 +7,17 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from liqstress.ingest.checks.completeness import TradeTotals
+from liqstress.ingest.readers.flat.cells import LARGEST_FRACTION
 from liqstress.ingest.review.parties import OTHER_CLASS, OTHER_DAY
 from liqstress.lake.schemas import FINDINGS, NOTE, REJECTED, USED
 from liqstress.pipeline.frames import note, together
 from liqstress.pricing.swaps import FIT_BP
 
 _COMMON = "fund_lei counterparty_lei file row counted own_report states_day state_day status reason detail record notes"
-_AMOUNTS = ("notional", "pledged", "collateral", "borrowed")
+_AMOUNTS = ("notional", "pledged", "collateral", "borrowed", "rate_risk", "extrapolated_risk")
 _OWN = {"currency": "string", "index": "string", "maturity_date": "date"}
 _OWN |= dict.fromkeys((*_AMOUNTS, "fixed_rate_pct", "gap_bp"), "double")
-_FRACTION_PCT, _WILD_GAP_BP, _APART = 0.1, 1000, "\x1f"
+_WILD_GAP_BP, _APART = 1000, "\x1f"
 
 
 def _audited(records: DataFrame, dataset: str, is_trade: bool, **worked_out: Column) -> DataFrame:
@@ -37,7 +38,7 @@ def audit_trail(swaps: DataFrame, repos: DataFrame, margins: DataFrame | None) -
         "notional": F.coalesce(F.when(~rejected | (value > 0), value), "principal"),
         # Bonds that are given and not valued must not pass for free ones.
         "pledged": F.when(gives & ~F.col("is_cash"), F.coalesce(value, F.when(rejected, F.col("principal")))),
-        "collateral": F.when(gives, value),
+        "collateral": F.when(gives & ~F.col("encumbers_only"), value),
         "borrowed": F.when(gives, F.col("principal")),
     }
     trail = _audited(swaps, "emir", True, maturity_date=F.coalesce("underlying_maturity", "maturity_date"))
@@ -65,20 +66,24 @@ def _fetched(query: DataFrame) -> pd.DataFrame:
     return query.toArrow().to_pandas(date_as_object=False)
 
 
+def _value_checks() -> dict[str, Column]:
+    gap, opposite = F.abs("gap_bp"), F.array_contains("notes.code", "value_has_opposite_sign")
+    return {
+        "valued": ~F.isnan(gap) & gap.isNotNull(),
+        "contradicted": opposite | (~F.isnan(gap) & (gap > _WILD_GAP_BP)),
+    }
+
+
 def _by_file(trail: DataFrame) -> DataFrame:
     """With how many fixed rates could be fractions, were repaired as such, or are surely in percent.
 
     And with how many swaps have a reported value, and how many of those it contradicts.
     """
     rate, scaled = F.abs("fixed_rate_pct"), F.array_contains("notes.code", "rate_as_fraction")
-    small = ~scaled & (rate > 0) & (rate < _FRACTION_PCT)
-    as_percent = ~scaled & ((rate >= _FRACTION_PCT) | (small & (F.abs("gap_bp") < FIT_BP)))
+    small = ~scaled & (rate > 0) & (rate < LARGEST_FRACTION)
+    as_percent = ~scaled & ((rate >= LARGEST_FRACTION) | (small & (F.abs("gap_bp") < FIT_BP)))
     counts = {"records": F.lit(True), "small": small, "scaled": scaled, "as_percent": as_percent}
-    gap, opposite = F.abs("gap_bp"), F.array_contains("notes.code", "value_has_opposite_sign")
-    counts |= {
-        "valued": ~F.isnan(gap) & gap.isNotNull(),
-        "contradicted": opposite | (~F.isnan(gap) & (gap > _WILD_GAP_BP)),
-    }
+    counts |= _value_checks()
     keys = "dataset file status is_trade own_report states_day state_day".split()
     sums = (F.count(F.when(which, 1)).alias(name) for name, which in counts.items())
     return trail.where("counted").groupBy(*keys).agg(*sums, F.collect_set("fund_lei").alias("funds"))
@@ -87,7 +92,8 @@ def _by_file(trail: DataFrame) -> DataFrame:
 def _by_fund(trail: DataFrame) -> DataFrame:
     """Of live trades, and of derivatives of other classes. A rejected repo with several lines is one unpriced trade."""
     rejected, is_repo = F.col("status") == REJECTED, F.col("dataset") == "sftr"
-    rejected_repos = F.size(F.collect_set(F.when(rejected & is_repo, F.coalesce("record_id", "record"))))
+    repo = F.concat_ws(" ", "counterparty_lei", F.coalesce("record_id", "record"))
+    rejected_repos = F.size(F.collect_set(F.when(rejected & is_repo, repo)))
     maturity = F.when(rejected & ~is_repo, F.col("maturity_date")).alias("maturity_date")
     return (
         trail.where(F.col("is_trade") & (F.col("status").isin(USED, REJECTED) | (F.col("reason") == OTHER_CLASS)))
@@ -99,6 +105,7 @@ def _by_fund(trail: DataFrame) -> DataFrame:
             F.collect_set("index").alias("indices"),
             F.min(F.when(rejected, F.concat_ws(_APART, "reason", "file", "detail"))).alias("example"),
             *(F.sum(name).alias(name) for name in _AMOUNTS),
+            *(F.count(F.when(which, 1)).alias(name) for name, which in _value_checks().items()),
         )
     )
 

@@ -7,13 +7,15 @@ life through an older one.
 from pyspark.sql import Column, DataFrame, Window, WindowSpec
 from pyspark.sql import functions as F
 
-from liqstress.ingest.review.parties import OTHER_DAY
+from liqstress.ingest.review.parties import OTHER_DAY, UNKNOWN_COUNTERPARTY
 from liqstress.lake.schemas import OUT_OF_SCOPE, SUPERSEDED, USED
 from liqstress.pipeline.frames import note
+from liqstress.pipeline.ingest.margin_terms import margin_key, posts_nothing
 from liqstress.pricing.swaps import FIT_BP
 
 # Dealers and funds take their prices from different sources at different hours.
 _COLLATERAL_DIFFERS_BY = 0.05
+_TRADE = ("fund_lei", "key", "party")
 
 
 def _competing(reports: DataFrame, identity: Column) -> DataFrame:
@@ -29,13 +31,56 @@ def _competing(reports: DataFrame, identity: Column) -> DataFrame:
     )
 
 
+def _by_trade(reports: DataFrame) -> DataFrame:
+    """An id with no LEI in front is unique only between two parties. One that names no party joins the first."""
+    named = F.when(~F.col("counterparty_lei").startswith(UNKNOWN_COUNTERPARTY), F.col("counterparty_lei"))
+    same_id = Window.partitionBy("fund_lei", "key")
+    competing = _competing(reports, F.col("trade_id")).repartition("fund_lei", "key")
+    party = F.when(F.col("has_global_id"), "").otherwise(F.coalesce(named, F.min(named).over(same_id), F.lit("")))
+    live = F.when((F.col("status") == USED) & ~F.col("has_global_id"), named)
+    shared = _warning("id_shared_by_parties", F.lit("a trade with another party has this id, and both count"))
+    is_shared = F.min(live).over(same_id) != F.max(live).over(same_id)
+    return competing.withColumns({"party": party, "notes": _also(is_shared, shared)})
+
+
+def _warning(code: str, detail: Column) -> Column:
+    return note(kind="warning", code=code, detail=detail)
+
+
+def _also(which: Column, added: Column) -> Column:
+    return F.when(which, F.concat("notes", added)).otherwise(F.col("notes"))
+
+
+def _without_mirrors(reports: DataFrame, terms: Column, exactly: Column, columns: list[str]) -> DataFrame:
+    """Each side may report one trade under an id of its own. Reports that agree `exactly` count once.
+
+    Those that share only their `terms` both count, with a warning. A trade that both sides report is no mirror.
+    """
+    is_unpaired = (F.col("status") == USED) & ~F.col("is_paired")
+    # The others are spread by their ids, so that no task gets them all.
+    keyed = reports.withColumns(
+        {"terms": F.coalesce(F.when(is_unpaired, terms), F.xxhash64("trade_id", "row")), "exactly": exactly}
+    ).repartition("fund_lei", "terms")
+    alike, same = Window.partitionBy("fund_lei", "terms"), Window.partitionBy("fund_lei", "terms", "exactly")
+    own, theirs = is_unpaired & F.col("own_report"), is_unpaired & ~F.col("own_report")
+    place = F.count(F.when(theirs, 1)).over(
+        same.orderBy("trade_id", "file", "row").rowsBetween(Window.unboundedPreceding, Window.currentRow)
+    )
+    found = keyed.withColumns(
+        {"twin": F.min(F.when(own, F.col("trade_id"))).over(alike), "spare": place - F.count(F.when(own, 1)).over(same)}
+    )
+    doubt = F.concat(F.lit("it mirrors the fund's "), "twin", F.lit(" and may be one trade with it, but both count"))
+    found = found.withColumn("notes", _also(theirs & F.col("twin").isNotNull(), _warning("unpaired_reports", doubt)))
+    merged = note(kind="repair", code="mirror_counts_once", reported=F.col("trade_id"), used=F.col("twin"))
+    return _superseded(found, theirs & (F.col("spare") <= 0) & F.col("exactly").isNotNull(), merged, columns)
+
+
 def _best_first(*tie_breaks: Column | str) -> WindowSpec:
     order = (F.desc("own_report"), F.desc_nulls_last("reported_at"))
-    return Window.partitionBy("fund_lei", "key").orderBy(*order, *tie_breaks)
+    return Window.partitionBy(*_TRADE).orderBy(*order, *tie_breaks)
 
 
 def _superseded(ranked: DataFrame, loses: Column, notes: Column, columns: list[str]) -> DataFrame:
-    loses = loses & F.col("competes")
     changes = {
         "status": F.lit(SUPERSEDED),
         "notes": notes,
@@ -52,18 +97,20 @@ def _disagreement(differs: Column) -> Column:
     same_moment = F.col("reported_at").isNull() | (F.col("reported_at") == F.col("best.reported_at"))
     another_party = F.col("counterparty_lei") != F.col("best.counterparty_lei")
     detail = F.concat(F.lit("differs from the report used, in "), F.col("best.file"))
-    return F.when(first_of_other_side & differs, note(kind="warning", code="sides_disagree", detail=detail)).when(
-        another_party | (same_moment & differs), note(kind="warning", code="conflicting_reports", detail=detail)
+    return F.when(first_of_other_side & differs, _warning("sides_disagree", detail)).when(
+        another_party | (same_moment & differs), _warning("conflicting_reports", detail)
     )
 
 
 def _beside_best(reports: DataFrame, order: WindowSpec, rank: Column, compared: list[Column | str]) -> DataFrame:
+    trade = Window.partitionBy(*_TRADE)
     best = F.first(F.struct("reported_at", "counterparty_lei", "file", "status", *compared))
     return reports.withColumns(
         {
             "rank": rank.over(order),
             "best": best.over(order.rowsBetween(Window.unboundedPreceding, Window.currentRow)),
             "previous_is_own": F.lag("own_report").over(order),
+            "is_paired": F.min("own_report").over(trade) != F.max("own_report").over(trade),
         }
     )
 
@@ -78,37 +125,64 @@ def latest_swaps(reports: DataFrame) -> DataFrame:
         "maturity_date",
         F.rint(F.col("fixed_rate_pct") * 1e4),
     )
-    competing = _competing(reports, F.col("trade_id")).withColumn("terms", F.xxhash64(terms))
+    competing = _by_trade(reports).withColumn("terms", F.xxhash64(terms))
     ranked = _beside_best(competing, order, F.row_number(), ["terms", "gap_bp"])
     values_differ = F.abs(F.col("gap_bp") - F.col("best.gap_bp")) > FIT_BP
     differs = (F.col("terms") != F.col("best.terms")) | values_differ | (F.col("status") != F.col("best.status"))
     either_is_live = (F.col("status") == USED) | (F.col("best.status") == USED)
-    return _superseded(ranked, F.col("rank") > 1, _disagreement(differs & either_is_live), reports.columns)
+    kept = [*reports.columns, "is_paired", "terms"]
+    latest = _superseded(ranked, _loses(), _disagreement(differs & either_is_live), kept)
+    return _without_mirrors(latest, F.xxhash64("terms", "effective_date"), F.col("started_at"), reports.columns)
+
+
+def _loses(otherwise: Column | None = None) -> Column:
+    is_outranked = F.col("rank") > 1
+    return F.col("competes") & (is_outranked if otherwise is None else is_outranked | otherwise)
+
+
+def _following_signs(lines: DataFrame, report: WindowSpec) -> DataFrame:
+    """The side speaks for most of a report's collateral. What has the other sign goes the other way."""
+    is_signed = (F.col("status") == USED) & ~F.col("is_pool") & ~F.col("is_loan")
+    signed = F.when(is_signed, F.when(F.col("is_negative"), -1).otherwise(1) * F.col("market_value"))
+    netted = lines.withColumn("net", F.sum(signed).over(report))
+    # Where they cancel, a minus marks the giver.
+    main = F.when(F.col("net") != 0, F.col("net")).when(F.col("gives_collateral") == F.col("own_report"), -1)
+    is_turned = F.coalesce(signed * main.otherwise(1) < 0, F.lit(False))
+    detail = F.lit("its sign is not that of the report's other collateral, so it is taken to go the other way")
+    return netted.withColumns(
+        {
+            "gives_collateral": F.col("gives_collateral") != is_turned,
+            "principal": F.when(is_turned, 0.0).otherwise(F.col("principal")),
+            "is_turned": is_turned,
+            "notes": _also(is_turned, _warning("both_signs", detail)),
+        }
+    )
 
 
 def latest_repos(lines: DataFrame) -> DataFrame:
     """A report is all the lines of one trade, side and moment, even if they are spread over several files."""
-    report = Window.partitionBy("fund_lei", "key", "own_report", "reported_at")
-    bond = Window.partitionBy("fund_lei", "key", "own_report", "reported_at", "isin", "gives_collateral")
-    line = ("fund_lei", "key", "own_report", "reported_at", "isin", "gives_collateral", "market_value")
+    report = Window.partitionBy(*_TRADE, "own_report", "reported_at")
+    bond = Window.partitionBy(*_TRADE, "own_report", "reported_at", "isin", "gives_collateral")
+    line = (*_TRADE, "own_report", "reported_at", "isin", "gives_collateral", "market_value")
     same_line = Window.partitionBy(*line)
     # Spark gives no row numbers, and two equal lines must still be told apart.
-    repeat = F.when(F.col("row").isNull(), F.row_number().over(same_line.orderBy(F.desc("file")))).otherwise(
-        F.dense_rank().over(same_line.orderBy(F.desc("file"), F.desc("row")))
+    # A security lent is repeated beside each piece of its collateral, and counts as against cash if any is.
+    first = same_line.orderBy(F.desc("file"), "encumbers_only", F.desc_nulls_last("principal"), F.desc("row"))
+    repeat = F.when(F.col("row").isNull() | F.col("is_loan"), F.row_number().over(first)).otherwise(
+        F.dense_rank().over(first)
     )
     repeated = F.col("competes") & ((F.col("file") != F.max("file").over(bond)) | (repeat > 1))
     # Only a copy in a later file is surely the same line. Any other repeat could be a second lot of the bond.
     copies = F.max("file").over(Window.partitionBy(*line, "status"))
     is_copy = (copies != F.col("file")) & (copies == F.max("file").over(bond))
-    doubtful = repeated & ~is_copy & (F.col("status") != OUT_OF_SCOPE)
-    competing = _competing(lines, F.col("trade_id")).repartition("fund_lei", "key")
-    competing = competing.withColumns({"repeated": repeated, "doubtful": doubtful})
+    doubtful = repeated & ~is_copy & (F.col("status") != OUT_OF_SCOPE) & ~(F.col("is_loan") & (repeat > 1))
+    competing = _following_signs(_by_trade(lines), report).withColumns({"repeated": repeated, "doubtful": doubtful})
     counted = ~F.col("repeated") & (F.col("status") == USED)
     signed = F.when(F.col("gives_collateral"), F.col("market_value")).otherwise(-F.col("market_value"))
     totalled = competing.withColumns(
         {
             "total": F.sum(F.when(counted, signed)).over(report),
-            "size": F.sum(F.when(counted, F.col("market_value"))).over(report),
+            "size": F.sum(F.when(counted & ~F.col("is_turned"), F.col("market_value"))).over(report),
             "lines": F.count(F.when(counted, 1)).over(report),
             "valued": F.sum(F.when(~F.col("repeated"), F.col("market_value"))).over(report),
             "unvalued": F.count(F.when(~F.col("repeated") & F.col("market_value").isNull(), 1)).over(report),
@@ -122,48 +196,24 @@ def latest_repos(lines: DataFrame) -> DataFrame:
     # Lines with no value share what the others do not cover.
     rest = F.col("principal") - F.coalesce("valued", F.lit(0))
     of_unvalued = F.when(rest > 0, rest / F.greatest("unvalued", F.lit(1)))
-    shared = ranked.withColumn(
-        "principal", F.when(F.col("market_value").isNull(), of_unvalued).otherwise(F.col("principal") * share)
+    is_sized, size = F.col("principal") > 0, F.rint(F.col("principal"))
+    terms = F.xxhash64("counterparty_lei", "gives_collateral", "maturity_date", "started_at", "is_pool", size)
+    shared = ranked.withColumns(
+        {
+            "principal": F.when(F.col("market_value").isNull(), of_unvalued).otherwise(F.col("principal") * share),
+            "terms": terms,
+            "line": F.xxhash64("isin", F.when(is_sized, 0.0).otherwise(F.rint("market_value"))),
+        }
     )
-    left_out = note(
-        kind="warning", code="repeated_line", detail=F.lit("the report has this collateral twice; it counts once")
-    )
+    left_out = _warning("repeated_line", F.lit("the report has this collateral twice; it counts once"))
     notes = F.when((F.col("rank") == 1) & F.col("doubtful"), left_out).otherwise(_disagreement(differs))
-    return _superseded(shared, (F.col("rank") > 1) | F.col("repeated"), notes, lines.columns)
-
-
-def _margin_key(kind: str, column: str) -> Column:
-    return F.upper(F.concat("counterparty_lei", F.lit(f" {kind} "), column))
-
-
-def _margin_keys() -> list[Column]:
-    return [_margin_key("portfolio", "portfolio_code"), _margin_key("trade", "trade_id")]
+    latest = _superseded(shared, _loses(F.col("repeated")), notes, [*lines.columns, "is_paired", "terms", "line"])
+    return _without_mirrors(latest, F.col("terms"), F.col("line"), lines.columns)
 
 
 def latest_margins(reports: DataFrame) -> DataFrame:
-    order = _best_first(F.col("status") != USED, F.desc("file"), F.desc("row"), "collateral_category")
-    competing = _competing(reports, F.coalesce(*_margin_keys()))
+    order = _best_first(F.col("status") != USED, posts_nothing(), F.desc("file"), F.desc("row"), "collateral_category")
+    competing = _competing(reports, margin_key()).withColumn("party", F.lit(""))
     ranked = _beside_best(competing, order, F.row_number(), ["collateral_category"])
     differs = F.col("collateral_category") != F.col("best.collateral_category")
-    return _superseded(ranked, F.col("rank") > 1, _disagreement(differs), reports.columns)
-
-
-def with_margin_terms(swaps: DataFrame, margins: DataFrame | None) -> DataFrame:
-    """`margins` must be deduplicated, or the join would multiply swaps. A trade's own beats its portfolio's."""
-    joined, terms = (
-        swaps.withColumn("stated", F.col("collateral_category")),
-        ("collateral_category", "initial_margin", "initial_margin_currency"),
-    )
-    if margins is not None:
-        reported = {f"margin_{name}": F.col(name) for name in terms} | {"margin_key": F.coalesce(*_margin_keys())}
-        known = margins.where(F.col("status") == USED).withColumns(reported).select("fund_lei", *reported)
-        for key in _margin_keys():
-            joined = joined.withColumn("margin_key", key).join(known, ["fund_lei", "margin_key"], "left")
-            joined = joined.withColumns({name: F.coalesce(f"margin_{name}", name) for name in terms}).drop(*reported)
-    category = F.col("collateral_category")
-    assumed = note(kind="repair", code="unknown_category", field=F.lit("collateralisation"), used=F.lit("posts margin"))
-    detail = F.concat(F.lit("the trade says "), "stated", F.lit(", and the margin report, which is used, "), category)
-    overruled = note(kind="warning", code="margin_report_differs", detail=detail)
-    added = F.when(category.isNull(), assumed).when(category != F.col("stated"), overruled)
-    notes = F.when((F.col("status") == USED) & added.isNotNull(), F.concat("notes", added)).otherwise(F.col("notes"))
-    return joined.withColumn("notes", notes).select(*swaps.columns)
+    return _superseded(ranked, _loses(), _disagreement(differs), reports.columns)

@@ -7,7 +7,7 @@ them the text is staged as compressed Arrow batches, which the engine never has 
 import datetime as dt
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial, reduce
 from typing import Any
@@ -23,17 +23,20 @@ from liqstress.errors import InputError
 from liqstress.ingest.checks.numbered_parts import empty_files
 from liqstress.ingest.checks.pages import page_doubts
 from liqstress.ingest.readers.flat.cells import Spelling, evidence, parse_cells, settle
+from liqstress.ingest.readers.flat.headings import Headings
 from liqstress.ingest.readers.flat.layout import Layout
 from liqstress.ingest.readers.sources import Source
-from liqstress.ingest.readers.tables import Table
+from liqstress.ingest.readers.tables import Table, headings_in
 from liqstress.ingest.readers.xml.tables import Page, XmlTable
 from liqstress.ingest.review.damage import screened, table_doubts
 from liqstress.ingest.review.ledger import Ledger
 from liqstress.ingest.review.parties import FundRecords, Scope
-from liqstress.lake.schemas import OUT_OF_SCOPE
+from liqstress.ingest.trades.fractions import count_rates, look_like_fractions
+from liqstress.lake.schemas import OUT_OF_SCOPE, USED
 from liqstress.pipeline.frames import spark_schema
 from liqstress.pipeline.ingest.narrowing import narrowed
 from liqstress.pipeline.ingest.scans import Scan, as_raw
+from liqstress.pricing.swaps import FIT_BP
 
 _PACKED = pa.schema([("source", pa.int32()), ("survey", pa.string()), ("batch", pa.binary())])
 _ZSTD = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
@@ -56,7 +59,7 @@ def reviewed(engine: Engine, sources: Sequence[Source], review: Review, scope: S
     today = to_date(scope.market.day)
     snapshot_days = [source.settings.as_of_date or today for source in sources]
     surveys: dict[int, list[dict[str, Any]]] = defaultdict(list)
-    packed = engine.staged(_packed(engine.spark, sources, review.layout, scope, snapshot_days, surveys))
+    packed = engine.staged(_packed(engine.spark, sources, scope, snapshot_days, surveys))
     for row in packed.select("source", "survey").collect():
         surveys[row.source].append(json.loads(row.survey))
     plans = [_settled(source, surveys[at], ledger) for at, source in enumerate(sources)]
@@ -72,13 +75,25 @@ def reviewed(engine: Engine, sources: Sequence[Source], review: Review, scope: S
     batches = packed.where(F.col("batch").isNotNull()).select("source", "batch")
     if kept > _ROWS_PER_TASK:
         batches = batches.repartition(2 * (kept // _ROWS_PER_TASK))
-    return batches.mapInArrow(partial(_review, jobs, review, scope), spark_schema(review.schema))
+
+    def judged(rows: DataFrame, fractions: Collection[str] = ()) -> DataFrame:
+        return rows.mapInArrow(partial(_review, jobs, review, scope, fractions), spark_schema(review.schema))
+
+    small = [
+        at for at, job in enumerate(jobs) if look_like_fractions((s.get("rates", (0, 0)) for s in surveys[at]), job[1])
+    ]
+    if not small:
+        return judged(batches)
+    # One reported value that fits a rate as it stands clears its whole file.
+    as_it_stands = (F.col("fixed_rate_pct") != 0) & ~F.array_contains("notes.code", "rate_as_fraction")
+    trial = judged(batches.where(F.col("source").isin(small)))
+    cleared = trial.where((F.col("status") == USED) & as_it_stands & (F.abs("gap_bp") < FIT_BP)).select("file")
+    return judged(batches, {jobs[at][0] for at in small} - {row.file for row in cleared.distinct().collect()})
 
 
 def _packed(
     spark: SparkSession,
     sources: Sequence[Source],
-    layout: Layout,
     scope: Scope,
     days: Sequence[dt.date],
     surveys: dict[int, list[dict[str, Any]]],
@@ -88,7 +103,7 @@ def _packed(
         if isinstance(source.table, Scan):
             scan = narrowed(source.table, scope.funds, days[at])
             surveys[at].append({"read": scan.read, "days": scan.days})
-            pack = partial(_pack_scanned, at, source.table.name, layout, scope)
+            pack = partial(_pack_scanned, at, headings_in(source.table), scope)
             frames.append(scan.frame.mapInArrow(pack, spark_schema(_PACKED)))
         else:
             streamed.append((at, source.table))
@@ -118,9 +133,10 @@ def _pack_streamed(
             checked = unsettled if isinstance(table, XmlTable) else table.layout
             try:
                 for raw in table.batches():
-                    kept, doubts, asides = screened(scope.candidates(raw, table.layout), table.layout, table.name)
+                    kept, doubts, asides = screened(scope.candidates(raw, table.layout), headings_in(table))
                     days = pc.unique(raw["as_of_date"]).drop_null().to_pylist()
                     survey = {"read": raw.num_rows, "kept": kept.num_rows, "days": days, "doubts": doubts}
+                    survey["rates"] = count_rates(raw)
                     yield _row(source, survey | {"asides": asides, "evidence": evidence(raw, checked)}, kept)
                 if isinstance(table, XmlTable):
                     yield _row(source, {"pages": list(map(asdict, table.pages))})
@@ -129,14 +145,15 @@ def _pack_streamed(
 
 
 def _pack_scanned(
-    source: int, name: str, layout: Layout, scope: Scope, batches: Iterable[pa.RecordBatch]
+    source: int, headings: Headings, scope: Scope, batches: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
+    name, layout = headings.name, headings.layout
     for batch in batches:
         try:
             raw = as_raw(pa.Table.from_batches([batch]), layout, name)
-            kept, doubts, asides = screened(scope.candidates(raw, layout), layout, name)
+            kept, doubts, asides = screened(scope.candidates(raw, layout), headings)
             days = pc.unique(kept["as_of_date"]).drop_null().to_pylist()
-            survey = {"kept": kept.num_rows, "days": days, "doubts": doubts}
+            survey = {"kept": kept.num_rows, "days": days, "doubts": doubts, "rates": count_rates(kept)}
             yield _row(source, survey | {"asides": asides, "evidence": evidence(kept, layout)}, kept)
         except InputError as error:
             yield _row(source, {"error": str(error)})
@@ -195,11 +212,16 @@ def _check_days(
 
 
 def _review(
-    jobs: Sequence[tuple[str, dict[str, Spelling], int]], review: Review, scope: Scope, rows: Iterable[pa.RecordBatch]
+    jobs: Sequence[tuple[str, dict[str, Spelling], int]],
+    review: Review,
+    scope: Scope,
+    fractions: Collection[str],
+    rows: Iterable[pa.RecordBatch],
 ) -> Iterator[pa.RecordBatch]:
     for packed in rows:
         for source, batch in zip(packed["source"].to_pylist(), packed["batch"], strict=True):
             name, spellings, day = jobs[source]
             raw = pa.ipc.open_stream(batch.as_buffer()).read_all()
-            positions = FundRecords(raw, parse_cells(raw, review.layout, spellings), review.layout, scope, day)
+            typed = parse_cells(raw, review.layout, spellings)
+            positions = FundRecords(raw, typed, review.layout, scope, day, name in fractions)
             yield from review.judge(positions, name).to_batches()

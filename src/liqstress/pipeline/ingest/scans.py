@@ -15,7 +15,7 @@ from liqstress.errors import InputError
 from liqstress.ingest.readers.flat.batches import raw_batch
 from liqstress.ingest.readers.flat.cells import Spelling
 from liqstress.ingest.readers.flat.columnar import as_text
-from liqstress.ingest.readers.flat.headings import heading_doubts, with_units
+from liqstress.ingest.readers.flat.headings import Headings, heading_doubts, headings_of, with_units
 from liqstress.ingest.readers.flat.layout import Doubt, Layout, match_columns
 from liqstress.ingest.readers.flat.tables import FlatTable, fixed_spellings
 from liqstress.ingest.readers.layouts import PARTY_FIELDS
@@ -37,6 +37,7 @@ class Scan:
     frame: DataFrame
     records: int | None = None  # Known beforehand for CSV.
     doubts: tuple[Doubt, ...] = ()
+    headings: Headings | None = None
 
     def batches(self) -> Iterator[pa.Table]:
         yield as_raw(self.frame.toArrow(), self.layout, self.name)
@@ -74,7 +75,9 @@ def scanned_if_large(engine: Engine, source: Source) -> Source:
             spark.read.options(**table.spark_csv.options, mode="FAILFAST").schema(schema).csv(engine.address(file.uri))
         )
         named = frame.select(*(F.col(f"c{at}").alias(field) for field, at in table.positions.items()))
-        scan = Scan(table.name, table.layout, table.fixed, table.separator, named, table.spark_csv.records)
+        scan = Scan(
+            table.name, table.layout, table.fixed, table.separator, named, table.spark_csv.records, (), table.headings
+        )
     elif file.kind in ("parquet", "delta") and not file.compressed and file.size > SMALL_TABLE_BYTES:
         try:
             frame = spark.read.format(file.kind).option("mergeSchema", True).load(engine.address(file.uri))
@@ -96,4 +99,5 @@ def _typed_scan(frame: DataFrame, name: str, dataset: str, settings: InputSettin
     numbered = frame.toDF(*(f"c{at}" for at in range(len(fields))))
     named = numbered.select(*(F.col(f"c{at}").alias(field) for field, at in positions.items()))
     fixed = with_units(fixed_spellings(layout, options, numeric), layout, headers, positions)
-    return Scan(name, layout, fixed, None, named, doubts=tuple(heading_doubts(name, layout, headers, positions)))
+    doubts = tuple(heading_doubts(name, layout, headers, positions))
+    return Scan(name, layout, fixed, None, named, None, doubts, headings_of(name, layout, headers, positions, fixed))

@@ -16,18 +16,19 @@ from liqstress.errors import InputError
 from liqstress.ingest.checks import alarms, completeness, days
 from liqstress.ingest.checks.alarms import Alarm
 from liqstress.ingest.checks.completeness import TradeTotals
-from liqstress.ingest.checks.cross_checks import unpriced_trades, with_gaps
+from liqstress.ingest.checks.cross_checks import unpriced_trades, with_extrapolation, with_gaps
 from liqstress.ingest.checks.files import check_files
 from liqstress.ingest.checks.plausibility import MarketUse, check_market
 from liqstress.ingest.readers import layouts
 from liqstress.ingest.readers.sources import DATASETS, Source, file_sources, find_files
 from liqstress.ingest.reference.bonds import read_bonds, with_assumed_bonds
 from liqstress.ingest.reference.entities import read_entities
-from liqstress.ingest.reference.funds import read_funds
+from liqstress.ingest.reference.funds import read_funds, without_closed
 from liqstress.ingest.reference.market import read_market, warn_of_old_exchange_rates
 from liqstress.ingest.review.ledger import Ledger
 from liqstress.ingest.review.parties import Scope
-from liqstress.ingest.trades.derivatives import review_derivatives, review_margins
+from liqstress.ingest.trades.derivatives import review_derivatives
+from liqstress.ingest.trades.margins import review_margins
 from liqstress.ingest.trades.repos import review_repos
 from liqstress.lake.reference_data import selected
 from liqstress.lake.schemas import CLEAN_TABLES, REJECTED, REVIEWED_MARGINS, REVIEWED_REPOS, REVIEWED_SWAPS, USED
@@ -36,8 +37,10 @@ from liqstress.market.table import market_from
 from liqstress.pipeline.clean import Clean
 from liqstress.pipeline.frames import as_spark, together
 from liqstress.pipeline.ingest import audit, deduplicate
+from liqstress.pipeline.ingest.margin_terms import with_margin_terms
 from liqstress.pipeline.ingest.reading import Review, reviewed
 from liqstress.pipeline.ingest.scans import catalog_source, scanned_if_large
+from liqstress.scenarios.assumptions import FundSelection
 
 _SWAPS = Review(layouts.TRADES, review_derivatives, REVIEWED_SWAPS)
 _REPOS = Review(layouts.REPOS, review_repos, REVIEWED_REPOS)
@@ -104,7 +107,7 @@ class Ingest:
         reviews = (_SWAPS, _MARGINS) if has_margins else (_SWAPS,)
         swaps, *rest = together(partial(self._deduplicated, engine, review) for review in reviews)
         margins = engine.staged(rest[0]) if rest else None
-        return engine.staged(deduplicate.with_margin_terms(swaps, margins)), margins
+        return engine.staged(with_margin_terms(swaps, margins)), margins
 
     def read_trades(self, engine: Engine) -> Ingested:
         """Every fault that stops a run has shown by the end of this, and nothing has been written."""
@@ -114,6 +117,9 @@ class Ingest:
         findings, totals = audit.findings_of(trail), audit.totals(trail, repos)
         for row in totals.by_file.itertuples():
             self.ledger.count(row.dataset, row.file, row.status, row.records)
+        # A fund that is asked for by name keeps its row.
+        asked = selected(self.funds, self.config.funds) if self.config.funds != FundSelection() else []
+        self.funds = without_closed(self.funds, {*totals.by_fund["fund_lei"], *asked}, self.ledger)
         small = self._small_tables(totals)
         own = self.ledger.findings().to_pandas().query("kind == 'warning'").assign(records=1)
         # Only a warning about a whole file has words that may go to the log.
@@ -142,7 +148,14 @@ class Ingest:
         check_market(self.market_rows, self.scope.bonds, self.date, use, ledger)
         parties = {*live["counterparties"].explode().dropna(), *self.funds["manager_lei"].dropna()}
         tables = {
-            "funds": with_gaps(self.funds, live, totals.warned, market, currency, ledger),
+            "funds": with_gaps(
+                with_extrapolation(self.funds, live, market, ledger),
+                totals.by_fund,
+                totals.warned,
+                market,
+                currency,
+                ledger,
+            ),
             "market": self.market_rows,
             "bonds": with_assumed_bonds(self.scope.bonds, totals.bonds),
             "entities": read_entities(self.sources, parties, ledger),

@@ -75,7 +75,7 @@ def test_ods_percentages(read, tmp_path):
     [
         ({"One": [HEADER, ROW], "Two": [HEADER[:2], ROW[:2]]}, "sheet 'Two'.*no column for maturity"),
         ({"One": [HEADER, ROW], "Two": [ROW]}, "sheet 'Two' looks like more records"),
-        ({"One": [["nothing", "useful"]]}, "no column for id"),
+        ({"One": [["nothing", "useful"]]}, "is not recognised"),
         ({"One": [HEADER, *[[]] * 2000, {"XFD": 1}]}, "more than the limit"),
         ({}, "no filled sheet"),
     ],

@@ -3,14 +3,21 @@
 import datetime as dt
 import zipfile
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from liqstress.errors import InputError
-from liqstress.ingest.reference.market import read_curves
+from liqstress.ingest.readers.flat.files import list_files
+from liqstress.ingest.readers.layouts import CURVES
+from liqstress.ingest.readers.sources import InputSettings, file_sources
+from liqstress.ingest.reference.market import read_curves, read_market
 from liqstress.ingest.review.ledger import Ledger
+from liqstress.market.table import market_from
+from liqstress.pricing.gilt_quotes import latest_rpi_month
 from tests.support.publishers import DAY, read, saved, sources, workbook
+from tests.support.records import source
 
 BEFORE, HOLIDAY, AFTER = dt.date(2024, 1, 29), dt.date(2024, 1, 30), dt.date(2024, 2, 1)
 SONIA = '"Date","Daily rate     [a] [b]     IUDSOIA"\n"13 Feb 24","5.1875"\n"02 Jan 97","5.94"\n'
@@ -209,3 +216,72 @@ def test_cutting_a_file_short_never_changes_a_value(tmp_path_factory, content, d
     except InputError:
         return
     assert set(rows) <= set(whole)
+
+
+CUBES = "".join(
+    f"<Cube time='{day}'><Cube currency='GBP' rate='{rate}'/></Cube>"
+    for day, rate in ((AFTER, 0.9), (HOLIDAY, 0.855), (BEFORE, 0.8))
+)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"<g:Envelope xmlns:g='g' xmlns='e'><g:subject>Rates</g:subject><Cube>{CUBES}</Cube></g:Envelope>",
+        "KEY,FREQ,TIME_PERIOD,OBS_VALUE\nEXR.M.GBP.EUR.SP00.A,M,2024-01,0.7\nEXR.D.GBP.EUR.SP00.A,D,2024-01-30,0.855\n"
+        "EXR.D.GBP.EUR.SP00.A,D,2024-01-31,\nEXR.D.GBP.EUR.SP00.A,D,2024-02-01,0.9\n",
+        '"DATE","TIME PERIOD","Pound/Euro (EXR.D.GBP.EUR.SP00.A)"\n"2024-01-30","30 Jan 2024","0.855"\n',
+    ],
+    ids=["xml", "portal", "portal by column"],
+)
+def test_the_ecbs_other_forms_give_the_last_rate_by_the_date(tmp_path, content):
+    assert read(saved(tmp_path, content), "currency", "date", "per_eur") == [("GBP", HOLIDAY, 0.855)]
+
+
+@pytest.mark.parametrize(
+    ("content", "index"),
+    [
+        ("observation_date,IUDSOIA\n2024-01-29,5.19\n2024-01-30,\n", "SONIA"),
+        ("DATE,SOFR\n2024-01-29,5.19\n2024-01-30,.\n", "SOFR"),
+        ("observation_date,ECBESTRVOLWGTTRMDMNRT\n2024-01-29,5.19\n", "ESTR"),
+        ("KEY,TIME_PERIOD,OBS_VALUE\nEST.B.EU000A2X2A25.WT,2024-01-29,5.19\n", "ESTR"),
+    ],
+)
+def test_overnight_rates_from_fred_and_the_data_portal(tmp_path, content, index):
+    assert read(saved(tmp_path, content), "index", "date", "value") == [(index, BEFORE, 5.19)]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "observation_date,DGS10\n2024-01-29,4\n",
+        "<a><b/></a>",
+        "KEY,TIME_PERIOD,OBS_VALUE\nEXR.M.GBP.EUR.SP00.A,2024,1\n",
+    ],
+)
+def test_a_file_that_is_not_recognised_is_called_that(tmp_path, content):
+    files = list_files(str(saved(tmp_path, content)), "download.csv")
+    with pytest.raises(InputError, match=r"download.csv is .*not recognised\. .*(FRED.*tenor_years|EXR\.D)"):
+        file_sources("market", files, InputSettings(), [DAY])
+
+
+@pytest.mark.parametrize(
+    ("stated", "last", "day", "latest"),
+    [
+        ("15-11-2023", "OCT", 14, "2023-09"),
+        ("15-11-2023", "OCT", 15, "2023-10"),
+        ("11/09/2023", "OCT", 9, "2023-10"),
+        ("29-11-2023", "OCT", 28, "2023-09"),
+        # A later file does not say when October's was released, and an earlier one lacks it.
+        ("20-12-2023", "NOV", 26, "2023-09"),
+        ("20-12-2023", "NOV", 27, "2023-10"),
+        ("18-10-2023", "SEP", 30, "2023-09"),
+    ],
+)
+def test_last_months_rpi_counts_once_it_is_released(tmp_path, stated, last, day, latest):
+    months, date = ["SEP", "OCT", "NOV"], dt.date(2023, 11, day)
+    rows = "".join(f'"2023 {month}","378"\n' for month in months[: months.index(last) + 1])
+    ons = saved(tmp_path, f'"CDID","CHAW"\n"Release date","{stated}"\n{rows}')
+    curve = {"date": str(date), "curve": "SONIA", "tenor_years": "1", "rate_pct": "4", "compounding": "annual"}
+    market = market_from(read_market([*sources(ons), source(CURVES, [curve])], date, None, Ledger()), date)
+    assert str(np.datetime64(latest_rpi_month(market), "M")) == latest

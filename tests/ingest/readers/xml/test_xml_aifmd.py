@@ -100,3 +100,12 @@ def test_sovereign_codes_can_be_chosen(tmp_path):
 def test_a_report_with_no_records_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"0\.xml.*no records"):
         read(tmp_path, "aifmd", delivery())
+
+
+def test_bills_and_the_sovereign_codes_that_are_not_counted(tmp_path):
+    codes = {"EUGY": 1, "EUBY": 2, "EUGM": 4, "UKBM": 8, "NOGY": 16, "NOGM": 32}
+    filing = delivery(fund(holdings=[holding(f"SEC_SBD_{code}", Long=value) for code, value in codes.items()]))
+    fields = "sovereign_bonds", "sovereign_bills", "other_sovereign_bonds", "national_code"
+    assert cells(read(tmp_path, "aifmd", filing), *fields) == [("15", "3", "48", "F1")]
+    chosen = read(tmp_path, "aifmd", filing, sovereign_codes=["SEC_SBD_NOGY", "SEC_SBD_NOGM"])
+    assert cells(chosen, *fields) == [("48", "16", "15", "F1")]

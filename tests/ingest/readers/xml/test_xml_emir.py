@@ -15,7 +15,7 @@ def leg(name, size, *steps, currency="GBP"):
 
 
 FIRST_HALF, SECOND_HALF = ("2020-01-02", "2025-01-02"), ("2025-01-02", "2030-01-01")
-UNEQUAL = leg("FrstLeg", 1000) + leg("ScndLeg", 900)
+STEPPED = leg("FrstLeg", 9) + leg("ScndLeg", 8, (*FIRST_HALF, 8), (*SECOND_HALF, 4))
 
 
 @pytest.mark.parametrize(
@@ -32,9 +32,9 @@ UNEQUAL = leg("FrstLeg", 1000) + leg("ScndLeg", 900)
         (trade(), "floating_rate_of_leg_2", "SONA"),
         (trade(), "name_of_the_floating_rate_of_leg_2", "GBP-SONIA"),
         (trade(floating=tag("Id", "GB00B56Z6W79")), "identifier_of_the_floating_rate_of_leg_2", "GB00B56Z6W79"),
-        (trade(floating=tag("Sprd/BsisPtSprd", -7)), "spread_of_leg_2", "-0.07"),
-        (trade(floating=tag("Sprd/Dcml", "0.0015")), "spread_of_leg_2", "0.15"),
-        (trade(floating=tag("Sprd/MntryVal", amount("0.00"))), "spread_of_leg_2", "0"),
+        (trade(floating=tag("Sprd/BsisPtSprd", -7)), "spread_of_leg_2", "-7"),
+        (trade(floating=tag("Sprd/Dcml", "0.0015")), "spread_notation_leg_2", "decimal"),
+        (trade(floating=tag("Sprd/MntryVal", amount("25"))), "spread_notation_leg_2", "amount"),
         (
             trade(fixed=tag("DayCnt", tag("Cd", "NARR"), tag("Nrrtv", "Act/365"))),
             "fixed_rate_day_count_leg_1",
@@ -42,17 +42,16 @@ UNEQUAL = leg("FrstLeg", 1000) + leg("ScndLeg", 900)
         ),
         (trade(fixed=tag("DayCnt", tag("Cd", "A004"), tag("Nrrtv", "usual"))), "fixed_rate_day_count_leg_1", "A004"),
         (trade(more=tag("CollPrtflCd/MrgnPrtflCd/VartnMrgnPrtflCd/Prtfl/Cd", "V")), "collateral_portfolio_code", "V"),
-        (trade(notionals=leg("FrstLeg", 9, (*FIRST_HALF, "9.0"), (*SECOND_HALF, 9))), "notional_schedule", None),
-        (
-            trade(notionals=leg("FrstLeg", 9) + leg("ScndLeg", 9, (*FIRST_HALF, 9), (*SECOND_HALF, 4))),
-            "notional_schedule",
-            "2020-01-02:9;2025-01-02:4",
-        ),
-        (trade(notionals=leg("FrstLeg", 9, (*FIRST_HALF, 9))), "notional_schedule", "2020-01-02:9"),
-        (trade(notionals=UNEQUAL), "fault", "the legs have different notionals, 1000 and 900"),
-        (trade(notionals=UNEQUAL, asset_class="EQUI"), "fault", None),
-        (trade(notionals=leg("FrstLeg", 9) + leg("ScndLeg", "9.00")), "fault", None),
-        (trade(notionals=leg("FrstLeg", 9) + leg("ScndLeg", 8, currency="USD")), "fault", None),
+        (trade(notionals=STEPPED), "notional_amount_of_leg_2", "8"),
+        (trade(notionals=STEPPED), "step_date_leg_2", "2020-01-02;2025-01-02"),
+        (trade(notionals=STEPPED), "step_notional_leg_2", "8;4"),
+        (trade(notionals=STEPPED), "step_end_leg_2", "2030-01-01"),
+        (trade(more=tag("CollPrtflCd/Prtfl/NoPrtfl", "NOAP")), "collateral_portfolio", "N"),
+        (trade(more=tag("CollPrtflCd/MrgnPrtflCd/VartnMrgnPrtflCd/NoPrtfl", "NOAP")), "collateral_portfolio", "N"),
+        (trade(more=tag("TradClr/ClrSts/Clrd/Rsn", "NORE")), "cleared", "Y"),
+        (trade(more=tag("TradClr/ClrSts/NonClrd/Rsn", "NORE")), "cleared", None),
+        (trade(more=tag("Optn/MtrtyDtOfUndrlyg", "2050-01-02")), "maturity_date_of_the_underlying", "2050-01-02"),
+        (trade(floating=tag("RstFrqcy/Term/Val", 25)), "floating_rate_reset_frequency_leg_2_multiplier", "25"),
         (trade(more=tag("XprtnDt", "2021-01-01")), "fault", "TxData has more than one XprtnDt"),
         (trade(fixed=tag("Rate/Rate", "3<b/>.5")), "fault", "Rate holds elements where a value belongs"),
     ],
@@ -71,7 +70,6 @@ def test_trade_fields(tmp_path, record, field, expected):
         (trade(fixed=tag("Rate/Rate", "3,250")), "fixed_rate_of_leg_1"),
         (trade(fixed=tag("Rate/Dcml", "3%")), "fixed_rate_of_leg_1"),
         (trade(fixed=tag("Rate/Dcml", "NaN")), "fixed_rate_of_leg_1"),
-        (trade(floating=tag("Sprd/MntryVal", amount(25))), "spread_of_leg_2"),
         (trade(floating=tag("Sprd", 25)), "spread_of_leg_2"),
         (trade(more=tag("EarlyTermntnDt", "01/02/2024")), "termination_date"),
     ],
@@ -109,6 +107,7 @@ def test_margin_after_haircut_is_preferred(tmp_path):
         "reporting_counterparty_id": "FUND",
         "id_of_the_other_counterparty": "BANK",
         "trade_id": "OLD1",
+        "collateral_portfolio": "N",
         "collateralisation": "OWP1",
         "initial_margin_posted": "9",
         "currency_of_the_initial_margin_posted": "GBP",

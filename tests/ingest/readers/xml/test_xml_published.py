@@ -20,11 +20,11 @@ from tests.support.xml_reports import cells, rows_of
     ("sample", "expected"),
     [
         ("IRS-Fixed-Float-ex01", ("10000000", "USD", "TAKE", "2.53", "LIBO", None)),
-        ("IRS-Fixed-Float-ex04-Spread", ("15000000", "USD", "TAKE", "1", "LIBO", "0.15")),
-        ("IRS-Fixed-Float-ex06-OIS", ("33000000", "USD", "TAKE", "5", "EFFR", "0.01")),
-        ("IRS-Fixed-Float-ex07", ("50000000", "EUR", "MAKE", "-0.15", "EURI", "0.00")),
+        ("IRS-Fixed-Float-ex04-Spread", ("15000000", "USD", "TAKE", "1", "LIBO", "15")),
+        ("IRS-Fixed-Float-ex06-OIS", ("33000000", "USD", "TAKE", "5", "EFFR", "1")),
+        ("IRS-Fixed-Float-ex07", ("50000000", "EUR", "MAKE", "-0.15", "EURI", "0")),
         ("IRS-FixedFloat-ZC-KnownAmount", ("1000000", "EUR", "MAKE", None, "EURI", None)),
-        ("IRS-Basis-ex03-OIS", ("1000000", "GBP", "MAKE", None, None, "0.03")),
+        ("IRS-Basis-ex03-OIS", ("1000000", "GBP", "MAKE", None, None, "3")),
         ("Inflation-Fixed-Float-ex01-YoY", ("30000000", "USD", "TAKE", "2.085", None, None)),
     ],
 )

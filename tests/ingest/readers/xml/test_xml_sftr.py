@@ -26,7 +26,9 @@ def test_each_component_is_a_row_of_the_same_record(tmp_path):
     nominal = tag("QtyOrNmnlVal/NmnlVal", amount(50, 0, "USD"))
     unvalued = tag("Scty", tag("Id", "US2"), nominal, tag("UnitPric/Dcml", "0.805"))
     rows = repos(tmp_path, collateral=tag("AsstTp", BOND, unvalued, CASH, tag("Cmmdty/MktVal", amount(7))))
-    fields = (f"collateral_{name}" for name in ("type", "isin", "market_value", "currency", "nominal", "price_pct"))
+    fields = (
+        f"collateral_{name}" for name in ("component", "isin", "market_value", "currency", "nominal", "price_pct")
+    )
     assert cells(rows, "row", *fields, "haircut") == [
         (1, "SECU", "GB1", "-40", "GBP", None, None, "2"),
         (1, "SECU", "US2", None, "USD", "-50", "80.5", None),
@@ -67,18 +69,26 @@ def test_net_exposure_collateral_needs_no_loan(tmp_path):
 )
 def test_a_repo_with_no_bond_keeps_a_row(tmp_path, collateral, expected):
     rows = repos(tmp_path, collateral=collateral)
-    assert cells(rows, "collateral_isin", "collateral_type", "net_exposure") == [(None, *expected)]
+    assert cells(rows, "collateral_isin", "collateral_component", "net_exposure") == [(None, *expected)]
 
 
 def test_each_reporter_has_every_component(tmp_path):
     parties = party() + party("BANK", "TAKE", tag("Ntrl/Id/Id", "P1"))
     rows = repos(tmp_path, collateral=tag("AsstTp", BOND, CASH), parties=parties)
-    assert cells(rows, "reporting_counterparty", "other_counterparty", "counterparty_side", "collateral_type") == [
+    assert cells(rows, "reporting_counterparty", "other_counterparty", "counterparty_side", "collateral_component") == [
         ("FUND", "BANK", "GIVE", "SECU"),
         ("FUND", "BANK", "GIVE", "CASH"),
         ("BANK", "P1", "TAKE", "SECU"),
         ("BANK", "P1", "TAKE", "CASH"),
     ]
+
+
+def test_a_loan_of_securities_has_its_own_asset_beside_each_piece_of_collateral(tmp_path):
+    lent = tag("AsstTp/Scty", tag("Id", "GB9"), tag("QtyOrNmnlVal/Qty", 70), tag("Tp/Cd", "GOVS"))
+    loan = tag("MstrAgrmt/OthrMstrAgrmtDtls", "Bespoke") + lent + '<LnVal Ccy="GBP">44</LnVal>'
+    rows = repos(tmp_path, loan, tag("Collsd/AsstTp", BOND, CASH), kind="SctiesLndg")
+    fields = "lent_isin lent_type loan_value lent_currency other_master_agreement collateral_component".split()
+    assert cells(rows, *fields) == [("GB9", "GOVS", "44", "GBP", "Bespoke", kind) for kind in ("SECU", "CASH")]
 
 
 def test_a_third_reporter_is_a_fault(tmp_path):

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from liqstress.ingest.readers.flat.layout import Layout
+from liqstress.ingest.readers.flat.layout import Layout, main_layouts
 from liqstress.ingest.readers.flat.units import FACTORS, stated_in
 
 _CODE = r"\b(?:[A-Z0-9]{18}[0-9]{2}|[A-Z]{2}[A-Z0-9]{9}[0-9])\b"  # an LEI or ISIN
@@ -18,8 +18,8 @@ _TOTAL = re.compile(
 )
 _NOTE = re.compile(
     r"(?i)[\"' ]*(?:[*©]|# |\(?\d+ (?:rows?|records?)\b|(?:(?:data )?sources?|notes?|quelle|generated|exported|printed"
-    r"|prepared|produced|end of|eof|trailer|confidential|copyright|disclaimer|page \d|(?:record|row) count|totals?:)"
-    r"(?![\w-]))"
+    r"|prepared|produced|end of|eof|trailer|trl|confidential|copyright|disclaimer|page \d|(?:record|row) count"
+    r"|totals?:)(?![\w-]))"
 )
 _SENTENCE = re.compile(r"[^;|\t]*[^\W\d]{2} [^\W\d]{2}[^;|\t]*")
 _ABOUT = re.compile(r"(?i)(?<![a-z])(?:versions?|revisions?|change ?(?:log|history)|pivot|summary|cover|contents)")
@@ -30,8 +30,10 @@ COUNT_KEY = (
     r"(?:[ _](?:written|exported|extracted|sent|delivered))?"
 )
 COUNT = r"\d{1,3}(?:,\d{3}){1,3}|\d{1,12}"
+_END = r"(?:trailer|trl|eof|end of (?:file|report|data))"
 _TRAILER = re.compile(
-    rf"(?i)\W*(?:trailer\W+)?(?:{COUNT_KEY}\W+({COUNT})|({COUNT}) (?:rows?|records?)(?: affected| selected)?)\W*"
+    rf"(?i)\W*(?:(?:{_END}\W+)?{COUNT_KEY}\W+({COUNT})|{_END}\W+(?:(?:{_DATE})\W+)?(?!20\d{{6}})({COUNT})"
+    rf"|(?:(?:{_END}|total)\W+)?({COUNT}) (?:rows?|records?|trades)(?: affected| selected)?)\W*"
 )
 _MOST_ROWS_TRIED = 500
 
@@ -61,7 +63,7 @@ def without_asides(raw: pa.Table, layout: Layout) -> tuple[pa.Table, list[list[s
 
 def trailer_count(cells: Sequence[str]) -> int | None:
     found = _TRAILER.fullmatch(" ".join(cells)[:200])
-    return int((found[1] or found[2]).replace(",", "")) if found else None
+    return int((found[1] or found[2] or found[3]).replace(",", "")) if found else None
 
 
 def _suspects(raw: pa.Table, layout: Layout) -> np.ndarray:
@@ -100,7 +102,7 @@ def _is_aside(cells: dict[str, str], line: str | None, layout: Layout) -> bool:
 
 def sheet_holds_records(title: str, rows: Iterable[Sequence[str]], layouts: Sequence[Layout]) -> bool:
     """A pivot has neither codes nor dates. A sheet that calls itself a summary must show whole records."""
-    needed = min(sum(field.required for field in layout.fields) for layout in layouts)
+    needed = min(sum(field.required for field in layout.fields) for layout in main_layouts(layouts))
 
     def may_be_record(row: Sequence[str]) -> bool:
         whole, coded = sum(map(bool, row)) >= needed, bool(re.search(_CODE, " ".join(row)))
@@ -112,7 +114,7 @@ def sheet_holds_records(title: str, rows: Iterable[Sequence[str]], layouts: Sequ
 
 def holds_records(rows: Iterable[Sequence[str]], layouts: Sequence[Layout]) -> bool:
     """Whether some row is wide enough, and has figures enough, to be a record under other headings."""
-    needed = min(sum(field.required for field in layout.fields) for layout in layouts)
+    needed = min(sum(field.required for field in layout.fields) for layout in main_layouts(layouts))
     for _, row in zip(range(_MOST_ROWS_TRIED), filter(any, rows), strict=False):
         cells = list(filter(None, row))
         dated = any(re.fullmatch(_DATE, cell) for cell in cells)

@@ -18,7 +18,7 @@ Evidence = dict[str, dict[str, list[Any]]]
 AMBIGUOUS, READABLE, UNREADABLE = "ambiguous", "readable", "unreadable"
 _AMBIGUOUS_COMMA, _PERCENT_SIGN = "ambiguous comma", "percent sign"
 # Beside 3.6%, a bare number under this is more likely a fraction than a rate near zero.
-_LARGEST_FRACTION = 0.1
+LARGEST_FRACTION = 0.1
 
 BLANKS = " \t\r\n\v\f\xa0\u2007\u2009\u202f\u3000\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"
 MISSING_MARKERS = (
@@ -79,7 +79,7 @@ def evidence(table: pa.Table, layout: Layout) -> Evidence:
             tests[UNREADABLE] = pc.and_not(cells.is_valid(), readable)
         if factors is not None:
             tests[_PERCENT_SIGN] = pc.and_(
-                pc.ends_with(written, "%"), pc.greater(pc.abs(pc.coalesce(first, second)), _LARGEST_FRACTION)
+                pc.ends_with(written, "%"), pc.greater(pc.abs(pc.coalesce(first, second)), LARGEST_FRACTION)
             )
         for verdict, holds in tests.items():
             if (at := pc.index(holds, True).as_py()) >= 0:
@@ -172,7 +172,7 @@ def _in_own_unit(
         columns[name] = pc.if_else(pc.is_finite(product), product, values)
         columns[f"{name}__scaled"] = scaled
         if spelling.percent_signs and spelling.scale == 1:
-            small = pc.and_(pc.not_equal(values, 0), pc.less(pc.abs(values), _LARGEST_FRACTION))
+            small = pc.and_(pc.not_equal(values, 0), pc.less(pc.abs(values), LARGEST_FRACTION))
             columns[f"{name}__mixed"] = pc.and_(factors.is_null(), small).fill_null(False)
     if field.currency:
         marks = pc.coalesce(currency_marks(cells), pa.scalar(spelling.currency, pa.string()))

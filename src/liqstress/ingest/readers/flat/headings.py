@@ -1,24 +1,48 @@
 """What a table's headers and titles say beyond which column is which."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from rapidfuzz import fuzz
 
 from liqstress.ingest.readers.flat.cells import Spelling
-from liqstress.ingest.readers.flat.layout import Doubt, Layout, header_key
-from liqstress.ingest.readers.flat.units import Stated, stated_in, states_a_scale
+from liqstress.ingest.readers.flat.layout import UNREAD, Doubt, Layout, header_key, header_words
+from liqstress.ingest.readers.flat.units import CURRENCIES, Stated, stated_in, states_a_scale
 
 _LEAST_LIKENESS, _MOST_NAMED = 82, 8
 _SMALL_WORDS = {"of", "the", "or", "in"}
 UNIT_HEADERS = ("unit", "units", "scale", "amountsin")
-# A title with one of these may mean only some of the columns, or be no unit at all.
-_PARTICULAR = re.compile(
-    r"(?i)\b(except|excl\w*|than|over|above|only|navs?|net assets?|aum|notionals?|cash|mtm|principal"
-    r"|source|sector|(next|other|previous) (tab|sheet|page)"
-    r"|(thousand|million|billion) (?!pounds|euro|dollars|gbp|eur|usd)[a-z]+)\b"
+# A title's scale is applied only if no other words stand in its clause.
+_GENERAL = set(
+    "all amount amounts figures numbers values data funds swaps repos trades positions are is in of as at on x unit "
+    "units stated shown given expressed reported unless otherwise nominal and monetary".split()
 )
+_CLAUSES = re.compile(r"[;:()\[\]|]|,(?!\d)| [-–] |\. (?=[A-Z])|\bas (?:at|of) .*")
+# Nor is it if another clause may tie it to some columns, or to something else.
+_PARTICULAR = re.compile(
+    r"(?i)\b(except|excl\w*|than|over|above|only|navs?|net assets?|aum|notionals?|cash|mtm|principal|valuations?"
+    r"|borrowing|mmfs?|holdings?|bonds?|gilts?|collateral|margins?|market value|source|sector"
+    r"|(next|other|previous) (tab|sheet|page))\b"
+)
+
+
+class Headings(NamedTuple):
+    """What a table's records are judged by. `open_units` are those of columns for which no scale is stated."""
+
+    name: str
+    layout: Layout
+    open_units: Collection[str | None]
+    unread: Mapping[str, str] = {}
+
+
+def headings_of(
+    name: str, layout: Layout, headers: Sequence[str], positions: Mapping[str, int], fixed: Mapping[str, Spelling]
+) -> Headings:
+    unscaled = (f for f in layout.fields if f.name in positions and fixed.get(f.name, Spelling()).scale == 1)
+    unread = {field: headers[at][:60] for field, at in positions.items() if field in UNREAD}
+    return Headings(name, layout, {field.unit for field in unscaled}, unread)
 
 
 def with_units(
@@ -43,11 +67,17 @@ def with_units(
 
 def _title_units(titles: Sequence[Sequence[str]]) -> Stated:
     """Those that hold for every amount. A row with cells over single columns is no title."""
-    lines = [" ".join(row) for row in titles if not any(row[2:]) and not _PARTICULAR.search(" ".join(row))]
+    lines = [" ".join(row) for row in titles if not any(row[2:]) and _is_general("; ".join(row))]
     stated = [stated_in(line, "amount") for line in lines]
     factors, currencies = ({getattr(each, name) for each in stated} - {None} for name in ("factor", "currency"))
     factor, currency = (found.pop() if len(found) == 1 else None for found in (factors, currencies))
     return Stated(factor, currency)
+
+
+def _is_general(title: str) -> bool:
+    clauses = (stated_in(clause, "amount") for clause in _CLAUSES.split(title))
+    words = {word.upper() for each in clauses if each.factor for word in each.rest if not word.isdigit()}
+    return all(word.lower() in _GENERAL or word in CURRENCIES for word in words) and not _PARTICULAR.search(title)
 
 
 def heading_doubts(
@@ -61,11 +91,14 @@ def heading_doubts(
     applied = _title_units(titles).factor
     for row in titles:
         scaled = applied and _title_units([row]).factor
-        if not scaled and any(states_a_scale(cell, units) for cell in row):
+        if not scaled and any(states_a_scale(cell, units) for cell in (*row, " ".join(row))):
             yield unapplied_scale(name)
             break
     spare = [header for at, header in enumerate(headers) if header and at not in positions.values()]
-    absent = [field for field in layout.fields if field.name not in positions]
+    if UNREAD[-1] in positions:
+        named = f"'{headers[positions[UNREAD[0]]][:60]}' and {len(UNREAD) - 1} or more others"
+        yield Doubt("unread_column", f"{name} has more columns that are not understood than are looked into: {named}.")
+    absent = [field for field in layout.fields if field.name not in (*positions, *UNREAD)]
     near = [(-100.0, f"'{header}' (perhaps the units)") for header in spare if header_key(header) in UNIT_HEADERS]
     for header in spare if absent else ():
         likeness, field = max(
@@ -80,6 +113,12 @@ def heading_doubts(
         yield Doubt("unused_column", f"{name} has columns that were not used: {named}{more}.")
 
 
+def names_a_scale(header: str) -> bool:
+    words = header_words(header)
+    others = {"period", "frequency", "tenor", "term", "time", "measure", "quantity", "price", "per"}
+    return header_key(header) in UNIT_HEADERS or (bool(words & {"unit", "units", "scale"}) and not words & others)
+
+
 def unapplied_scale(name: str) -> Doubt:
     return Doubt(
         "doubtful_units",
@@ -90,10 +129,7 @@ def unapplied_scale(name: str) -> Doubt:
 
 def _likeness(header: str, known: str) -> float:
     """High for a misspelling, or for a name with words added or left out. Leg 1 is never like leg 2."""
-    ours, theirs = (
-        set(re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())) - _SMALL_WORDS
-        for text in (header, known)
-    )
+    ours, theirs = (header_words(text) - _SMALL_WORDS for text in (header, known))
     numbers = [{word for word in words if word.isdigit()} for words in (ours, theirs)]
     if not ours or (all(numbers) and numbers[0].isdisjoint(numbers[1])):
         return 0

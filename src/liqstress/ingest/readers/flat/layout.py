@@ -1,6 +1,7 @@
 """What a dataset's table should hold, and which of a file's columns holds it."""
 
 import difflib
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +12,19 @@ from liqstress.errors import InputError, unknown
 from liqstress.ingest.readers.flat.units import stated_in
 
 MAX_TITLE_ROWS = 100
+# Fields that carry columns which may change a trade's value and are not understood, to see if they are filled.
+UNREAD = tuple(f"unread_{n}" for n in range(1, 13))
+IGNORE = "ignore"
+_FIELD_NUMBER = r"(?:(?:t|table|field|item)[ _.]*)?([1-4])(?:[._-]|[ _.,]*f(?:ield)?[ _]*)0*(\d{1,3})"
+_NUMBER_FIRST = re.compile(rf"(?i)\W*{_FIELD_NUMBER}(?![.,]?\d)")
+_NUMBER_LAST = re.compile(rf"(?i)[(\[]{_FIELD_NUMBER}[)\]]\s*$")
+_A_TERM = {"spread", "spreads", "sprd", "rate", "rates", "coupon", "notional", "notionals", "ntnl", "nominal"}
+# Beside one of those, these name a convention, another product's term, or a copy of what is read.
+_NOT_THE_TERM = set(
+    "currency ccy date timestamp frequency period multiplier count convention notation type indicator flag code id "
+    "identifier isin name source unit index tenor term exchange fx xchg cross price strike premium package quantity "
+    "qty recovery reset fixing equivalent converted eur gbp usd".split()
+)
 
 
 class Doubt(NamedTuple):
@@ -32,12 +46,17 @@ class Field:
     unit: Literal["amount", "percent", "years", "id", "lei"] | None = None
     currency: tuple[str, ...] = ()  # An amount is in the currency of the first of these fields that is filled.
     blanks: tuple[str, ...] = ()  # Further words that mean empty, in lower case.
+    number: str | None = None  # in the regulation
+    repeats: bool = False  # A cell may list several values.
+    # A name that counts only with a unit in the header, or beside the field that gives the unit; and that field.
+    noted: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Layout:
     name: str
     fields: tuple[Field, ...]
+    supplements: bool = False  # It adds to its dataset's other layout, and shares many of its columns.
 
 
 @dataclass(frozen=True)
@@ -48,6 +67,7 @@ class ReadOptions:
     decimal_mark: str | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     setting: str = "inputs"
+    other_formats: str = ""  # What else the dataset may come as, for messages.
 
 
 @dataclass(frozen=True)
@@ -82,8 +102,28 @@ def header_key(header: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", header).casefold()))
 
 
+def header_words(header: str) -> set[str]:
+    return set(re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower()))
+
+
+@lru_cache(maxsize=4096)
+def _number_and_key(header: str) -> tuple[str | None, str]:
+    """Of a header such as "2.79 Fixed rate", "T2F79" or "Fixed rate (2.79)"."""
+    if found := _NUMBER_FIRST.match(header) or _NUMBER_LAST.search(header):
+        return f"{found[1]}.{found[2]}", header_key(header[: found.start()] + header[found.end() :])
+    return None, header_key(header)
+
+
+def main_layouts(layouts: Sequence[Layout]) -> list[Layout]:
+    return [layout for layout in layouts if not layout.supplements] or list(layouts)
+
+
 def best_fit(headers: Sequence[str], layouts: Sequence[Layout], options: ReadOptions) -> Fit:
-    return max((_fit(headers, layout, options) for layout in layouts), key=lambda fit: fit.score)
+    fits = [_fit(headers, layout, options) for layout in layouts]
+    claimed = {name for fit in fits for name in fit.claims}
+    # A table of trades that lacks a column must not pass for one of margins.
+    rivals = (fit for fit in fits if not fit.layout.supplements or claimed <= {f.name for f in fit.layout.fields})
+    return max(rivals, key=lambda fit: fit.score)
 
 
 def find_header(rows: Iterable[Sequence[str]], layouts: Sequence[Layout], options: ReadOptions) -> tuple[int, Fit]:
@@ -101,43 +141,74 @@ def match_columns(
     """The layout that the headers suit best, and the position of each field that is present."""
     known = {header_key(each.name): each.name for layout in layouts for each in layout.fields}
     for target in options.columns.values():
-        if header_key(target) not in known:
+        if header_key(target) not in (*known, IGNORE):
             raise InputError(f"{options.setting}.columns: {unknown('field', target, known.values())}")
     fit = best_fit(headers, layouts, options)
     if not fit.complete:
-        raise InputError(_lacks(fit, headers, options, file_name))
+        raise InputError(_lacks(fit, headers, layouts, options, file_name))
     for name, positions in fit.claims.items():
         if len(positions) > 1:
             rivals = " and ".join(f"'{headers[position]}' (column {position + 1})" for position in positions)
             raise InputError(
                 f"{file_name}: {rivals} could each be {name}. Rename one, or choose in {options.setting}.columns."
             )
-    return fit.layout, {name: positions[0] for name, positions in fit.claims.items()}
+    unread = _not_understood(fit, headers, options) if Field(UNREAD[0]) in fit.layout.fields else []
+    return fit.layout, {name: at[0] for name, at in fit.claims.items()} | dict(zip(UNREAD, unread, strict=False))
 
 
-def _fit(headers: Sequence[str], layout: Layout, options: ReadOptions) -> Fit:
+def _targets(headers: Sequence[str], options: ReadOptions) -> list[str]:
+    """What the settings map each header to, if anything."""
     exact = {header.strip() for header in headers}.intersection(options.columns)
     # A map entry that spells a header exactly means that header alone, so it can choose between look-alikes.
     loose = {header_key(header): target for header, target in options.columns.items() if header not in exact}
+    return [header_key(options.columns.get(header.strip()) or loose.get(header_key(header), "")) for header in headers]
+
+
+def _not_understood(fit: Fit, headers: Sequence[str], options: ReadOptions) -> list[int]:
+    taken = {at for positions in fit.claims.values() for at in positions}
+    known = {header_key(name) for each in fit.layout.fields for name in (each.name, *each.aliases)}
+
+    def names_a_term(header: str) -> bool:
+        words = header_words(header)
+        is_schedule = "notional" in words and not words.isdisjoint({"schedule", "effect", "current", "outstanding"})
+        return (is_schedule and "quantity" not in words) or (
+            not words.isdisjoint(_A_TERM) and words.isdisjoint(_NOT_THE_TERM)
+        )
+
+    return [
+        at
+        for at, (header, target) in enumerate(zip(headers, _targets(headers, options), strict=True))
+        if at not in taken and target != IGNORE and _number_and_key(header)[1] not in known and names_a_term(header)
+    ]
+
+
+def _fit(headers: Sequence[str], layout: Layout, options: ReadOptions) -> Fit:
     own_names = {header_key(each.name) for each in layout.fields}
     mapped: dict[str, list[int]] = {}
     free: dict[str, list[int]] = {}
-    for position, header in enumerate(headers):
-        key = header_key(header)
-        target = header_key(options.columns.get(header.strip()) or loose.get(key, ""))
+    numbers: dict[int, str | None] = {}
+    for position, (header, target) in enumerate(zip(headers, _targets(headers, options), strict=True)):
         if target in own_names:
             mapped.setdefault(target, []).append(position)
-        elif key:
+        elif target != IGNORE:
+            numbers[position], key = _number_and_key(header)
             free.setdefault(key, []).append(position)
-    claims = {}
+    claims: dict[str, list[int]] = {}
     for each in layout.fields:
-        by_name = (free.get(header_key(name)) for name in (each.name, *each.aliases))
-        if positions := mapped.get(header_key(each.name)) or next(filter(None, by_name), None):
+        noted = each.noted[:1] if claims.keys() & each.noted else ()
+        named = next(filter(None, (free.get(header_key(name)) for name in (each.name, *each.aliases, *noted))), [])
+        same_number = [at for at in named if each.number and numbers[at] == each.number]
+        if positions := mapped.get(header_key(each.name)) or same_number or named:
             claims[each.name] = positions
     taken = {at for positions in claims.values() for at in positions}
+    # EMIR's numbers meant other fields before Refit, so they count only if no name contradicts its own.
+    numbers_hold = all(numbers.get(at) in (None, f.number) for f in layout.fields for at in claims.get(f.name, ()))
+    for each in layout.fields if numbers_hold and any(numbers.values()) else ():
+        if each.number and (positions := [at for at, n in numbers.items() if n == each.number and at not in taken]):
+            taken.update(claims.setdefault(each.name, positions))
     for each in layout.fields if claims else ():  # Most rows that are tried are no header at all.
         if each.kind == "number" and each.unit and each.name not in claims:
-            positions = [at for at, header in enumerate(headers) if at not in taken and _is_with_unit(header, each)]
+            positions = [at for at in numbers if at not in taken and _is_with_unit(headers[at], each)]
             if len(positions) == 1:
                 claims[each.name] = positions
     return Fit(layout, claims)
@@ -148,19 +219,28 @@ def _is_with_unit(header: str, wanted: Field) -> bool:
     stated = stated_in(header[:200], wanted.unit, True)
     if not (stated.factor or stated.currency):
         return False
-    names = (name.removesuffix("_pct").removesuffix("_years") for name in (wanted.name, *wanted.aliases))
+    known = (wanted.name, *wanted.aliases, *wanted.noted[:1])
+    names = (name.removesuffix("_pct").removesuffix("_years") for name in known)
     return header_key("".join(stated.rest)) in map(header_key, names)
 
 
-def _lacks(fit: Fit, headers: Sequence[str], options: ReadOptions, file_name: str) -> str:
+def unrecognised(file_name: str, layouts: Sequence[Layout], options: ReadOptions) -> str:
+    tables = (f"{each.name} ({', '.join(f.name for f in each.fields if f.required)})" for each in layouts)
+    return f"{file_name} is not recognised. These are: {options.other_formats}a table of {'; or of '.join(tables)}."
+
+
+def _lacks(fit: Fit, headers: Sequence[str], layouts: Sequence[Layout], options: ReadOptions, file_name: str) -> str:
     taken = {position for positions in fit.claims.values() for position in positions}
     spare = {header_key(header): header[:60] for at, header in enumerate(headers) if header and at not in taken}
     lacking = []
-    for each in fit.missing or fit.layout.fields:
+    for each in fit.missing:
         near = difflib.get_close_matches(header_key(each.name), spare, n=2, cutoff=0.6)
         lacking.append(each.name + (f" (nearest: {', '.join(repr(spare[key]) for key in near)})" if near else ""))
     others = f" Headers not recognised: {', '.join(map(repr, list(spare.values())[:8]))}." if spare else ""
+    remedy = f"map the file's headers to these names in {options.setting}.columns."
+    if not fit.near:
+        return f"{unrecognised(file_name, layouts, options)}{others} Replace or remove it, or {remedy}"
     return (
         f"{file_name}, read as {fit.layout.name}, has no column for {', '.join(lacking)}.{others} "
-        f"Add what is missing, or map the file's headers to these names in {options.setting}.columns."
+        f"Add what is missing, or {remedy}"
     )

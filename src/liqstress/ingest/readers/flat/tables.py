@@ -7,13 +7,28 @@ from itertools import islice
 import pyarrow as pa
 
 from liqstress.errors import InputError
+from liqstress.ingest.readers.flat.asides import trailer_count
 from liqstress.ingest.readers.flat.cells import Spelling, topic_of
 from liqstress.ingest.readers.flat.columnar import Columnar, plan_columnar
 from liqstress.ingest.readers.flat.delimited import Delimited, SparkCsv, plan_delimited, text_grid
 from liqstress.ingest.readers.flat.files import InputFile
-from liqstress.ingest.readers.flat.headings import UNIT_HEADERS, heading_doubts, unapplied_scale, with_units
-from liqstress.ingest.readers.flat.layout import Doubt, Field, Layout, ReadOptions, header_key, match_columns
-from liqstress.ingest.readers.flat.units import states_a_scale
+from liqstress.ingest.readers.flat.headings import (
+    Headings,
+    heading_doubts,
+    headings_of,
+    names_a_scale,
+    unapplied_scale,
+    with_units,
+)
+from liqstress.ingest.readers.flat.layout import (
+    Doubt,
+    Field,
+    Layout,
+    ReadOptions,
+    match_columns,
+    unrecognised,
+)
+from liqstress.ingest.readers.flat.units import scales_a_table, states_a_scale
 from liqstress.ingest.readers.flat.workbooks import Sheet, plan_sheets, read_sheets
 
 LARGE_CSV_BYTES = 64 * 2**20
@@ -33,6 +48,11 @@ class FlatTable:
     separator: str | None
     source: Source
     doubts: tuple[Doubt, ...] = ()
+    stated_records: int | None = None  # in a title
+
+    @property
+    def headings(self) -> Headings:
+        return headings_of(self.name, self.layout, self.headers, self.positions, self.fixed)
 
     def batches(self) -> Iterator[pa.Table]:
         """The records: a string column for each field, then `row`, `fault` and `overflow`."""
@@ -43,7 +63,7 @@ def find_tables(file: InputFile, layouts: Sequence[Layout], options: ReadOptions
     """Every table in the file that has a layout's header. A file with none is an error."""
     sources: Sequence[Source]
     if file.kind == "xml":
-        raise InputError(f"{file.name} is XML or HTML where a table is expected. Save it as CSV or xlsx.")
+        raise InputError(f"{unrecognised(file.name, layouts, options)} It is XML or HTML. Save it as CSV or xlsx.")
     if file.kind == "workbook":
         sources = plan_sheets(file, layouts, options)
     else:
@@ -67,24 +87,26 @@ def _table(source: Source, layouts: Sequence[Layout], options: ReadOptions) -> F
     fixed = with_units(fixed, layout, source.headers, positions, titles)
     doubts = tuple(heading_doubts(name, layout, source.headers, positions, titles))
     doubts += source.doubts if isinstance(source, Sheet) else ()
-    if not is_scaled(fixed) and _has_scale_column(source, layout, positions):
+    open_units = headings_of(name, layout, source.headers, positions, fixed).open_units
+    notes = source.notes if isinstance(source, Sheet) else ()
+    if _has_scale_column(source, layout, positions, open_units) or any(scales_a_table(n, open_units) for n in notes):
         doubts += (unapplied_scale(name),)
     separator = spark_csv = None
     if isinstance(source, Delimited):
         separator = source.shape.separator
         spark_csv = source.for_spark() if source.file.size > LARGE_CSV_BYTES else None
-    return FlatTable(source.file, name, layout, source.headers, positions, fixed, spark_csv, separator, source, doubts)
+    stated = next((count for count in map(trailer_count, titles) if count is not None), None)
+    return FlatTable(
+        source.file, name, layout, source.headers, positions, fixed, spark_csv, separator, source, doubts, stated
+    )
 
 
-def is_scaled(fixed: Mapping[str, Spelling]) -> bool:
-    return any(spelling.scale != 1 for spelling in fixed.values())
-
-
-def _has_scale_column(source: Source, layout: Layout, positions: Mapping[str, int]) -> bool:
+def _has_scale_column(
+    source: Source, layout: Layout, positions: Mapping[str, int], units: Collection[str | None]
+) -> bool:
     """Goes by the first batch, so that a large file is not read twice."""
-    units = {field.unit for field in layout.fields if field.name in positions}
     for at, header in enumerate(source.headers):
-        if header_key(header) in UNIT_HEADERS and at not in positions.values():
+        if names_a_scale(header) and at not in positions.values():
             wider = Layout(layout.name, (*layout.fields, Field("units")))
             for batch in islice(source.batches(wider, {**positions, "units": at}), 1):
                 cells = batch["units"].drop_null().unique().to_pylist()

@@ -32,10 +32,14 @@ CURRENCIES = {
     **{"US$": "USD", "¥": "JPY CNY"},
 }
 _IN_FULL = {"k": "thousands", "t": "thousands", "m": "millions", "b": "billions"}
+_BY = rf"\b(?:scale|units?|multiplier|factor)\W*(?:of )?({CURRENCY.lower()}|) ?"
 _SYNONYMS = (
     (r"(?<![\d,.])['’‘(]?000[,'’ ]000(?:'?s)?\b", " millions "),
     (r"(?<!\d)['’‘(]000(?:'?s)?\b|(?<![\d,.])000'?s\b", " thousands "),
     (rf"\b(?:x ?|in )({CURRENCY.lower()}|) ?1[,. ]?000s?\b", r" \1 thousands "),
+    (rf"{_BY}1[,. ]?000[,. ]?000\b", r"in \1 millions "),
+    (rf"{_BY}1[,. ]?000\b", r"in \1 thousands "),
+    (r"\b(?:thous|thsd|ths)\b\.?", "thousands"),
     (r"\(mm\)", " millions "),
     (r"basis points?", "bp"),
     (r"per cent", "pct"),
@@ -49,6 +53,13 @@ _RATE_TALK = (
     r"(?<!leg )(?:\d|\b(?:one|two|three|four|five|six))[ -]?(?:bps?|decimals?)\b"
     r"|\bdecimal (?:place|point|mark|comma|separator)|\bbps? (?:value|shock|shift|stress)"
 )
+# Nor do a denial, a way of writing numbers, or a count of something else.
+_NO_UNIT = (
+    r"\b(?:not|no|never|without|rather than) (?:\w+ed )?(?:in |as |to )?(?:\S+ )??"
+    r"(?:thousand|[mb]illion|bp|decimal|fraction)\w*"
+    r"|\bthousands?'? (?:separat|delimit|mark)"
+    r"|\b(?:thousands|[mb]illions) of (?:\w+ )?(?:trades|swaps|repos|records|rows|funds|reports|investors)\b"
+)
 # What may follow a unit. Before anything else, as in "in M&G funds" or "in Euro area", it starts a name.
 _PHRASE_END = re.compile(
     r"\s*(?:$|[,;:()\[\]|*\"]|\.(?!\w)|[-–/] )|\s+(?:as|at|on|for|of|by|per|and|unless|except|equivalent|terms)\b"
@@ -56,7 +67,8 @@ _PHRASE_END = re.compile(
 _NAMED = {"fund", "funds", "class", "share", "shares", "series"}
 # How a note speaks of a whole table.
 _GENERAL = re.compile(
-    r"(?i)\b(?:all|amounts|figures|values|notionals|rates|units?|scale)\b|^(?:in )?(?:thousands|millions)"
+    r"(?i)\b(?:all|amounts?|figures|numbers|values?|notionals?|principal|cash|nav|rates|units?|scale)\b"
+    r"|(?:^|\bin )(?:\S{1,3} )?(?:thousands|millions)"
 )
 _SUFFIX = r"^(?P<number>.*\d)\s?(?P<word>[A-Za-z]+|%)(?P<rest>\)?| [A-Z]{3}| ?[£€$])$"
 
@@ -76,12 +88,15 @@ def stated_in(text: str, unit: str | None, is_header: bool = False) -> Stated:
     text = text.lower().replace("_", " ")
     for pattern, replacement in _SYNONYMS:
         text = re.sub(pattern, replacement, text)
+    text = re.sub(_NO_UNIT, "0", text)
     text = re.sub(_QUANTITY, "0", text) if unit == "amount" else text
     text = re.sub(_RATE_TALK, "0", text) if unit == "percent" and not is_header else text
     found = list(re.finditer(r"us\$|[^\W\d]+(?:&[^\W\d]+)*|\d+|[%£€$¥]", text))
     words = [each[0] for each in found]
     factors, factor, currency, rest = FACTORS.get(unit or "", {}), None, None, []
-    hinted = unit == "amount" and bool(re.search(r"(?:^|\s)[(\[](?:k|m|mn|mio|bn)[)\]]\W*$", text))
+    hinted = unit == "amount" and bool(
+        re.search(r"(?:(?:^|\s)[(\[]|(?:amounts|units?|scale)\W+)(?:k|m|mn|mio|bn)\b\W*$", text)
+    )
     for before, word, after, place in zip(["", *words], words, [*words[1:], ""], found, strict=False):
         ends = bool(_PHRASE_END.match(text, place.end())) or _is_currency(after) or not after[:1].isalpha()
         marked = (before == "in" and ends) or (is_header and not after)
@@ -105,8 +120,7 @@ def states_a_scale(text: str, units: Collection[str | None]) -> bool:
 
 def scales_a_table(note: str, units: Collection[str | None]) -> bool:
     """Whether prose that stands apart from a table gives its numbers a scale."""
-    sentences = re.split(r"\n|\. ", re.sub(r"(?i)\b(?:not|never|rather than)\b[^,;.\n]*", "", note))
-    return any(_GENERAL.search(each) and states_a_scale(each, units) for each in sentences)
+    return any(_GENERAL.search(each) and states_a_scale(each, units) for each in re.split(r"\n|\. ", note))
 
 
 def _is_currency(word: str) -> bool:

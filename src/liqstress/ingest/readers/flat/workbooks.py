@@ -15,11 +15,9 @@ from liqstress.ingest.readers.flat.asides import sheet_holds_records
 from liqstress.ingest.readers.flat.batches import BATCH_ROWS, raw_batch, without_headers
 from liqstress.ingest.readers.flat.cells import BLANKS
 from liqstress.ingest.readers.flat.files import ZIP, InputFile
-from liqstress.ingest.readers.flat.headings import unapplied_scale
 from liqstress.ingest.readers.flat.layout import MAX_TITLE_ROWS, Doubt, Layout, ReadOptions, best_fit, find_header
 from liqstress.ingest.readers.flat.merged_cells import Span, fill_down, header_rows
 from liqstress.ingest.readers.flat.sheet_marks import Marks, Percentage, check_size, marks_by_sheet, xls_marks
-from liqstress.ingest.readers.flat.units import scales_a_table, states_a_scale
 
 MAX_WORKBOOK_UNZIPPED_BYTES = 2**30
 
@@ -46,6 +44,7 @@ class Sheet:
     titles: tuple[tuple[str, ...], ...] = ()
     merged_down: bool = False
     doubts: tuple[Doubt, ...] = ()
+    notes: tuple[str, ...] = ()  # the rows of sheets that hold no records
 
     def batches(self, layout: Layout, positions: Mapping[str, int]) -> Iterator[pa.Table]:
         tab = _read_tabs(self.file, self.title)[self.title]
@@ -94,7 +93,7 @@ def plan_sheets(file: InputFile, layouts: Sequence[Layout], options: ReadOptions
         for sheet in fits
         if tabs[sheet.title].hidden
     ]
-    units = {field.unit for sheet in sheets for field in fits[sheet].layout.fields}
+    notes: list[str] = []
     for other in (sheet for sheet in fits if sheet not in sheets):
         tab = tabs[other.title]
         if not tab.hidden and any(_continues(tab.grid, tabs[each.title].grid[each.header_row :]) for each in sheets):
@@ -103,10 +102,9 @@ def plan_sheets(file: InputFile, layouts: Sequence[Layout], options: ReadOptions
         if sheet_holds_records(other.title, (row for row in tab.texts() if row not in read), layouts):
             why = "it is hidden" if tab.hidden else "its headers are not recognised"
             doubts.append(Doubt("unread_sheet", f"{other.name} seems to hold records, and was not read as {why}."))
-        elif not tab.hidden and not any(states_a_scale(" ".join(row), units) for row in sheets[0].titles):
-            notes = (cell for row in tab.texts(0, MAX_TITLE_ROWS) for cell in row)
-            doubts += [unapplied_scale(other.name)] if any(scales_a_table(note, units) for note in notes) else []
-    return [replace(sheets[0], doubts=tuple(doubts)), *sheets[1:]]
+        elif not tab.hidden:
+            notes += (" ".join(row) for row in tab.texts(0, MAX_TITLE_ROWS))
+    return [replace(sheet, doubts=tuple(doubts), notes=tuple(notes)) for sheet in sheets]
 
 
 def read_sheets(file: InputFile) -> dict[str, Grid]:

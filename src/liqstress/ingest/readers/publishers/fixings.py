@@ -1,38 +1,43 @@
-"""Overnight rates from the Bank of England and the ECB, and price indices from the ONS."""
+"""Overnight rates from the Bank of England, the ECB and FRED, and price indices from the ONS."""
 
+import datetime as dt
 import re
 
+import pyarrow as pa
+
 from liqstress.errors import InputError
+from liqstress.ingest.readers.flat.dates import parse_instants
 from liqstress.ingest.readers.flat.layout import Field
 from liqstress.ingest.readers.layouts import FIXINGS
-from liqstress.ingest.readers.publishers.grids import Grid, Record, Row, as_table, keys, text
+from liqstress.ingest.readers.publishers.grids import Grid, Record, Row, as_table, date_column, keys, text
 from liqstress.ingest.readers.tables import Table
 
 # A column's header ends in its series code.
 _RATE_OF_CODE = {"iudsoia": "SONIA", "eu000a2x2a25wt": "ESTR"}
+_RATE_OF_FRED = {"sofr": "SOFR", "ecbestrvolwgttrmdmnrt": "ESTR"}
 _COMPOUNDED = re.compile(r"iudzos2$|eu000a2qqf")
 _INDEX_OF_CDID = {"chaw": "UK_RPI", "d7bt": "UK_CPI"}
 _YEAR_OR_QUARTER = re.compile(r"\d{4}(\.0| Q[1-4])?", re.IGNORECASE)
 _FIELDS = (Field("date", "date", True, era="past"), Field("value", "number"))
 
 
-def _rate_columns(row: Row) -> dict[int, str]:
-    return {at: rate for at, key in enumerate(keys(row)) for code, rate in _RATE_OF_CODE.items() if key.endswith(code)}
+def rate_of(key: str) -> str | None:
+    """The overnight rate that a header or a series key names."""
+    return _RATE_OF_FRED.get(key) or next((rate for code, rate in _RATE_OF_CODE.items() if key.endswith(code)), None)
 
 
 def is_overnight_header(row: Row) -> bool:
-    return "date" in keys(row) and bool(_rate_columns(row) or any(map(_COMPOUNDED.search, keys(row))))
+    names = keys(row)
+    return date_column(row) is not None and any(rate_of(key) or _COMPOUNDED.search(key) for key in names)
 
 
 def read_overnight_rates(grid: Grid, header: int) -> Table:
     """A file of compounded indices alone gives no rows."""
-    date_at = keys(grid.rows[header]).index("date")
-    records = [
-        {"row": number, "index": rate, "date": row[date_at], "value": row[at]}
-        for at, rate in _rate_columns(grid.rows[header]).items()
-        for number, row in grid.below(header).items()
-    ]
-    return _fixings(grid, records)
+    return overnight_rates(grid, grid.series(header, rate_of))
+
+
+def overnight_rates(grid: Grid, points: list[Record]) -> Table:
+    return _fixings(grid, [point | {"index": point["name"]} for point in points])
 
 
 def is_cdid_row(row: Row) -> bool:
@@ -63,7 +68,22 @@ def read_price_indices(grid: Grid, header: int) -> Table:
         for at, index in columns.items()
         for number, row in months
     ]
-    return _fixings(grid, records)
+    dated = [each for each in grid.typed(_FIELDS, records) if each["value"] is not None]
+    stated = next(
+        (text(row[1]) for row in grid.rows[: periods[0][0]] if keys(row)[:1] == ["releasedate"] and row[1:]), ""
+    )
+    for latest in sorted(dated, key=lambda each: each["date"])[-len(columns) :]:
+        latest["release_date"] = _day_in_month_after(stated, latest["date"])
+    return as_table(grid.name, FIXINGS, dated)
+
+
+def _day_in_month_after(cell: str, month: dt.date) -> dt.date | None:
+    """A spreadsheet may have turned the day and the month round."""
+    readings = (
+        parse_instants(pa.array([cell]), order, None).cast(pa.timestamp("us"))[0].as_py() for order in ("dmy", "mdy")
+    )
+    after = (month + dt.timedelta(31)).replace(day=1)
+    return next((time.date() for time in readings if time and time.date().replace(day=1) == after), None)
 
 
 def _first_of_month(label: str) -> str:

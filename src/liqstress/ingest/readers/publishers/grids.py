@@ -1,8 +1,9 @@
 """What the readers share: a publisher's cells in, rows in the product's layouts out."""
 
 import datetime as dt
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import pyarrow as pa
@@ -49,6 +50,16 @@ class Grid:
             raise self.damaged(header + 1, "nothing follows the header")
         return rows
 
+    def series(self, header: int, name_of: Callable[[str], str | None]) -> list[Record]:
+        """The `name`, `date` and `value` of each cell under a header that `name_of` knows."""
+        names, date_at = map(name_of, keys(self.rows[header])), date_column(self.rows[header]) or 0
+        rows = cache(lambda: self.below(header))
+        return [
+            {"row": number, "name": name, "date": row[date_at], "value": row[at]}
+            for at, name in enumerate(names)
+            for number, row in (rows().items() if name else ())
+        ]
+
     def typed(self, fields: Sequence[Field], records: Sequence[Record]) -> list[Record]:
         """The records with the cells of `fields` read as numbers and dates, however the file spells them."""
         layout = Layout(self.name, tuple(fields))
@@ -78,6 +89,10 @@ def text(cell: object) -> str:
 
 def keys(row: Row) -> list[str]:
     return [header_key(text(cell)) for cell in row]
+
+
+def date_column(row: Row) -> int | None:
+    return next((at for at, key in enumerate(keys(row)) if key in ("date", "observationdate")), None)
 
 
 def has_value(cell: object) -> bool:

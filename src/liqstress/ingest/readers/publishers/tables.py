@@ -13,7 +13,7 @@ from liqstress.ingest.readers.flat.layout import ReadOptions, find_header
 from liqstress.ingest.readers.flat.records import split_cells
 from liqstress.ingest.readers.flat.tables import read_rows
 from liqstress.ingest.readers.layouts import BONDS, CURVES, EXCHANGE_RATES, FIXINGS, RELATIONSHIPS
-from liqstress.ingest.readers.publishers import closing_prices, curves, exchange_rates, fixings, gilts, gleif
+from liqstress.ingest.readers.publishers import closing_prices, curves, ecb, fixings, gilts, gleif
 from liqstress.ingest.readers.publishers.grids import Grid, Row, as_table, text
 from liqstress.ingest.readers.tables import Table
 from liqstress.ingest.readers.xml.stream import head, local_name, records, root_name
@@ -23,9 +23,15 @@ _READERS: tuple[tuple[Callable[[Row], bool], Callable[[Grid, int], Table]], ...]
     (curves.is_tenor_row, curves.read_curve),
     (fixings.is_overnight_header, fixings.read_overnight_rates),
     (fixings.is_cdid_row, fixings.read_price_indices),
-    (exchange_rates.is_currency_header, exchange_rates.read_exchange_rates),
+    (ecb.is_currency_header, ecb.read_exchange_rates),
+    (ecb.is_portal_header, ecb.read_portal_series),
     (gilts.is_gilts_header, gilts.read_gilts),
     (closing_prices.is_prices_header, closing_prices.read_closing_prices),
+)
+PUBLISHED = (
+    "the Bank of England's spot curve workbooks and SONIA (IUDSOIA); the ECB's reference rates and euro short-term "
+    "rate; FRED's IUDSOIA, SOFR and ECBESTRVOLWGTTRMDMNRT; the ONS's CHAW and D7BT; the DMO's gilts in issue; "
+    "Tradeweb's closing prices"
 )
 _HEAD_BYTES, _HEAD_ROWS = 2**16, 20
 _GILT_ELEMENT = "View_GILTS_IN_ISSUE"
@@ -56,6 +62,8 @@ def _xml_tables(file: InputFile, dates: Collection[dt.date], options: ReadOption
         elements = (dict(element.items()) for element in records(file, _GILT_ELEMENT))
         # Like a comma-separated file, XML has decimal points.
         return [gilts.read_gilt_elements(Grid(file.name, [], dates, options, ","), elements)]
+    if root == "Envelope" and any(local_name(element) == "Cube" for element in head(file)):
+        return [ecb.read_cubes(Grid(file.name, [], dates, options, ","), records(file, "Cube"))]
     table = gleif.gleif_table(file, root)
     return [table] if table else None
 

@@ -15,26 +15,31 @@ from liqstress.ingest.readers.layouts import FUNDS
 from liqstress.ingest.readers.xml.stream import local_name, records
 from liqstress.ingest.readers.xml.values import instant, number, text_batch, trimmed
 
-# Sovereigns of the EU, and of the G10 outside it, up to a year and beyond. Managers put gilts under either.
-SOVEREIGN_CODES = ("SEC_SBD_EUBY", "SEC_SBD_EUBM", "SEC_SBD_EUGY", "SEC_SBD_EUGM")
+# Sovereigns of the EU and of the G10 outside it, as managers put gilts under either; and the UK return's own codes.
+# Y is for up to a year, and M for more.
+SOVEREIGN_CODES = tuple(f"SEC_SBD_{issuer}{term}" for issuer in ("EUB", "EUG", "UKB") for term in "YM")
 _MMF_CODES = ("CIU_OAM_MMFC", "CIU_NAM_MMFC")
 _RECORDS = ("AIFRecordInfo", "CancellationAIFRecordInfo", "AIFMRecordInfo", "CancellationAIFMRecordInfo")
 _PRINCIPAL = "AIFCompleteDescription/AIFPrincipalInfo"
 _DESCRIPTION = f"{_PRINCIPAL}/AIFDescription"
 _INDIVIDUAL = "AIFCompleteDescription/AIFIndividualInfo"
 _HOLDINGS = f"{_INDIVIDUAL}/IndividualExposure/AssetTypeExposures"
+_POSTED = f"{_INDIVIDUAL}/RiskProfile/CounterpartyRiskProfile/AllCounterpartyCollateral"
 _LEVERAGE = "AIFCompleteDescription/AIFLeverageInfo/AIFLeverageArticle24-2"
 _MANAGER_LEI = "AIFMCompleteDescription/AIFMIdentifier/AIFMIdentifierLEI"
 _PATHS = {
     "lei": f"{_PRINCIPAL}/AIFIdentification/AIFIdentifierLEI",
     "name": "AIFName",
     "domicile": "AIFDomicile",
+    "national_code": "AIFNationalCode",
+    "last_filing": "LastReportingFlag",
     "period_end": "ReportingPeriodEndDate",
     "master_feeder_status": f"{_DESCRIPTION}/AIFMasterFeederStatus",
     "base_currency": f"{_DESCRIPTION}/AIFBaseCurrencyDescription/BaseCurrency",
     "nav": f"{_DESCRIPTION}/AIFNetAssetValue",
     "aum": f"{_DESCRIPTION}/AIFBaseCurrencyDescription/AUMAmountInBaseCurrency",
     "unencumbered_cash": f"{_INDIVIDUAL}/RiskProfile/LiquidityRiskProfile/PortfolioLiquidityProfile/UnencumberedCash",
+    "securities_posted": f"{_POSTED}/AllCounterpartyCollateralSecurities",
     "repo_borrowing": f"{_LEVERAGE}/SecuritiesCashBorrowing/SecuredBorrowingReverseRepoAmount",
 }
 _NO_TIME = datetime.min.replace(tzinfo=UTC)
@@ -127,7 +132,7 @@ def _filings(file: InputFile, place: int, sovereign_codes: Collection[str]) -> I
             filed=instant(filed),
             amends=_text(record, "FilingType") == "AMND",
             cancels=cancels,
-            cells=cells | {"filed_at": filed},
+            cells=cells | {"filed_at": filed, "reporting_member_state": report.get("ReportingMemberState")},
         )
     if not row:
         raise InputError(f"{file.name} is an AIFMD report with no records in it. Fetch it again or remove it.")
@@ -137,7 +142,14 @@ def _fund(record: etree._Element, sovereign_codes: Collection[str]) -> Cells:
     cells = {field: _text(record, path) for field, path in _PATHS.items()}
     if _find(record, _HOLDINGS):
         lines = _find(record, f"{_HOLDINGS}/AssetTypeExposure")
-        cells |= {"mmf_holdings": _net(lines, _MMF_CODES), "sovereign_bonds": _net(lines, sovereign_codes)}
+        filed = {_text(line, "SubAssetType") or "" for line in lines}
+        codes = {
+            "mmf_holdings": _MMF_CODES,
+            "sovereign_bonds": sovereign_codes,
+            "sovereign_bills": [code for code in sovereign_codes if code.startswith("SEC_SBD_") and code[-1] == "Y"],
+            "other_sovereign_bonds": [code for code in filed - set(sovereign_codes) if code.startswith("SEC_SBD_")],
+        }
+        cells |= {field: _net(lines, own) for field, own in codes.items()}
     if (_text(record, "AIFNoReportingFlag") or "").lower() in ("true", "1"):
         cells["filing_status"] = "nothing_to_report"
     return cells

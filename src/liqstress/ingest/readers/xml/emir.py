@@ -1,25 +1,21 @@
 """EMIR trade state (auth.107) and margin state (auth.109) records."""
 
-from datetime import timedelta
-
 from liqstress.ingest.readers.xml.iso20022 import currency, organisation, reporter_blocks, signed
 from liqstress.ingest.readers.xml.shapes import Cell, Derived, Node, Row, derived
-from liqstress.ingest.readers.xml.values import basis_points_as_percent, fraction_as_percent, instant, number
+from liqstress.ingest.readers.xml.values import fraction_as_percent
 
 _LEGS = {1: "FrstLeg", 2: "ScndLeg"}
 _UTI = ("TxId/UnqTxIdr", "TxId/Prtry/Id")
-_PORTFOLIO = ("CollPrtflCd/Prtfl/Cd", "CollPrtflCd/MrgnPrtflCd/VartnMrgnPrtflCd/Prtfl/Cd")
-# A schedule's dates are unadjusted, so its end may fall a little before the maturity.
-_ADJUSTMENT = timedelta(days=7)
+_SPREAD_UNITS = {"Pctg": "percent", "Dcml": "decimal", "BsisPtSprd": "bp", "MntryVal": "amount"}
 
 
 def trade_rows(record: Node) -> list[Row]:
     """A row for each reporter. The actions of an activity report (auth.030) have the same form."""
     contract, trade = record.at("CmonTradData/CtrctData"), record.at("CmonTradData/TxData")
-    underlying, asset_class = contract.at("UndrlygInstrm"), contract.text("AsstClss")
+    underlying = contract.at("UndrlygInstrm")
     common = {
         "trade_id": trade.text(*_UTI),
-        "asset_class": asset_class,
+        "asset_class": contract.text("AsstClss"),
         "contract_type": contract.text("CtrctTp"),
         "product_classification": contract.text("PdctClssfctn"),
         "action_type": record.text("CmonTradData/CtrctMod/ActnTp"),
@@ -27,13 +23,18 @@ def trade_rows(record: Node) -> list[Row]:
         "effective_date": trade.text("FctvDt"),
         "maturity_date": trade.text("XprtnDt"),
         "termination_date": trade.text("EarlyTermntnDt"),
-        "collateral_portfolio_code": trade.text(*_PORTFOLIO),
-        "underlying_identification": underlying.text("Indx/Indx", "Indx/ISIN", "ISIN", "Othr/Id"),
+        "cleared": "Y" if trade.at("TradClr/ClrSts/Clrd") else None,
+        "option_type": trade.text("Optn/Tp"),
+        "embedded_option_type": trade.text("Optn/MbddTp"),
+        "maturity_date_of_the_underlying": trade.text("Optn/MtrtyDtOfUndrlyg"),
+        "underlying_identification": underlying.text("Indx/ISIN", "ISIN", "Othr/Id"),
+        "indicator_of_the_underlying_index": underlying.text("Indx/Indx"),
         "name_of_the_underlying_index": underlying.text("Indx/Nm"),
-        **_notionals(trade, asset_class),
+        **_portfolio(trade),
     }
     for n, name in _LEGS.items():
         common |= _leg(trade.at(f"IntrstRate/{name}"), n)
+        common |= _notional(trade.at(f"NtnlAmt/{name}"), n)
     return [{**common, **_reporter(block)} for block in reporter_blocks(record, "CtrPtySpcfcData")]
 
 
@@ -42,15 +43,25 @@ def margin_rows(record: Node) -> list[Row]:
         **_parties(record.at("CtrPtyId")),
         "reporting_timestamp": record.text("RptgTmStmp"),
         "trade_id": record.text(*_UTI),
-        "collateral_portfolio_code": record.at("Coll").text(*_PORTFOLIO),
+        "action_type": record.text("CtrctMod/ActnTp"),
+        **_portfolio(record.at("Coll")),
         "collateralisation": record.text("Coll/CollstnCtgy"),
     }
     for direction, code in (("posted", "Pstd"), ("received", "Rcvd")):
-        after, before = (f"{code}MrgnOrColl/InitlMrgn{code}{when}Hrcut" for when in ("Pst", "Pre"))
-        path = after if record.text(after) else before
-        row[f"initial_margin_{direction}"] = record.text(path)
-        row[f"currency_of_the_initial_margin_{direction}"] = record.at(path).currency
+        after, before = (record.at(f"{code}MrgnOrColl/InitlMrgn{code}{when}Hrcut") for when in ("Pst", "Pre"))
+        margin = after if after.own_text else before
+        row[f"initial_margin_{direction}"] = margin.own_text
+        row[f"currency_of_the_initial_margin_{direction}"] = margin.currency
     return [row]
+
+
+def _portfolio(parent: Node) -> Row:
+    """That of variation margin, where initial margin has another."""
+    choice = parent.at("CollPrtflCd/Prtfl") or parent.at("CollPrtflCd/MrgnPrtflCd/VartnMrgnPrtflCd")
+    return {
+        "collateral_portfolio_code": choice.text("Cd", "Prtfl/Cd"),
+        "collateral_portfolio": "N" if choice.at("NoPrtfl") else None,
+    }
 
 
 def _parties(parties: Node) -> Row:
@@ -85,8 +96,10 @@ def _leg(leg: Node, n: int) -> Row:
         f"identifier_of_the_floating_rate_of_leg_{n}": floating.text("Id"),
         f"floating_rate_reference_period_leg_{n}_time_period": floating.text("RefPrd/Unit"),
         f"floating_rate_reference_period_leg_{n}_multiplier": floating.text("RefPrd/Val"),
-        f"spread_of_leg_{n}": _spread(floating.at("Sprd")),
+        f"floating_rate_reset_frequency_leg_{n}_time_period": floating.text("RstFrqcy/Term/Unit", "RstFrqcy/Prtry"),
+        f"floating_rate_reset_frequency_leg_{n}_multiplier": floating.text("RstFrqcy/Term/Val"),
     }
+    row[f"spread_of_leg_{n}"], row[f"spread_notation_leg_{n}"] = _spread(floating.at("Sprd"))
     for kind, terms in (("fixed", fixed), ("floating", floating)):
         code, narrative = terms.text("DayCnt/Cd"), terms.text("DayCnt/Nrrtv")
         row[f"{kind}_rate_day_count_leg_{n}"] = Derived(_day_count, (code, narrative)) if narrative else code
@@ -100,68 +113,26 @@ def _day_count(code: str, narrative: str) -> str:
     return narrative if code.strip() in ("NARR", "") else code
 
 
-def _spread(spread: Node) -> Cell:
-    money = spread.at("MntryVal")
-    return (
-        spread.text("Pctg")
-        or derived(fraction_as_percent, spread.text("Dcml"))
-        or derived(basis_points_as_percent, spread.text("BsisPtSprd"))
-        or derived(_money_spread, signed(money), currency(money))
-        or ("a spread in no known unit" if spread.children or spread.own_text else None)
-    )
+def _spread(spread: Node) -> tuple[Cell, Cell]:
+    for name, unit in _SPREAD_UNITS.items():
+        if size := signed(spread.at(name)):
+            return size, unit
+    return "a spread in no known unit" if spread.children or spread.own_text else None, None
 
 
-def _money_spread(amount: str, unit: str) -> str:
-    return "0" if number(amount) == 0 else f"an amount of {amount} {unit}"
-
-
-def _notionals(trade: Node, asset_class: Cell) -> Row:
-    first, second = legs = [trade.at(f"NtnlAmt/{name}") for name in _LEGS.values()]
-    amounts = [signed(leg.at("Amt")) for leg in legs]
-    currencies = currency(first.at("Amt")), currency(second.at("Amt")) or second.text("Ccy")
-    schedules = [_schedule(leg, amount or amounts[0], trade) for leg, amount in zip(legs, amounts, strict=True)]
-    compared = (*currencies, *amounts, *(schedules if all(schedules) else ()))
+def _notional(leg: Node, n: int) -> Row:
+    steps = leg.all("SchdlPrd")
+    schedule = {
+        "date": [step.text("UadjstdFctvDt") for step in steps],
+        "end": [step.text("UadjstdEndDt") for step in steps[-1:]],
+        "notional": [signed(step.at("Amt")) for step in steps],
+    }
     return {
-        "notional": amounts[0],
-        "notional_currency_1": currencies[0],
-        "notional_currency_2": currencies[1],
-        "notional_schedule": Derived(_either, tuple(schedules)) if any(schedules) else None,
-        "fault": derived(_unequal_legs, asset_class, *compared) if all(amounts) else None,
+        "notional" if n == 1 else "notional_amount_of_leg_2": signed(leg.at("Amt")),
+        f"notional_currency_{n}": currency(leg.at("Amt")) or leg.text("Ccy"),
+        **{f"step_{name}_leg_{n}": Derived(_listed, tuple(cells)) for name, cells in schedule.items() if steps},
     }
 
 
-def _either(first: str, second: str) -> str:
-    return first or second
-
-
-def _unequal_legs(asset_class: str, unit: str, other_unit: str, amount: str, other: str, *schedules: str) -> str:
-    # In other asset classes unequal legs are usual, and a fault would list the trade as rejected.
-    if asset_class.strip() != "INTR" or other_unit.strip() not in (unit.strip(), ""):
-        return ""
-    if not _same_size(amount, other):
-        return f"the legs have different notionals, {amount} and {other}"
-    return "the legs have different notional schedules" if len(set(schedules)) > 1 else ""
-
-
-def _same_size(one: str, other: str) -> bool:
-    if one == other:
-        return True
-    first, second = number(one), number(other)
-    return first is not None and second is not None and abs(first) == abs(second)
-
-
-def _schedule(leg: Node, notional: Cell, trade: Node) -> Cell:
-    if not (steps := leg.all("SchdlPrd")):
-        return None
-    cells = (cell for step in steps for cell in (step.text("UadjstdFctvDt"), signed(step.at("Amt"))))
-    return Derived(_schedule_text, (notional, trade.text("XprtnDt"), steps[-1].text("UadjstdEndDt"), *cells))
-
-
-def _schedule_text(notional: str, maturity: str, last_end: str, *steps: str) -> str:
-    """Empty if the notional is flat. A state report may keep only the current step, which then ends early."""
-    dates, amounts = steps[::2], steps[1::2]
-    ends, matures = instant(last_end), instant(maturity)
-    ends_early = ends is not None and matures is not None and matures - ends > _ADJUSTMENT
-    if not ends_early and all(_same_size(notional, amount) for amount in amounts):
-        return ""
-    return ";".join(f"{date.strip()[:10]}:{amount.strip()}" for date, amount in zip(dates, amounts, strict=True))
+def _listed(*cells: str) -> str:
+    return ";".join(cell.strip() for cell in cells)

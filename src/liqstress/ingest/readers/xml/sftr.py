@@ -8,7 +8,7 @@ _COMPONENTS = {"Scty": "SECU", "Csh": "CASH", "Cmmdty": "COMM"}
 
 
 def repo_rows(record: Node) -> list[Row]:
-    """A row for each reporter and component of collateral."""
+    """A row for each reporter, asset lent and component of collateral."""
     loan, collateral = _chosen(record.at("LnData")), _chosen(record.at("CollData"))
     common = {
         "reporting_timestamp": record.text("CtrPtySpcfcData/RptgDtTm"),
@@ -16,15 +16,25 @@ def repo_rows(record: Node) -> list[Row]:
         "type_of_sft": loan.name or collateral.name or None,
         "action_type": record.text("CtrctMod/ActnTp"),
         "master_agreement": loan.text("MstrAgrmt/Tp/Tp", "MstrAgrmt/Tp/Prtry"),
+        "other_master_agreement": loan.text("MstrAgrmt/OthrMstrAgrmtDtls"),
         "value_date": loan.text("ValDt"),
         "maturity_date": _maturity(loan),
         "termination_date": loan.text("TermntnDt"),
         "principal_amount": loan.text("PrncplAmt/ValDtAmt"),
         "principal_currency": loan.at("PrncplAmt/ValDtAmt").currency,
+        "loan_value": loan.text("LnVal"),
     }
     reporters = [_reporter(block) for block in reporter_blocks(record.at("CtrPtySpcfcData"), "CtrPty")]
     lines = _collateral(record.at("CollData"))
-    return [{**common, **reporter, **line} for reporter in reporters for line in lines]
+    lent = [_asset(asset, kind, "lent") for kind, asset in _assets(loan)] or [{}]
+    if len(lent) > 1:  # The loan's value is then no one security's.
+        del common["loan_value"]
+    common["lent_currency"] = loan.at("LnVal").currency
+    return [common | _given(reporter, asset, line) for reporter in reporters for asset in lent for line in lines]
+
+
+def _given(*parts: Row) -> dict[str, Cell]:
+    return {name: cell for part in parts for name, cell in part.items() if cell is not None}
 
 
 def _chosen(choice: Node) -> Node:
@@ -57,32 +67,41 @@ def _latest(*dates: str) -> str:
     return max(dates, key=lambda date: (instant(date.strip()[:10]) is None, date.strip()))
 
 
+def _assets(parent: Node) -> list[tuple[str, Node]]:
+    found = parent.at("AsstTp").children
+    return [(_COMPONENTS.get(name, name), asset) for name, assets in found.items() for asset in assets]
+
+
 def _collateral(data: Node) -> list[Row]:
     if securities := data.all("MrgnLndg"):
         return [_component(security, "SECU", None) for security in securities]
     collateral = _chosen(data)
     collateral = collateral.at("Collsd") or collateral
     net_exposure = collateral.text("NetXpsrCollstnInd")
-    lines = [
-        _component(component, _COMPONENTS.get(name, name), net_exposure)
-        for name, components in collateral.at("AsstTp").children.items()
-        for component in components
-    ]
-    return lines or [{"collateral_type": "BASKET" if collateral.at("BsktIdr") else None, "net_exposure": net_exposure}]
+    lines = [_component(component, kind, net_exposure) for kind, component in _assets(collateral)]
+    basket = "BASKET" if collateral.at("BsktIdr") else None
+    return lines or [{"collateral_component": basket, "net_exposure": net_exposure}]
 
 
 def _component(component: Node, kind: str, net_exposure: Cell) -> Row:
-    value, nominal = component.at("Amt" if kind == "CASH" else "MktVal"), component.at("QtyOrNmnlVal/NmnlVal")
-    isin, amount, price = component.text("Id"), signed(value), component.at("UnitPric")
-    return {
-        "collateral_type": kind,
-        # With the flag, a component that lacks both would pass for a repo whose collateral is all in the pool.
-        "net_exposure": net_exposure if isin or amount else None,
-        "collateral_isin": isin,
-        "collateral_market_value": amount,
-        "collateral_currency": currency(value) or currency(nominal),
-        "collateral_nominal": signed(nominal),
-        "collateral_price_pct": price.text("Pctg") or derived(fraction_as_percent, price.text("Dcml")),
-        "collateral_maturity": component.text("Mtrty"),
-        "haircut": component.text("HrcutOrMrgn"),
+    row = _asset(component, kind, "collateral")
+    # With the flag, a component that lacks both would pass for a repo whose collateral is all in the pool.
+    is_told = row["collateral_isin"] or row["collateral_market_value"]
+    return {**row, "net_exposure": net_exposure if is_told else None, "haircut": component.text("HrcutOrMrgn")}
+
+
+def _asset(asset: Node, kind: str, role: str) -> Row:
+    value, nominal = asset.at("Amt" if kind == "CASH" else "MktVal"), asset.at("QtyOrNmnlVal/NmnlVal")
+    cells = {
+        "component": kind,
+        "type": next((each.text("Cd") for each in asset.all("Tp")), None),
+        "isin": asset.text("Id"),
+        "market_value": signed(value),
+        "currency": currency(value) or currency(nominal),
+        "nominal": signed(nominal) or asset.text("QtyOrNmnlVal/Qty"),
+        "price_pct": asset.text("UnitPric/Pctg") or derived(fraction_as_percent, asset.text("UnitPric/Dcml")),
+        "maturity": asset.text("Mtrty"),
     }
+    if not nominal:  # A number of pieces gives a sign, and no value.
+        cells["price_pct"] = None
+    return {f"{role}_{name}": cell for name, cell in cells.items()}

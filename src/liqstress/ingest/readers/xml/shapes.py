@@ -116,6 +116,7 @@ class _Plan:
         places[None] = len(tags) - 1
         places |= {cell: cell.place for cell in cells if isinstance(cell, Text)}
         self.steps = [(each.function, _getter([places[cell] for cell in each.cells])) for each in computed]
+        self.given = {name for row in rows for name, cell in row.items() if cell is not None}
         self.places = np.array([[places[row.get(name)] for name in names] for row in rows], np.int32)
 
 
@@ -134,6 +135,7 @@ def read_batches(records: Iterable[etree._Element], reader: Reader, layout: Layo
     """The rows that `reader` makes of each record, numbered by record. A record's rows share a batch."""
     names = [*(each.name for each in layout.fields), "fault"]
     plans: dict[str, _Plan] = {}
+    given: set[str] = set()
     values: list[str] = []
     starts: list[int] = []
     places: list[np.ndarray] = []
@@ -148,6 +150,7 @@ def read_batches(records: Iterable[etree._Element], reader: Reader, layout: Layo
                 plans, remembered = {}, 0
             plan = plans[shape] = _Plan(tags, reader, names)
             remembered += len(shape)
+            given |= plan.given
         if "&" in xml:
             texts = [unescape(text, {"&#13;": "\r"}) for text in texts]
         texts += plan.constants
@@ -159,18 +162,24 @@ def read_batches(records: Iterable[etree._Element], reader: Reader, layout: Layo
         rows += len(plan.places)
         characters += len(xml)
         if rows >= BATCH_ROWS or characters >= _BATCH_CHARACTERS:
-            yield _batch(layout, names, values, starts, places, first)
+            yield _batch(layout, names, given, values, starts, places, first)
             first += len(starts)
             values, starts, places, rows, characters = [], [], [], 0, 0
     if starts:
-        yield _batch(layout, names, values, starts, places, first)
+        yield _batch(layout, names, given, values, starts, places, first)
 
 
 def _batch(
-    layout: Layout, names: list[str], values: list[str], starts: list[int], places: list[np.ndarray], first: int
+    layout: Layout,
+    names: list[str],
+    given: set[str],
+    values: list[str],
+    starts: list[int],
+    places: list[np.ndarray],
+    first: int,
 ) -> pa.Table:
     record = np.repeat(np.arange(len(starts)), list(map(len, places)))
     picks = np.concatenate(places) + np.array(starts, np.int32)[record, None]
     texts = trimmed(pa.array(values, pa.string()))
-    columns = {name: texts.take(column) for name, column in zip(names, np.ascontiguousarray(picks.T), strict=True)}
+    columns = {name: texts.take(np.ascontiguousarray(picks[:, at])) for at, name in enumerate(names) if name in given}
     return text_batch(layout, columns, pa.array(first + record, pa.int64()))

@@ -9,12 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from liqstress.ingest.readers.flat.cells import BLANKS, Spelling
-from liqstress.ingest.readers.flat.layout import Layout
+from liqstress.ingest.readers.flat.layout import Field, Layout
 
 _NUMBER = r"[-+]?(?:[0-9]{1,40}(?:\.[0-9]{0,40})?|\.[0-9]{1,40})(?:[eE][-+]?[0-9]{1,2})?"
 _IS_NUMBER = re.compile(_NUMBER).fullmatch
 # The readers of flat files would take 1,234 or 01/02/2024 one way or the other; in XML either is a guess.
-_NUMBER_FORM = (f"^{_NUMBER}$", " (not a decimal number)")
+_NUMBER_FORM = (f"^{_NUMBER}(;{_NUMBER})*$", " (not a decimal number)")
 _DATE_FORM = (r"^[0-9]{4}-[0-9]{2}-[0-9]{2}", " (not an ISO date)")
 
 
@@ -41,16 +41,8 @@ def with_sign(amount: str, sign: str) -> str:
 
 
 def fraction_as_percent(text: str) -> str:
-    return _shifted(text, 2)
-
-
-def basis_points_as_percent(text: str) -> str:
-    return _shifted(text, -2)
-
-
-def _shifted(text: str, places: int) -> str:
     value = number(text)
-    return text if value is None else format(value.scaleb(places), "f")
+    return text if value is None else format(value.scaleb(2), "f")
 
 
 def spellings(layout: Layout) -> dict[str, Spelling]:
@@ -60,7 +52,7 @@ def spellings(layout: Layout) -> dict[str, Spelling]:
 def text_batch(layout: Layout, columns: Mapping[str, pa.Array], rows: pa.Array) -> pa.Table:
     """The batch that every reader hands over, from trimmed columns by field name and `fault`."""
     absent = pa.nulls(len(rows), pa.string())
-    fields = {field.name: _marked(columns.get(field.name, absent), field.kind) for field in layout.fields}
+    fields = {f.name: _marked(columns[f.name], f) if f.name in columns else absent for f in layout.fields}
     return pa.table({**fields, "row": rows, "fault": columns.get("fault", absent), "overflow": absent})
 
 
@@ -69,10 +61,10 @@ def trimmed(cells: pa.Array) -> pa.Array:
     return pc.if_else(pc.equal(cells, ""), None, cells)
 
 
-def _marked(cells: pa.Array, kind: str) -> pa.Array:
-    if kind == "text":
+def _marked(cells: pa.Array, field: Field) -> pa.Array:
+    if field.kind == "text":
         return cells
-    form, mark = _NUMBER_FORM if kind == "number" else _DATE_FORM
+    form, mark = _NUMBER_FORM if field.kind == "number" else _DATE_FORM
     proper = pc.match_substring_regex(cells, form)
     if pc.all(proper, min_count=0).as_py():
         return cells

@@ -1,0 +1,30 @@
+"""Whether a whole file gives its fixed rates as fractions."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from liqstress.ingest.readers.flat.cells import LARGEST_FRACTION, Spelling, parse_cells
+from liqstress.ingest.readers.flat.layout import Field, Layout
+
+LEAST_RATES = 5
+_RATES = ("fixed_rate_of_leg_1", "fixed_rate_of_leg_2")
+_BARE_NUMBERS = Layout("rates", (Field("values", "number"),))
+
+
+def count_rates(raw: pa.Table) -> tuple[int, int]:
+    """How many of a batch's non-zero fixed rates are bare numbers as small as fractions, and how many are not."""
+    chunks = [chunk for name in _RATES if name in raw.column_names for chunk in raw[name].chunks]
+    counted = pc.value_counts(pa.chunked_array(chunks, pa.string()).drop_null())
+    cells, counts = counted.field("values"), counted.field("counts").to_numpy()
+    size = np.abs(parse_cells(pa.table({"values": cells}), _BARE_NUMBERS, {})["values"].to_numpy())
+    is_rate = np.asarray(pc.match_substring_regex(cells, "[1-9]")) & (size != 0)
+    is_small = (size < LARGEST_FRACTION) & ~np.asarray(pc.ends_with(cells, "%"))
+    return int(counts[is_rate & is_small].sum()), int(counts[is_rate & ~is_small].sum())
+
+
+def look_like_fractions(counts: Iterable[Sequence[int]], spellings: Mapping[str, Spelling]) -> bool:
+    small, other = np.sum([(0, 0), *counts], axis=0)
+    return small >= LEAST_RATES and not other and all(spellings[name].scale == 1 for name in _RATES)

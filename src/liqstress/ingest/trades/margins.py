@@ -1,0 +1,42 @@
+"""What a trade report or a margin report says of margin, seen from the fund's side."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from liqstress.ingest.review import codes
+from liqstress.ingest.review.parties import FundRecords
+from liqstress.ingest.review.records import among, first_given, make_table, mapped, only_where
+from liqstress.lake.schemas import REVIEWED_MARGINS
+
+
+def review_margins(records: FundRecords, file: str) -> pa.Table:
+    terms = margin_terms(records)
+    records.leave_out(among(records.coded("action_type", codes.ACTION), "ended"), "terminated")
+    unnamed = pd.isna(terms["portfolio_code"]) & pd.isna(records.trade_id)
+    records.reject(unnamed, "missing_value", "no portfolio code and no trade id")
+    is_unknown = pd.isna(records.coded("collateralisation", codes.COLLATERAL_CATEGORY))
+    records.reject(is_unknown, "missing_value", "no known collateralisation category")
+    return make_table(terms | records.position_columns(file), REVIEWED_MARGINS)
+
+
+def margin_terms(records: FundRecords) -> dict[str, Any]:
+    """What the other side has received, the fund has posted."""
+
+    def of_fund(read: Any, field: str) -> Any:
+        return np.where(records.own, read(field.format("posted")), read(field.format("received")))
+
+    currency = of_fund(lambda name: records.coded(name, codes.identifier), "currency_of_the_initial_margin_{}")
+    margin = np.abs(first_given(*(of_fund(records.number, "initial_margin_{}" + w) for w in ("", "_pre_haircut"))))
+    known = ~np.isnan(margin * records.scope.market.exchange_rates(currency, records.scope.reporting_currency))
+    alone = among(records.coded("collateral_portfolio", codes.YES_OR_NO), "no")
+    alone |= among(records.coded("collateral_portfolio_code", codes.squashed), "NOAP")
+    return {
+        "portfolio_code": records.optional_text("collateral_portfolio_code"),
+        "is_alone": alone,
+        "collateral_category": mapped(codes.category_seen_by_fund, records.raw["collateralisation"], records.own),
+        "initial_margin": np.where(known, margin, np.nan),
+        "initial_margin_currency": only_where(known, currency),
+    }

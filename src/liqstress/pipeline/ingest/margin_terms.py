@@ -1,0 +1,102 @@
+"""Settles who posts margin on each derivative, from its own report and the margin reports."""
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from liqstress.lake.schemas import ALONE, REJECTED, USED
+from liqstress.pipeline.frames import note
+from liqstress.positions.agreements import POSTS_NO_MARGIN
+
+_TERMS = ("collateral_category", "initial_margin", "initial_margin_currency", "is_alone")
+_CLAIM = ("own_report", "time", "is_margin_report", "posts", *_TERMS)
+_OF_TRADE, _OF_PORTFOLIO = "of_trade", "of_portfolio"
+
+
+def _key(column: str) -> Column:
+    return F.upper(F.concat("counterparty_lei", F.lit(f" {column} "), column))
+
+
+def margin_key() -> Column:
+    """What a margin record is of."""
+    return F.coalesce(F.when(~F.col("is_alone"), _key("portfolio_code")), _key("trade_id"), _key("portfolio_code"))
+
+
+def posts_nothing(category: str = "collateral_category") -> Column:
+    return F.coalesce(F.col(category).isin(*POSTS_NO_MARGIN), F.lit(False))
+
+
+def _claim(is_margin_report: bool) -> Column:
+    """Of several, the greatest wins: the fund's own, the latest, a margin report, and then one that makes a call.
+
+    A trade report with no category makes no claim, which shows as no time.
+    """
+    speaks = F.lit(is_margin_report) | F.col("collateral_category").isNotNull()
+    return F.struct(
+        "own_report",
+        F.when(speaks, F.coalesce(F.unix_seconds("reported_at"), F.lit(0))).alias("time"),
+        F.lit(is_margin_report).alias("is_margin_report"),
+        (~posts_nothing()).alias("posts"),
+        *_TERMS,
+    )
+
+
+def _better(one: Column, other: Column) -> Column:
+    wins = F.lit(True)
+    for name in _CLAIM[3::-1]:
+        wins = (one[name] > other[name]) | ((one[name] == other[name]) & wins)
+    # Field by field, since Sail will not choose between structs that differ in what can be null.
+    chosen = (F.when(other["time"].isNull() | wins, one[name]).otherwise(other[name]).alias(name) for name in _CLAIM)
+    return F.struct(*chosen)
+
+
+def with_margin_terms(swaps: DataFrame, margins: DataFrame | None) -> DataFrame:
+    """`margins` must be deduplicated, or the join would multiply swaps."""
+    joined = swaps if margins is None else _with_reports(swaps, margins)
+    category, overruled = F.col("collateral_category"), F.col("is_cleared") & posts_nothing()
+    repair: dict[str, Column | str] = {
+        "kind": "repair",
+        "field": F.lit("collateralisation"),
+        "used": F.lit("posts margin"),
+    }
+    assumed = F.when(category.isNull(), note(code="unknown_category", **repair))
+    assumed = assumed.when(overruled, note(code="cleared_posts_margin", reported=category, **repair))
+    settled = {
+        "notes": _with(assumed),
+        "collateral_category": F.when(overruled, "PRCL").otherwise(category),
+        "portfolio_code": F.when(F.col("is_alone"), F.concat(F.lit(ALONE), "trade_id")).otherwise(
+            F.col("portfolio_code")
+        ),
+    }
+    return joined.withColumns(settled).select(*swaps.columns)
+
+
+def _with(added: Column) -> Column:
+    return F.when((F.col("status") == USED) & added.isNotNull(), F.concat("notes", added)).otherwise(F.col("notes"))
+
+
+def _with_reports(swaps: DataFrame, margins: DataFrame) -> DataFrame:
+    # A rejected record has no category. It competes, so that an older one cannot stand in for it.
+    reports = margins.where(F.col("status").isin(USED, REJECTED))
+    reports = reports.select("fund_lei", margin_key().alias("margin_key"), _claim(True).alias("report"))
+    joined = swaps.withColumn("stated", _claim(False))
+    for name, column in ((_OF_PORTFOLIO, "portfolio_code"), (_OF_TRADE, "trade_id")):
+        joined = joined.withColumn("margin_key", _key(column)).join(reports, ["fund_lei", "margin_key"], "left")
+        joined = joined.withColumnRenamed("report", name)
+    joined = joined.withColumn("report", _better(F.col(_OF_TRADE), F.col(_OF_PORTFOLIO)))
+    joined = joined.withColumn("best", _better(F.col("report"), F.col("stated")))
+
+    used = F.col("best.collateral_category")
+    others = [F.col(f"{name}.collateral_category") for name in ("stated", _OF_TRADE, _OF_PORTFOLIO)]
+    other = F.coalesce(*(F.when(each != used, each) for each in others))
+    in_portfolio = F.col("portfolio_code").isNotNull() & F.col("best.is_alone") & ~F.col("is_alone")
+    detail = F.concat(F.lit("the report used says "), used, F.lit(", and another "), other)
+    detail = F.coalesce(detail, F.when(in_portfolio, "the report used is of the trade alone, and not of its portfolio"))
+    has_margin = F.col("report.initial_margin").isNotNull()
+    terms = {
+        "notes": _with(F.when(detail.isNotNull(), note(kind="warning", code="margin_report_differs", detail=detail))),
+        "collateral_category": used,
+        "is_alone": F.col("is_alone")
+        | (F.col("portfolio_code").isNull() & F.coalesce("report.is_alone", F.lit(False))),
+        **{name: F.when(has_margin, F.col(f"report.{name}")).otherwise(F.col(name)) for name in _TERMS[1:3]},
+    }
+    return joined.withColumns(terms)

@@ -98,7 +98,12 @@ def test_each_fault_raises_its_own_alarm_and_a_sound_delivery_none(tmp_path, nam
 
 def test_every_warning_in_the_source_is_in_the_table():
     source = "".join(file.read_text() for file in Path(liqstress.__file__).parent.rglob("*.py"))
-    codes = set(re.findall(r'(?:Alarm|Doubt|lacking)\(\s*"(\w+)"|\.warn\([^"]*(?:"\w+",\s*)?"([a-z]+_\w+)",', source))
+    codes = set(
+        re.findall(
+            r'(?:Alarm|Doubt|lacking|\bwarning(?<!\.warning))\(\s*"(\w+)"|\.warn\([^"]*(?:"\w+",\s*)?"([a-z]+_\w+)",',
+            source,
+        )
+    )
     codes = {code for pair in codes for code in pair} - {""}
     assert len(codes) > 50 and codes - set(CHECKS) == set()
 

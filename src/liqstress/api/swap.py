@@ -14,7 +14,7 @@ from liqstress.dates.days import FIRST_DAY, LAST_DAY, to_date
 from liqstress.dates.parsing import parse_date
 from liqstress.errors import InputError, unknown
 from liqstress.ingest.review import codes
-from liqstress.ingest.trades.swap_conventions import MONTH_DAYS, outlasts
+from liqstress.ingest.trades.swap_payments import MONTH_DAYS, outlasts
 from liqstress.market.snapshot import Market
 from liqstress.pricing.cashflows import cashflows
 from liqstress.pricing.swap_terms import SWAP_TERMS, YEAR_ON_YEAR

@@ -31,6 +31,15 @@ def note(**parts: Column | str) -> Column:
     return F.array(F.struct(*fields)).cast(from_arrow_type(pa.list_(NOTE)))
 
 
+def warning(code: str, detail: Column | str) -> Column:
+    return note(kind="warning", code=code, detail=detail)
+
+
+def notes_with(added: Column) -> Column:
+    """A record's notes, and these if there are any."""
+    return F.when(added.isNotNull(), F.concat("notes", added)).otherwise(F.col("notes"))
+
+
 def together(jobs: Iterable[Callable[[], Any]]) -> list[Any]:
     """Small Spark jobs spend their time planning and committing, which overlaps well."""
     with ThreadPoolExecutor(_JOBS_AT_ONCE) as pool:

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from liqstress.dates.days import Flags
+from liqstress.dates.days import Flags, Floats
 from liqstress.ingest.readers.labels.matcher import LabelMatcher
 from liqstress.ingest.review.parties import FundRecords
-from liqstress.ingest.review.records import Texts, among, by_distinct
+from liqstress.ingest.review.records import Texts, among, by_distinct, first_given, mapped, only_where
 
 LEG_SOURCES = (
     "floating_rate_of_leg_{}",
@@ -16,6 +17,8 @@ LEG_SOURCES = (
     "identifier_of_the_floating_rate_of_leg_{}",
 )
 UNDERLYING_SOURCES = ("indicator_of_the_underlying_index", "underlying_identification", "name_of_the_underlying_index")
+
+_USUAL_TENOR_MONTHS = 6
 
 # An array for each attribute of Label.
 Labels = dict[str, Any]
@@ -69,3 +72,27 @@ def needs_tenor(records: FundRecords, names: Texts) -> Flags:
 
 def either(which: Any, one: Labels, other: Labels) -> Labels:
     return {name: np.where(which, one[name], other[name]) for name in one}
+
+
+class LegIndex:
+    """One leg's index, with its tenor if it is a term rate, for the records that `applies` to."""
+
+    def __init__(self, records: FundRecords, label: Labels, months: Floats, currency: Texts, applies: Flags) -> None:
+        self._known, family = records.scope.market.indices, label["index"]
+        is_family = needs_tenor(records, family)
+        tenor = first_given(label["tenor_months"], months, _USUAL_TENOR_MONTHS)
+        with_tenor = mapped(lambda name, count: f"{name}_{count:.0f}M" if count else f"weekly {name}", family, tenor)
+        self.name: Texts = only_where(applies, np.where(is_family, with_tenor, family))
+        self.kind = self.convention("kind")
+        records.reject(applies & pd.isna(self.kind), "unsupported_index", ("swaps on ", self.name, " are not priced"))
+        mismatch = applies & (self.convention("currency") != currency)
+        records.reject(mismatch, "currency_mismatch", (self.name, " on a notional in ", currency))
+        records.repair(
+            applies & is_family & np.isnan(label["tenor_months"]), "default_tenor", "index", family, self.name
+        )
+        self.is_term, self.is_inflation = among(self.kind, "term"), among(self.kind, "inflation")
+        self.tenor = only_where(self.is_term, mapped("{}M".format, self.convention("tenor_months")))
+        self.falls_back: Flags = ~pd.isna(self.convention("fallback"))
+
+    def convention(self, name: str) -> Texts:
+        return mapped(lambda index: getattr(self._known.get(index), name, None), self.name)

@@ -9,7 +9,7 @@ from pyspark.sql import functions as F
 
 from liqstress.ingest.review.parties import OTHER_DAY, UNKNOWN_COUNTERPARTY
 from liqstress.lake.schemas import OUT_OF_SCOPE, SUPERSEDED, USED
-from liqstress.pipeline.frames import note
+from liqstress.pipeline.frames import note, notes_with, warning
 from liqstress.pipeline.ingest.margin_terms import margin_key, posts_nothing
 from liqstress.pricing.swaps import FIT_BP
 
@@ -38,17 +38,9 @@ def _by_trade(reports: DataFrame) -> DataFrame:
     competing = _competing(reports, F.col("trade_id")).repartition("fund_lei", "key")
     party = F.when(F.col("has_global_id"), "").otherwise(F.coalesce(named, F.min(named).over(same_id), F.lit("")))
     live = F.when((F.col("status") == USED) & ~F.col("has_global_id"), named)
-    shared = _warning("id_shared_by_parties", F.lit("a trade with another party has this id, and both count"))
+    shared = warning("id_shared_by_parties", "a trade with another party has this id, and both count")
     is_shared = F.min(live).over(same_id) != F.max(live).over(same_id)
-    return competing.withColumns({"party": party, "notes": _also(is_shared, shared)})
-
-
-def _warning(code: str, detail: Column) -> Column:
-    return note(kind="warning", code=code, detail=detail)
-
-
-def _also(which: Column, added: Column) -> Column:
-    return F.when(which, F.concat("notes", added)).otherwise(F.col("notes"))
+    return competing.withColumns({"party": party, "notes": notes_with(F.when(is_shared, shared))})
 
 
 def _without_mirrors(reports: DataFrame, terms: Column, exactly: Column, columns: list[str]) -> DataFrame:
@@ -70,7 +62,9 @@ def _without_mirrors(reports: DataFrame, terms: Column, exactly: Column, columns
         {"twin": F.min(F.when(own, F.col("trade_id"))).over(alike), "spare": place - F.count(F.when(own, 1)).over(same)}
     )
     doubt = F.concat(F.lit("it mirrors the fund's "), "twin", F.lit(" and may be one trade with it, but both count"))
-    found = found.withColumn("notes", _also(theirs & F.col("twin").isNotNull(), _warning("unpaired_reports", doubt)))
+    found = found.withColumn(
+        "notes", notes_with(F.when(theirs & F.col("twin").isNotNull(), warning("unpaired_reports", doubt)))
+    )
     merged = note(kind="repair", code="mirror_counts_once", reported=F.col("trade_id"), used=F.col("twin"))
     return _superseded(found, theirs & (F.col("spare") <= 0) & F.col("exactly").isNotNull(), merged, columns)
 
@@ -97,8 +91,8 @@ def _disagreement(differs: Column) -> Column:
     same_moment = F.col("reported_at").isNull() | (F.col("reported_at") == F.col("best.reported_at"))
     another_party = F.col("counterparty_lei") != F.col("best.counterparty_lei")
     detail = F.concat(F.lit("differs from the report used, in "), F.col("best.file"))
-    return F.when(first_of_other_side & differs, _warning("sides_disagree", detail)).when(
-        another_party | (same_moment & differs), _warning("conflicting_reports", detail)
+    return F.when(first_of_other_side & differs, warning("sides_disagree", detail)).when(
+        another_party | (same_moment & differs), warning("conflicting_reports", detail)
     )
 
 
@@ -131,13 +125,12 @@ def latest_swaps(reports: DataFrame) -> DataFrame:
     differs = (F.col("terms") != F.col("best.terms")) | values_differ | (F.col("status") != F.col("best.status"))
     either_is_live = (F.col("status") == USED) | (F.col("best.status") == USED)
     kept = [*reports.columns, "is_paired", "terms"]
-    latest = _superseded(ranked, _loses(), _disagreement(differs & either_is_live), kept)
+    latest = _superseded(ranked, _is_outranked(), _disagreement(differs & either_is_live), kept)
     return _without_mirrors(latest, F.xxhash64("terms", "effective_date"), F.col("started_at"), reports.columns)
 
 
-def _loses(otherwise: Column | None = None) -> Column:
-    is_outranked = F.col("rank") > 1
-    return F.col("competes") & (is_outranked if otherwise is None else is_outranked | otherwise)
+def _is_outranked() -> Column:
+    return F.col("competes") & (F.col("rank") > 1)
 
 
 def _following_signs(lines: DataFrame, report: WindowSpec) -> DataFrame:
@@ -148,13 +141,13 @@ def _following_signs(lines: DataFrame, report: WindowSpec) -> DataFrame:
     # Where they cancel, a minus marks the giver.
     main = F.when(F.col("net") != 0, F.col("net")).when(F.col("gives_collateral") == F.col("own_report"), -1)
     is_turned = F.coalesce(signed * main.otherwise(1) < 0, F.lit(False))
-    detail = F.lit("its sign is not that of the report's other collateral, so it is taken to go the other way")
+    detail = "its sign is not that of the report's other collateral, so it is taken to go the other way"
     return netted.withColumns(
         {
             "gives_collateral": F.col("gives_collateral") != is_turned,
             "principal": F.when(is_turned, 0.0).otherwise(F.col("principal")),
             "is_turned": is_turned,
-            "notes": _also(is_turned, _warning("both_signs", detail)),
+            "notes": notes_with(F.when(is_turned, warning("both_signs", detail))),
         }
     )
 
@@ -205,9 +198,11 @@ def latest_repos(lines: DataFrame) -> DataFrame:
             "line": F.xxhash64("isin", F.when(is_sized, 0.0).otherwise(F.rint("market_value"))),
         }
     )
-    left_out = _warning("repeated_line", F.lit("the report has this collateral twice; it counts once"))
+    left_out = warning("repeated_line", "the report has this collateral twice; it counts once")
     notes = F.when((F.col("rank") == 1) & F.col("doubtful"), left_out).otherwise(_disagreement(differs))
-    latest = _superseded(shared, _loses(F.col("repeated")), notes, [*lines.columns, "is_paired", "terms", "line"])
+    latest = _superseded(
+        shared, _is_outranked() | F.col("repeated"), notes, [*lines.columns, "is_paired", "terms", "line"]
+    )
     return _without_mirrors(latest, F.col("terms"), F.col("line"), lines.columns)
 
 
@@ -216,4 +211,4 @@ def latest_margins(reports: DataFrame) -> DataFrame:
     competing = _competing(reports, margin_key()).withColumn("party", F.lit(""))
     ranked = _beside_best(competing, order, F.row_number(), ["collateral_category"])
     differs = F.col("collateral_category") != F.col("best.collateral_category")
-    return _superseded(ranked, _loses(), _disagreement(differs), reports.columns)
+    return _superseded(ranked, _is_outranked(), _disagreement(differs), reports.columns)

@@ -4,7 +4,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from liqstress.lake.schemas import ALONE, REJECTED, USED
-from liqstress.pipeline.frames import note
+from liqstress.pipeline.frames import note, notes_with, warning
 from liqstress.positions.agreements import POSTS_NO_MARGIN
 
 _TERMS = ("collateral_category", "initial_margin", "initial_margin_currency", "is_alone")
@@ -61,17 +61,13 @@ def with_margin_terms(swaps: DataFrame, margins: DataFrame | None) -> DataFrame:
     assumed = F.when(category.isNull(), note(code="unknown_category", **repair))
     assumed = assumed.when(overruled, note(code="cleared_posts_margin", reported=category, **repair))
     settled = {
-        "notes": _with(assumed),
+        "notes": notes_with(F.when(F.col("status") == USED, assumed)),
         "collateral_category": F.when(overruled, "PRCL").otherwise(category),
         "portfolio_code": F.when(F.col("is_alone"), F.concat(F.lit(ALONE), "trade_id")).otherwise(
             F.col("portfolio_code")
         ),
     }
     return joined.withColumns(settled).select(*swaps.columns)
-
-
-def _with(added: Column) -> Column:
-    return F.when((F.col("status") == USED) & added.isNotNull(), F.concat("notes", added)).otherwise(F.col("notes"))
 
 
 def _with_reports(swaps: DataFrame, margins: DataFrame) -> DataFrame:
@@ -93,7 +89,9 @@ def _with_reports(swaps: DataFrame, margins: DataFrame) -> DataFrame:
     detail = F.coalesce(detail, F.when(in_portfolio, "the report used is of the trade alone, and not of its portfolio"))
     has_margin = F.col("report.initial_margin").isNotNull()
     terms = {
-        "notes": _with(F.when(detail.isNotNull(), note(kind="warning", code="margin_report_differs", detail=detail))),
+        "notes": notes_with(
+            F.when((F.col("status") == USED) & detail.isNotNull(), warning("margin_report_differs", detail))
+        ),
         "collateral_category": used,
         "is_alone": F.col("is_alone")
         | (F.col("portfolio_code").isNull() & F.coalesce("report.is_alone", F.lit(False))),

@@ -19,6 +19,7 @@ alarm:
   currency_contradicted: [An amount is marked with another currency than its row gives, Correct one of the two]
   damaged_ids: [A spreadsheet has turned ids into numbers such as 2.138E+19, Export again with those columns as text]
   impossible_dates: [A date with a wrong century or year ends a trade or bond, Export again with four-digit years]
+  shared_lei: ["Filings under one LEI and different national codes may be sub-funds or one fund twice, and only one was used", Remove the one that does not belong or add them up in a flat table]
   no_fund_matched: ["There are trade records, and none is a fund's live trade", "Check the date, and that trades carry the funds' own LEIs and not an umbrella's"]
   derivatives_missing: [Funds with next to no derivatives hold over 90% of the leverage that repo does not explain, "Get the whole EMIR trade state, and check its units"]
   repos_missing: [SFTR shows under 10% of the repo borrowing in AIFMD, Get the whole SFTR trade state]
@@ -40,7 +41,8 @@ alarm:
   fixings_stop_early: [Fixings end before the last one that is due, Add them up to the date named]
 # These make a fund's verdict unknown unless it is short.
 unknown: [leverage_but_no_trades, leverage_but_no_derivatives, borrowing_without_repos, collateral_below_borrowing,
-  cash_above_fund_size, mmf_above_fund_size, bonds_above_fund_size, most_values_contradict, impossible_dates]
+  cash_above_fund_size, mmf_above_fund_size, bonds_above_fund_size, most_values_contradict, loan_pool_missing,
+  impossible_dates]
 warn:
   invalid_fund_lei invalid_counterparty_lei invalid_isin: The check digits fail
   no_reported_value stale_valuation settled_to_market: A swap has no reported value, one over 7 days old, or one day's change
@@ -55,7 +57,7 @@ warn:
   repeated_line: A report has the same collateral twice, and it counts once
   matured_before_start terminated_before_start reported_after_date: A date may hide a live trade
   unreadable_reporting_time unreadable_filing_time: The record loses to any other, though it may be the latest
-  notional_schedule_incomplete: A schedule stops before maturity, and its last step is taken to hold
+  notional_schedule_incomplete: A schedule lacks steps, and its last step is taken to hold
   fra_settled: An FRA's period has begun, so it has no value or risk
   side_contradicts_legs side_contradicts_sign: Two fields give different directions
   bond_assumed_at_par zero_collateral cash_with_isin: Collateral has no reference data, no value, or two descriptions
@@ -64,6 +66,8 @@ warn:
   cash_above_fund_size mmf_above_fund_size bonds_above_fund_size: Cash and MMFs are over 1.25 times AuM, or twice the fund's size if it has none; or bonds are over twice AuM
   old_aifmd_period only_later_periods: The latest filing is over 185 days old, or there is none by the date
   last_filing sub_funds_added: The filing is marked as the fund's last, or is added to others under its LEI
+  sub_fund_behind: Another national code under the LEI has only an earlier period, and is not added
+  loan_pool_missing: Loans of securities list no collateral, and their pool is absent or under 80% of what is borrowed
   other_sovereign_codes: Sovereign bonds are filed under codes that are not counted
   feeder_fund fund_record_rejected: The fund is a feeder, or a filing of it is unusable
   repo_borrowing_differs: AIFMD and SFTR differ twofold, and by 5% of NAV

@@ -77,3 +77,8 @@ def test_it_is_in_the_reporting_currency_with_the_largest_calls_first(nothing_re
     assert why.trades["pnl"][0] == pytest.approx(-1000 * LOSS / 0.8)
     assert why.netting_sets[["swaps", "margin_call"]].iloc[0].tolist() == pytest.approx([2, 600 * LOSS / 0.8])
     assert why.collateral["counterparty_lei"].tolist() == ["A", "B", "A"]
+
+
+def test_a_trade_is_converted_to_the_funds_currency_once(nothing_rejected):
+    book = book_of([fund(base_currency="EUR")], [par_swap(1000)], reporting_currency="USD")
+    assert book.explain("F", shock_bp=100).trades["pnl"].item() == pytest.approx(-1000 * LOSS / 0.8 * 1.25)

@@ -79,6 +79,13 @@ SWAP_CASES = {
         (report(notional=2.0, trade_id="N1", started_at=dt.datetime(2020, 1, 1, tzinfo=dt.UTC)), USED),
         (report(notional=2.0, trade_id="N2", own_report=False), ("used", "unpaired_reports")),
     ],
+    "one side has moved the maturity": [
+        (report(notional=4.0, trade_id="Q1", maturity_date=dt.date(2053, 5, 17)), USED),
+        (
+            report(notional=4.0, trade_id="Q2", maturity_date=dt.date(2053, 5, 19), own_report=False),
+            ("superseded", "mirror_counts_once"),
+        ),
+    ],
     "a trade that both report has no mirror": [
         (report(notional=3.0, trade_id="P1"), USED),
         (report(notional=3.0, trade_id="P1", own_report=False), SUPERSEDED),
@@ -116,9 +123,10 @@ REPO_CASES = {
         (report(file="b.csv", **TERMINATED), ("out_of_scope", "")),
     ],
     "a security lent is repeated beside its collateral": [
-        (report(is_loan=True), USED),
-        (report(is_loan=True, encumbers_only=True), SUPERSEDED),
+        (report(is_loan=True, beside="cash"), USED),
+        (report(is_loan=True, beside="a bond", encumbers_only=True), SUPERSEDED),
     ],
+    "equal lots that their report numbers": [(report(lot="1"), USED), (report(lot="2"), USED)],
     "both signs": [(report(), USED), (report(market_value=30.0, is_negative=True), ("used", "both_signs"))],
     "one bond given and taken": [(report(), USED), (report(gives_collateral=False), USED)],
     "two funds": [(report(), USED), (report(fund_lei="OTHER", own_report=False, gives_collateral=False), USED)],
@@ -168,6 +176,7 @@ def test_margin_categories_reach_their_swaps_without_multiplying_them(engine):
         report(trade_id="the dealer differs", portfolio_code="P"),
         report(trade_id="own word against the dealer's", portfolio_code="S", collateral_category="FLCL"),
         report(trade_id="the latest is unusable", portfolio_code="T"),
+        report(trade_id="since pooled", portfolio_code="U"),
     ]
     margins = [
         report(9, portfolio_code="P", collateral_category="UNCL"),
@@ -181,6 +190,12 @@ def test_margin_categories_reach_their_swaps_without_multiplying_them(engine):
         report(18, portfolio_code="S", collateral_category="UNCL", own_report=False),
         report(9, trade_id="the latest is unusable", collateral_category="UNCL"),
         report(portfolio_code="T", **UNUSABLE),
+        report(
+            trade_id="since pooled",
+            collateral_category="UNCL",
+            is_alone=True,
+            reported_at=dt.datetime(2023, 5, 1, tzinfo=dt.UTC),
+        ),
     ]
     joined = with_margin_terms(
         frame(engine, REVIEWED_SWAPS, swaps), latest_margins(frame(engine, REVIEWED_MARGINS, margins))
@@ -196,6 +211,7 @@ def test_margin_categories_reach_their_swaps_without_multiplying_them(engine):
         ("the dealer differs", "FLCL", "margin_report_differs"),
         ("own word against the dealer's", "FLCL", "margin_report_differs"),
         ("the latest is unusable", None, "unknown_category"),
+        ("since pooled", None, "margin_report_differs unknown_category"),
     ]
     assert_rows(
         engine,

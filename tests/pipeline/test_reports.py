@@ -36,7 +36,12 @@ REPOS = [
     loan("against_cash", "L2"),
     loan("against_cash", "L2", **CASH),
     loan("cash_pool", "L3", **NONE, net_exposure="true"),
-    pool("cash_pool", 1, **CASH, type_of_sft="SLEB", master_agreement="GMSL"),
+    pool(
+        "cash_pool",
+        1,
+        **CASH,
+    ),
+    loan("cash_pool", "ON BONDS", lent_market_value=1e6),
     loan("borrower", "L4", "GIVE"),
     repo("R1", F["signs"], value=2e7),
     repo("R1", F["signs"], value=-5e6, principal_amount=2e7, collateral_isin=LONG_GILT),
@@ -50,7 +55,7 @@ REPOS = [
 UNSTATED = {"collateralisation": None}
 SWAPS = [
     swap("A1", F["alone"], collateral_portfolio="N", collateral_portfolio_code=None),
-    swap("A2", F["alone"], side="B", collateral_portfolio="N", collateral_portfolio_code=None),
+    swap("A2", F["alone"], side="B", collateral_portfolio_code=None),
     swap("OLD", F["legacy"]),
     swap("OLD", F["legacy"], DEALER),
     swap("OURS", F["mirror"], execution_timestamp=NOON),
@@ -139,7 +144,9 @@ def test_what_was_assumed_is_said(run, funds):
         "low": {"no_reported_value"},
         "long": {"extrapolated_curve", "no_reported_value"},
     }
-    assert {"mirror_counts_once", "cleared_posts_margin", "unknown_category"} <= set(run.table("repairs")["rule"])
+    assert {"margined_alone", "mirror_counts_once", "cleared_posts_margin", "unknown_category"} <= set(
+        run.table("repairs")["rule"]
+    )
     assert run.breaches == [] and run.table("rejected_records").empty
 
 

@@ -121,3 +121,11 @@ def test_each_round_has_its_own_shortfall_however_small():
     assert rounds["shortfall"].tolist() == pytest.approx([0, 0.1, 0.135])
     assert (rounds["funds_short"].tolist(), set(rounds["shock_bp"])) == ([0, 1, 1], {100})
     assert [last["first_round_short"], last["first_round_demand"], last["shock_bp"]] == pytest.approx([2, 1, 100])
+
+
+def test_bills_take_their_share_of_sales_and_move_no_yield():
+    funds = [fund(sovereign_bonds=1000.0, sovereign_bills=400.0)]
+    book = {"funds": funds, "swaps": [swap(-100)], "lines": [line(1e-9)], "reporting_currency": "EUR"}
+    sales = fire_sale(0, book=book)[0]["second_round_sales"]
+    bonds, bills = 600 * 0.905, 400 * np.exp(-0.005)
+    assert sales["bonds_sold"].sum() == pytest.approx(125 * bonds / (bonds + bills))

@@ -83,3 +83,8 @@ def test_the_summary_counts_all_three_and_shows_no_unknown_total_as_zero():
     total = first_round(funds, [swap(-1)]).sector_summary().iloc[0]
     assert list(total[["funds_short", "funds_unknown", "funds_meeting"]]) == [1, 1, 2]
     assert total[["mmf", "unpriced_notional"]].isna().all() and total["cash"] == 0
+
+
+def test_each_unpriced_trade_moves_once_with_its_own_currency():
+    mixed = trade(2000.0), trade(700.0, currency="EUR"), trade(100.0, dataset="sftr")
+    assert outcome(*mixed) == ("unknown", loss(2000, 10) + 9.5 - 100)

@@ -14,7 +14,7 @@ from liqstress.ingest.readers.sources import DATASETS, InputSettings, Source
 from liqstress.ingest.readers.tables import MemoryTable
 from liqstress.ingest.reference.bonds import read_bonds
 from liqstress.ingest.review.ledger import Ledger
-from liqstress.ingest.review.parties import FundRecords, Scope
+from liqstress.ingest.review.parties import FundRecords, Origin, Scope
 from liqstress.ingest.trades.derivatives import review_derivatives
 from liqstress.ingest.trades.margins import review_margins
 from liqstress.ingest.trades.repos import review_repos
@@ -107,7 +107,7 @@ def scope():
 
 def _reviewed(judge, layout, rows):
     raw = scope().candidates(raw_table(layout, rows), layout)
-    positions = FundRecords(raw, parse_cells(raw, layout, {}), layout, scope(), market().day)
+    positions = FundRecords(raw, parse_cells(raw, layout, {}), layout, scope(), Origin(market().day))
     return judge(positions, "file.csv").to_pylist()
 
 
@@ -119,7 +119,7 @@ def review(row, market=None, aliases=None):
     )
     points = {field.name: Spelling(decimal_mark=".") for field in layout.fields if field.kind == "number"}
     raw = own.candidates(raw_table(layout, [row]), layout)
-    positions = FundRecords(raw, parse_cells(raw, layout, points), layout, own, own.market.day)
+    positions = FundRecords(raw, parse_cells(raw, layout, points), layout, own, Origin(own.market.day))
     (record,) = review_derivatives(positions, "file.csv").to_pylist()
     return record
 

@@ -109,6 +109,7 @@ def with_repo(
         "maturity_date": maturity,
         "is_pool": False,
         "encumbers_only": False,
+        "loan_on_pool": False,
     }
     changed = replace(book, repos=_appended(book.repos, row))
     _ = changed.positions  # Likewise for the bond.

@@ -19,7 +19,12 @@ def swaps(table: pa.Table) -> pa.Table:
 
 
 def repos(table: pa.Table) -> pa.Table:
-    return _filled(table, is_pool=pc.starts_with(table["trade_id"], POOL_ID).fill_null(False), encumbers_only=False)
+    return _filled(
+        table,
+        is_pool=pc.starts_with(table["trade_id"], POOL_ID).fill_null(False),
+        encumbers_only=False,
+        loan_on_pool=False,
+    )
 
 
 def unpriced(table: pa.Table, funds: pa.Table) -> pa.Table:

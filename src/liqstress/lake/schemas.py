@@ -53,7 +53,7 @@ REPOS = columns(
     "number: market_value haircut_pct principal",
     "date: maturity_date bond_maturity",
     "text: master_agreement",
-    "flag: is_pool encumbers_only",
+    "flag: is_pool encumbers_only loan_on_pool",
 )
 # Collateral on a net exposure has no UTI, so it is given an id that starts like this.
 POOL_ID = "NET:"
@@ -123,7 +123,7 @@ _OF_TRADE = columns(_REVIEW, "flag: has_global_id", "time: started_at")
 REVIEWED_SWAPS = columns(
     SWAPS, _OF_TRADE, "date: underlying_maturity", "flag: is_alone", "number: rate_risk extrapolated_risk"
 )
-REVIEWED_REPOS = columns(REPOS, _OF_TRADE, "flag: is_cash is_loan is_negative")
+REVIEWED_REPOS = columns(REPOS, _OF_TRADE, "flag: is_cash is_loan is_negative", "text: lot beside")
 REVIEWED_MARGINS = columns(_POSITION, _MARGIN, _INITIAL_MARGIN, _REVIEW, "flag: is_alone")
 
 RUN_KEY = columns("date: as_of_date", "text: run_id")

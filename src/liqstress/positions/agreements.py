@@ -18,7 +18,8 @@ _SET = [*_PAIR, "portfolio_code", "posts_margin"]
 SET_COLUMNS = [*_PAIR, "portfolio_code", "collateral_category"]
 # Rows of the clean tables that agree on these can be added up first, with their number in `records`.
 TRADE_KEYS = [*SET_COLUMNS, "currency", "initial_margin", "initial_margin_currency"]
-LINE_KEYS = [*_PAIR, *"master_agreement is_pool gives_collateral encumbers_only isin currency haircut_pct".split()]
+LINE_KEYS = [*_PAIR, *"master_agreement is_pool loan_on_pool gives_collateral encumbers_only".split()]
+LINE_KEYS += ["isin", "currency", "haircut_pct"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +133,8 @@ def arrange_agreements(funds: Funds, trades: pa.Table, repos: pa.Table) -> Agree
 def _master_agreements(lines: pd.DataFrame, agreement: Ints) -> Ints:
     """Where a pool or its loans do not name theirs, the pair's pools and loans that lack each other go together."""
     master = _grouped(lines, [*_PAIR, "master_agreement"])[0]
-    is_pool, is_bare = lines["is_pool"].to_numpy(bool), ((lines["market_value"] == 0) & lines["isin"].isna()).to_numpy()
+    is_pool = lines["is_pool"].to_numpy(bool)
+    is_bare = (((lines["market_value"] == 0) & lines["isin"].isna()) | lines["loan_on_pool"]).to_numpy(bool)
     lone = np.isin(master, master[is_pool]) != np.isin(master, master[is_bare & ~is_pool])
     unnamed = agreement[lone & (lines["master_agreement"].fillna("") == "").to_numpy()]
     return np.where(lone & np.isin(agreement, unnamed), len(lines) + agreement, master)
@@ -143,7 +145,8 @@ def _loans(lines: pd.DataFrame, agreement: Ints, fund: Ints, funds: Funds) -> Lo
     master, is_pool = _master_agreements(lines, agreement), lines["is_pool"].to_numpy(bool)
     gives = lines["gives_collateral"].to_numpy(bool)
     # Securities that are lent against a pool of cash are a repo.
-    against_cash = np.isin(master, master[is_pool & ~gives & lines["isin"].isna().to_numpy()]) & ~is_pool
+    against_cash = np.isin(master, master[is_pool & ~gives & lines["isin"].isna().to_numpy()])
+    against_cash &= (lines["loan_on_pool"] & lines["isin"].notna()).to_numpy(bool)
     return Loans(
         agreement=agreement,
         master=master,

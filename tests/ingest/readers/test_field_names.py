@@ -51,7 +51,15 @@ def test_trades_that_lack_columns_are_not_taken_for_margins():
 
 @pytest.mark.parametrize(
     "header",
-    ["Spread-Leg 2", "floatSpread", "Leg 2 margin rate", "Coupon", "Current notional GBP", "Notional schedule dates"],
+    [
+        "Spread-Leg 2",
+        "floatSpread",
+        "Spread over index",
+        "Leg 2 margin rate",
+        "Coupon",
+        "Current notional GBP",
+        "Notional schedule dates",
+    ],
 )
 def test_a_header_like_a_term_of_the_trade_is_watched(header):
     assert matched([*SWAP, header])[1][UNREAD[0]] == header

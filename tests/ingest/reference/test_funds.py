@@ -6,7 +6,7 @@ import pytest
 from liqstress.errors import InputError
 from liqstress.ingest.checks.cross_checks import with_gaps
 from liqstress.ingest.readers.layouts import FUNDS
-from liqstress.ingest.reference.funds import read_funds
+from liqstress.ingest.reference.funds import read_funds, without_closed
 from liqstress.ingest.review.ledger import Ledger
 from liqstress.lake.reference_data import selected
 from liqstress.scenarios.assumptions import FundSelection
@@ -20,6 +20,7 @@ TOTALS |= dict.fromkeys(["notional", "pledged", "collateral", "borrowed"], math.
     "valued": 0,
     "contradicted": 0,
 }
+TOTALS |= dict.fromkeys(["lent_on_pool", "owed_to_pool", "pool_given", "pool_taken"], math.nan)
 
 
 def read(*rows):
@@ -81,21 +82,30 @@ LATER = {"filed_at": "2023-11-01T00:00:00Z"}
 
 
 @pytest.mark.parametrize(
-    ("filings", "nav"),
+    ("filings", "nav", "said"),
     [
-        ([A, B], 1200),
-        ([A, B, B | LATER | {"nav": "300"}], 1300),
-        ([A, B | {"period_end": "2023-06-30"}], 1000),
+        ([A, B], 1200, "sub_funds_added"),
+        ([A, B, B | LATER | {"nav": "300"}], 1300, "sub_funds_added"),
+        ([A, B | {"period_end": "2023-06-30"}], 1000, "sub_fund_behind"),
         # None of these is a second sub-fund, and adding would double the fund's cash.
-        ([A | {"last_filing": "true"}, B], 200),
-        ([A | {"reporting_member_state": "IE"}, B | LATER | {"reporting_member_state": "LU"}], 200),
-        ([LATER, A, B], 1000),
-        ([A, {"national_code": "B"}], 1000),
+        ([A | {"last_filing": "true"}, B], 200, "shared_lei"),
+        ([A | {"reporting_member_state": "IE"}, B | LATER | {"reporting_member_state": "LU"}], 200, "shared_lei"),
+        ([LATER, A, B], 1000, "conflicting_reports"),
+        ([A, {"national_code": "B"}], 1000, "shared_lei"),
     ],
 )
-def test_sub_funds_under_one_lei_are_added(filings, nav):
+def test_sub_funds_under_one_lei_are_added(filings, nav, said):
     for order in (filings, filings[::-1]):
-        assert read(*(FILING | each for each in order))[0]["nav"].tolist() == [nav]
+        funds, ledger = read(*(FILING | each for each in order))
+        assert (funds["nav"].tolist(), set(found(ledger))) == ([nav], {said})
+
+
+@pytest.mark.parametrize("status", [None, "nothing_to_report"])
+def test_a_closed_fund_stays_only_if_it_has_trades(status):
+    for trading, kept in (([], [OTHER_FUND]), ([FUND], [FUND, OTHER_FUND])):
+        funds, ledger = read(FILING | {"last_filing": "true", "filing_status": status}, OTHER)
+        assert without_closed(funds, trading, ledger)["fund_lei"].tolist() == kept
+        assert found(ledger) == ["last_filing"] and ledger.files()["rejected"].to_pylist() == [0]
 
 
 def test_a_rejected_fund_keeps_a_row_with_no_amounts():
@@ -142,6 +152,9 @@ def test_damaged_cells_are_all_accounted_for():
         ({}, [{"valued": 5, "contradicted": 3}], "most_values_contradict"),
         ({}, [{"valued": 6, "contradicted": 3}], None),
         ({"aum": "1000", "unencumbered_cash": "600", "mmf_holdings": "700"}, [], "mmf_above_fund_size"),
+        ({}, [{"owed_to_pool": 100, "pool_given": 79}], "loan_pool_missing"),
+        ({}, [{"lent_on_pool": 100}], "loan_pool_missing"),
+        ({}, [{"owed_to_pool": 100, "pool_given": 81, "lent_on_pool": 100, "pool_taken": 1}], None),
         ({"other_sovereign_bonds": "5"}, [], "other_sovereign_codes"),
         ({}, [{"pledged": 950}], "pledged_more_than_held"),
         ({}, [{"borrowed": 100, "collateral": 10}], "collateral_below_borrowing"),

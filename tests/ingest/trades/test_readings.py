@@ -196,6 +196,8 @@ TWO_STEPS = steps("2022-06-15;2030-06-15", "1000000;400000")
         (steps("2023-06-15", "1000000"), "used notional_schedule_incomplete", None),
         (steps("2023-06-15", "1000000", "2025-06-15"), "used notional_schedule_incomplete", None),
         (steps("2022-06-15", "1000000", "2035-06-14"), "used", None),
+        (steps(None, "0"), "used", None),
+        (steps("2030-06-15", "7", "2035-06-15"), "used notional_schedule_incomplete", "2030-06-15:7.0"),
         (steps("2022-06-15;2030-06-15", "400000"), "rejected unreadable_value", None),
         (TWO_STEPS | steps("2030-06-15", "7", leg=2), "rejected unsupported_product", None),
         ({"notional_amount_of_leg_2": "900000"}, "rejected unsupported_product", None),

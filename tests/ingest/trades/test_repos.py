@@ -18,6 +18,7 @@ AGAINST_CASH = {
     "cash_collateral_amount": "1000",
     "cash_collateral_currency": "EUR",
 }
+BORROWED = LOAN | {"counterparty_side": "GIVE", "collateral_isin": None, VALUE: None}
 CASES = [
     ({}, "used"),
     ({"maturity_date": None}, "used"),
@@ -35,10 +36,11 @@ CASES = [
         "rejected bond_not_priced",
     ),
     (LOAN, "used"),
+    (LOAN | {"lent_currency": None}, "used currency_of_bond"),
     (LOAN | {"lent_market_value": None, "loan_value": "700"}, "used value_of_the_loan"),
     (LOAN | {"lent_isin": None}, "rejected missing_value"),
     (LOAN | {"lent_type": "MEQU"}, "out_of_scope not_a_bond"),
-    (LOAN | {"counterparty_side": "GIVE", "collateral_isin": None, VALUE: None}, "out_of_scope nothing_given"),
+    (BORROWED | {"uncollateralised": "true"}, "out_of_scope nothing_given"),
     ({"type_of_sft": "MGLD", "counterparty_side": "TAKE"}, "out_of_scope nothing_given"),
     (PRICED | {VALUE: None, "collateral_price_pct": "0.5"}, "rejected missing_value"),
     ({"type_of_sft": "loan"}, "rejected unsupported_product"),
@@ -106,6 +108,11 @@ def test_a_line_is_seen_from_the_funds_side(changes, gives, isin, value):
         (LOAN | {"type_of_sft": None, "collateral_isin": None, VALUE: None}, (True, 700, None, True)),
         (LOAN | AGAINST_CASH, (True, 700, 800, False)),
         (LOAN | AGAINST_CASH | {"counterparty_side": "GIVE"}, (False, 700, 800, False)),
+        (LOAN | AGAINST_CASH | {"cash_collateral_amount": "50"}, (True, 700, 40, True)),
+        (BORROWED | AGAINST_CASH | {"cash_collateral_amount": "50"}, (False, 40, 40, False)),
+        (BORROWED, (True, 0, 700, True)),
+        ({"lent_market_value": "1000", "lent_isin": GILT}, (True, 1000, 980, False)),
+        (POOL | {"master_agreement": "GMSL"}, (False, 1000, None, True)),
         (LOAN | {"counterparty_side": "GIVE"}, (True, 1000, None, True)),
         ({"type_of_sft": "MGLD", "principal_amount": None}, (True, 1000, None, True)),
         # Rejected, since the security is not given, but about as much as the collateral is out on loan.

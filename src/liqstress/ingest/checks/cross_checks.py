@@ -115,6 +115,11 @@ def with_gaps(
             by_fund("collateral", USED).fillna(0) + unpriced_pledges < _LEAST_COLLATERAL_COVER * borrowed,
             "borrowing of {borrowed:,.0f} {currency} has too little collateral reported, so calls are understated",
         ),
+        "loan_pool_missing": (
+            (by_fund("pool_given", USED).fillna(0) < _LEAST_COLLATERAL_COVER * by_fund("owed_to_pool", USED))
+            | (by_fund("pool_taken", USED).isna() & (by_fund("lent_on_pool", USED) > 0)),
+            "loans of securities list no collateral, and their pool is absent or too small",
+        ),
         "leverage_but_no_trades": (
             leveraged & ~has_trades,
             "AIFMD reports leverage, but no live trade has this LEI",

@@ -32,7 +32,7 @@ def _emir(of_trades: bool) -> tuple[Field, ...]:
         Field("collateral_portfolio_code", unit="id"),
         *map(Field, currencies.values()),
         *(_amount(f"initial_margin_{w}{when}", c) for w, c in currencies.items() for when in ("", "_pre_haircut")),
-        *map(Field, UNREAD),
+        *(Field(name, rare=True) for name in UNREAD),
     )
 
 
@@ -59,7 +59,7 @@ def _leg(n: int) -> tuple[Field, ...]:
         *frequency("floating_rate_payment_frequency"),
         *frequency("floating_rate_reference_period", "floating_rate_reference"),
         *frequency("floating_rate_reset_frequency"),
-        Field(f"spread_notation_leg_{n}", aliases=(f"spread_notation_of_leg_{n}",)),
+        Field(f"spread_notation_leg_{n}", aliases=(f"spread_notation_of_leg_{n}",), rare=True),
         Field(f"spread_of_leg_{n}", "number", unit="percent", noted=(f"spread_leg_{n}", f"spread_notation_leg_{n}")),
         step("date", "date", "effective_date_of_the_notional_amount"),
         step("end", "date", "end_date_of_the_notional_amount"),
@@ -93,7 +93,8 @@ _TRADE_FIELDS = (
     Field("indicator_of_the_underlying_index"),
     Field("name_of_the_underlying_index", aliases=("upi_underlier_name",)),
     Field("option_type"),
-    Field("embedded_option_type"),
+    Field("embedded_option_type", rare=True),
+    Field("fixed_rate_notation", rare=True),  # Filled if the format itself settled the unit.
     *_leg(1),
     *_leg(2),
 )
@@ -105,6 +106,7 @@ def _asset(of: Literal["collateral", "lent"]) -> tuple[Field, ...]:
     return (
         Field(f"{of}_component"),
         Field(f"{of}_type"),
+        Field(f"{of}_lot", rare=True),  # Tells equal assets of one report apart.
         Field(f"{of}_isin", required=needed, aliases=("isin",) * needed),
         _amount(f"{of}_market_value", *currency, required=needed),
         Field(f"{of}_currency"),
@@ -123,6 +125,7 @@ _REPO_FIELDS = (
     Field("counterparty_side", required=True),
     Field("type_of_sft", aliases=("sft_type",)),
     *map(Field, ("action_type", "master_agreement", "other_master_agreement", "net_exposure", "open_term")),
+    Field("uncollateralised"),
     Field("value_date", "date", True, ("start_date",)),
     Field("maturity_date", "date", True, ("end_date",), era="future", blanks=_OPEN),
     Field("termination_date", "date"),

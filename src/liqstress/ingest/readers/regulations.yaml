@@ -90,6 +90,7 @@ SFTR trade state:
   2.55 Security type: lent_type
   2.56 Loan value: loan_value
   2.57 Market value: lent_market_value
+  2.72 Uncollateralised Securities Lending (SL) flag: uncollateralised
   2.73 Collateralisation of net exposure: net_exposure
   2.75 Type of collateral component: collateral_component
   2.76 Cash collateral amount: cash_collateral_amount

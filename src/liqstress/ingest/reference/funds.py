@@ -50,6 +50,8 @@ def read_funds(sources: Sequence[Source], date: dt.date, market: Market, currenc
     is_last = among(records.coded("last_filing", codes.YES_OR_NO), "yes")
     disputed = _keep_latest(records, lei, period, filed, is_last, list(amounts.values()))
     base_currency = records.coded("base_currency", codes.identifier)
+    is_wound_up = records.used & is_last & among(filing, "nothing_to_report")
+    records.leave_out(is_wound_up, "closed")
     records.reject(among(filing, "nothing_to_report"), "missing_value", "the latest filing has nothing to report")
     _check_currency(records, base_currency, market, currency)
     feeder = among(records.coded("master_feeder_status", codes.squashed), "FEEDER")
@@ -72,12 +74,14 @@ def read_funds(sources: Sequence[Source], date: dt.date, market: Market, currenc
             "base_currency": only_where(records.used, base_currency),
             "period_end": records.typed["period_end"].to_pylist(),
             "is_feeder": feeder,
-            "is_closed": is_last & records.used,
-            "files": [[file] for file in records.files],
+            "is_closed": (is_last & records.used) | is_wound_up,
+            "files": [[file] * bool(used) for file, used in zip(records.files, records.used, strict=True)],
             **{column: np.where(records.used, values, np.nan) for column, values in amounts.items()},
         }
     )
-    funds = pd.concat([_added_up(funds[records.used], market), funds[rejected]]).drop_duplicates("fund_lei")
+    funds = pd.concat([_added_up(funds[records.used], market), funds[rejected | is_wound_up]]).drop_duplicates(
+        "fund_lei"
+    )
     if not records.used.any():
         raise InputError(_no_funds(records, date), "no_funds")
     if absent := sorted(set(lei[later]) - set(funds["fund_lei"]) - {None}):
@@ -95,15 +99,24 @@ def _keep_latest(
     def of_lei(values: np.ndarray, how: str) -> np.ndarray:
         return pd.Series(values).where(records.used).groupby(lei).transform(how).reindex(range(len(lei))).to_numpy()
 
-    records.supersede(period < of_lei(period, "max"))
+    rivals, is_current = records.used, period == of_lei(period, "max")
+    records.supersede(~is_current)
     # A filing with no code may be of any sub-fund, or of them all. So may those sent to several authorities.
     is_coded = of_lei(pd.isna(code).astype(float), "max") == 0
-    code = only_where(is_coded & (of_lei(state, "nunique") <= 1), code)
-    disputed = lei[conflicting(records.used, [lei, code, filed], amounts)]
-    records.supersede(all_but_last(records.used, [lei, code], [filed]))
+    part = only_where(is_coded & (of_lei(state, "nunique") <= 1), code)
+    disputed = lei[conflicting(records.used, [lei, part, filed], amounts)]
+    records.supersede(all_but_last(records.used, [lei, part], [filed]))
     # A fund that is given a new code files under both for a period.
     records.supersede(is_last & (of_lei(is_last.astype(float), "min") == 0))
     records.supersede(all_but_last(records.used, [lei, records.text("name"), *amounts]))
+
+    filer = pd.Series(lei) + " " + pd.Series(code)
+    dropped = rivals & (filer.notna() & ~filer.isin(filer[records.used])).to_numpy()
+    dropped &= of_lei(pd.isna(code).astype(float), "min").astype(float) != 1
+    detail = ("the filing under the national code ", code, " was not added to the one used")
+    records.warn(dropped & is_current, "shared_lei", detail, whatever_status=True)
+    is_recent = period >= of_lei(period, "max") - OLD_PERIOD_DAYS
+    records.warn(dropped & ~is_current & is_recent, "sub_fund_behind", detail, whatever_status=True)
     return disputed
 
 
@@ -127,7 +140,7 @@ def without_closed(funds: pd.DataFrame, needed: Collection[str], ledger: Ledger)
     for lei, is_gone in zip(funds["fund_lei"][funds["is_closed"]], gone[funds["is_closed"]], strict=True):
         fate = "it has no live trades and is left out" if is_gone else "its assets may be gone"
         ledger.warn("aifmd", "last_filing", f"the filing is its last, as of a liquidated or merged fund; {fate}", lei)
-    for file in funds["files"][gone].explode():
+    for file in funds["files"][gone].explode().dropna():
         ledger.count("aifmd", file, USED, -1)
         ledger.count("aifmd", file, OUT_OF_SCOPE, 1)
     return funds[~gone].reset_index(drop=True)

@@ -56,6 +56,7 @@ SFT_TYPE = Codes(
         "margin loan": "MGLD MRGNLNDG MARGINLENDING",
     }
 )
+AGREEMENT = Codes({"lending": "GMSL GMSLA MSLA OSLA MEFI GESL KRSL DERD AUSL JPBL JPSL"})
 YES_OR_NO = Codes({"yes": "TRUE T Y YES 1 10 WAHR VRAI", "no": "FALSE F N NO 0 00 FALSCH FAUX"})
 COLLATERAL_CATEGORY = Codes(
     {

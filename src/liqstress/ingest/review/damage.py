@@ -28,7 +28,7 @@ def is_ruined(cells: pa.Array | pa.ChunkedArray, unit: str) -> Flags:
 
 def screened(raw: pa.Table, headings: Headings) -> tuple[pa.Table, list[Doubt], list[int | None]]:
     """The batch less its totals and notes, what it says against its file, and the count in each row taken out."""
-    name, layout, units, unread = headings
+    name, layout, units, unread, _ = headings
     raw, asides = without_asides(raw, layout)
     doubts = [unapplied_scale(name)] if any(states_a_scale(text, units) for row in asides for text in row) else []
     for field in layout.fields:

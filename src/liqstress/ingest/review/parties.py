@@ -1,8 +1,9 @@
 """From reports to funds' positions: whose trade a record is, and whether it is live."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -65,6 +66,14 @@ class Scope:
         return np.append(found, False)[encoded.indices.fill_null(-1).to_numpy()]
 
 
+class Origin(NamedTuple):
+    """What is known of the whole table that a batch is from. `day` is that of its state."""
+
+    day: int
+    columns: Collection[str] = ()
+    rates_are_fractions: bool = False
+
+
 def _is_one_of(parties: Any, wanted: pa.Array) -> Flags:
     encoded = pc.dictionary_encode(parties.combine_chunks())
     keys = squashed_column(encoded.dictionary)
@@ -75,16 +84,14 @@ def _is_one_of(parties: Any, wanted: pa.Array) -> Flags:
 class FundRecords(Records):
     """One record for each fund that is party to a report, so two when funds trade with each other."""
 
-    def __init__(
-        self, raw: pa.Table, typed: pa.Table, layout: Layout, scope: Scope, snapshot_day: int, fractions: bool = False
-    ) -> None:
+    def __init__(self, raw: pa.Table, typed: pa.Table, layout: Layout, scope: Scope, origin: Origin) -> None:
         reporter_field, other_field, id_field = PARTY_FIELDS[layout.name]
         reports, is_other = scope.is_fund(raw[reporter_field]), scope.is_fund(raw[other_field])
         differ = pc.not_equal(raw[reporter_field], raw[other_field]).fill_null(True).to_numpy()
         second = np.flatnonzero(reports & is_other & differ)
         rows = np.concatenate([np.arange(raw.num_rows), second])
         super().__init__(*((raw.take(rows), typed.take(rows)) if len(second) else (raw, typed)))
-        self.scope, self.today, self.rates_are_fractions = scope, scope.market.day, fractions
+        self.scope, self.today, self.origin = scope, scope.market.day, origin
         self.counted: Flags = np.arange(self.count) < raw.num_rows
         self.own: Flags = self.counted & (reports | ~is_other)[rows]
         reporter, other = self.identifiers(reporter_field), self.identifiers(other_field)
@@ -100,17 +107,17 @@ class FundRecords(Records):
         self._reject_date(self._is_placeholder(as_of), "as_of_date")
         self._states_day = ~np.isnan(as_of)
         valued = self.day("valuation_timestamp") if "valuation_timestamp" in raw.column_names else as_of
-        seen = first_given(as_of, valued, self.day("reporting_timestamp")) + self.today - snapshot_day
+        seen = first_given(as_of, valued, self.day("reporting_timestamp")) + self.today - origin.day
         self._state_day = np.where(self._is_placeholder(seen), np.nan, seen)
-        self.leave_out(~np.isnan(as_of) & (as_of != snapshot_day), OTHER_DAY)
+        self.leave_out(~np.isnan(as_of) & (as_of != origin.day), OTHER_DAY)
         nameless = pd.isna(self.fund)
         self.reject(nameless & ~pd.isna(reporter), "unreadable_value", "a spreadsheet has ruined a party's LEI")
         self.reject(nameless, "missing_value", f"{reporter_field} is empty")
         self._check_counterparty(other_field)
         reported = self.raw["reporting_timestamp"]
         self.warn(self.unreadable("reporting_timestamp"), "unreadable_reporting_time", ("'", reported, "'"))
-        late = self.day("reporting_timestamp") > max(self.today, snapshot_day) + _LATE_REPORT_DAYS
-        self.warn(late & self.used, "reported_after_date", ("reported at ", reported), whatever_status=True)
+        self.is_late = self.day("reporting_timestamp") > max(self.today, origin.day) + _LATE_REPORT_DAYS
+        self.warn(self.is_late & self.used, "reported_after_date", ("reported at ", reported), whatever_status=True)
 
     def _find_fund_in_malformed_rows(self) -> None:
         for row in np.flatnonzero(self.present("overflow") & pd.isna(self.fund)):

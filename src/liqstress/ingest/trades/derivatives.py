@@ -15,7 +15,7 @@ from liqstress.dates.days import Flags, Floats, Texts
 from liqstress.ingest.review import codes
 from liqstress.ingest.review.parties import OTHER_CLASS, FundRecords
 from liqstress.ingest.review.records import among, first_given, make_table, mapped
-from liqstress.ingest.trades.margins import margin_terms
+from liqstress.ingest.trades.margins import trade_margin_terms
 from liqstress.lake.schemas import REVIEWED_SWAPS
 from liqstress.pricing.products import PRODUCTS
 
@@ -50,7 +50,7 @@ def review_derivatives(records: FundRecords, file: str) -> pa.Table:
         "started_at": records.typed["execution_timestamp"],
         "is_cleared": among(records.coded("cleared", codes.YES_OR_NO), "yes"),
     }
-    columns = _columns(records, REVIEWED_SWAPS, trades._asdict() | shared | margin_terms(records))
+    columns = _columns(records, REVIEWED_SWAPS, trades._asdict() | shared | trade_margin_terms(records))
     for recogniser, own in claims:
         with records.only(own):
             terms = recogniser.read(records, trades)

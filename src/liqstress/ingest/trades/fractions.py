@@ -22,7 +22,8 @@ def count_rates(raw: pa.Table) -> tuple[int, int]:
     size = np.abs(parse_cells(pa.table({"values": cells}), _BARE_NUMBERS, {})["values"].to_numpy())
     is_rate = np.asarray(pc.match_substring_regex(cells, "[1-9]")) & (size != 0)
     is_small = (size < LARGEST_FRACTION) & ~np.asarray(pc.ends_with(cells, "%"))
-    return int(counts[is_rate & is_small].sum()), int(counts[is_rate & ~is_small].sum())
+    noted = raw.num_rows - raw["fixed_rate_notation"].null_count if "fixed_rate_notation" in raw.column_names else 0
+    return int(counts[is_rate & is_small].sum()), int(counts[is_rate & ~is_small].sum()) + noted
 
 
 def look_like_fractions(counts: Iterable[Sequence[int]], spellings: Mapping[str, Spelling]) -> bool:

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from liqstress.dates.days import Flags
 from liqstress.ingest.review import codes
 from liqstress.ingest.review.parties import FundRecords
 from liqstress.ingest.review.records import among, first_given, make_table, mapped, only_where
@@ -13,16 +15,34 @@ from liqstress.lake.schemas import REVIEWED_MARGINS
 
 
 def review_margins(records: FundRecords, file: str) -> pa.Table:
-    terms = margin_terms(records)
+    terms = _terms(records)
+    terms["is_alone"] |= _names_no_portfolio(records)
     records.leave_out(among(records.coded("action_type", codes.ACTION), "ended"), "terminated")
     unnamed = pd.isna(terms["portfolio_code"]) & pd.isna(records.trade_id)
     records.reject(unnamed, "missing_value", "no portfolio code and no trade id")
     is_unknown = pd.isna(records.coded("collateralisation", codes.COLLATERAL_CATEGORY))
     records.reject(is_unknown, "missing_value", "no known collateralisation category")
-    return make_table(terms | records.position_columns(file), REVIEWED_MARGINS)
+    # A record from well after the date loses to any other.
+    time = pc.if_else(pa.array(records.is_late), None, records.typed["reporting_timestamp"])
+    return make_table(terms | records.position_columns(file) | {"reported_at": time}, REVIEWED_MARGINS)
 
 
-def margin_terms(records: FundRecords) -> dict[str, Any]:
+def trade_margin_terms(records: FundRecords) -> dict[str, Any]:
+    """A blank code says that there is no portfolio only where the table has a column for one."""
+    terms = _terms(records)
+    if "collateral_portfolio_code" in records.origin.columns:
+        blank = _names_no_portfolio(records) & ~terms["is_alone"]
+        records.repair(blank, "margined_alone", "collateral_portfolio_code", None, "no portfolio")
+        terms["is_alone"] |= blank
+    return terms
+
+
+def _names_no_portfolio(records: FundRecords) -> Flags:
+    in_one = among(records.coded("collateral_portfolio", codes.YES_OR_NO), "yes")
+    return ~records.present("collateral_portfolio_code") & ~in_one
+
+
+def _terms(records: FundRecords) -> dict[str, Any]:
     """What the other side has received, the fund has posted."""
 
     def of_fund(read: Any, field: str) -> Any:

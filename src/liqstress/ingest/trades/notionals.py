@@ -31,7 +31,7 @@ def notional_schedule(records: FundRecords, notional: Floats, maturity: Floats) 
     differ = ~pd.isna(first) & ~pd.isna(other) & (first != other)
     records.reject(differ, "unsupported_product", "the legs have different notional schedules")
     one_step = mapped(lambda steps: steps is not None and ";" not in steps, listed, dtype=bool)
-    detail = "the schedule's later steps are not reported, and the last is taken to hold"
+    detail = "not all of the schedule's steps are reported, and the last is taken to hold"
     records.warn(one_step | cut_short | other_cut_short, "notional_schedule_incomplete", detail)
     schedule = first_given(listed, first, other)
     return only_where(~among(schedule, UNKNOWN), schedule)
@@ -40,18 +40,19 @@ def notional_schedule(records: FundRecords, notional: Floats, maturity: Floats) 
 def _of_leg(records: FundRecords, leg: int, notional: Floats, maturity: Floats) -> tuple[Texts, Flags]:
     """From the regulation's own fields, and whether steps are lacking. A state report may hold only the current one."""
     fields = [f"step_{part}_leg_{leg}" for part in _PARTS]
-    has_steps = records.present(fields[1])
+    has_steps = records.present(fields[1]) & (records.present(fields[0]) | (records.number(fields[1]) != 0))
     if not has_steps.any():
         return np.full(records.count, None, object), has_steps
     # A lone step is read like any cell. A list has ISO dates and plain numbers.
     dates, amounts, ends = (first_given(records.typed[f].cast("string").to_numpy(), records.text(f)) for f in fields)
-    schedule = mapped(_from_steps, dates, amounts, only_where(has_steps, notional))
+    schedule = mapped(_from_steps, dates, only_where(has_steps, amounts), only_where(has_steps, notional))
     is_list = records.unreadable(fields[1])
     unreadable = among(schedule, UNKNOWN) | (is_list & records.typed["notional__scaled"].to_numpy())
     records.reject(unreadable, "unreadable_value", (f"leg {leg}'s notional schedule '", dates, "' of '", amounts, "'"))
     end = mapped(_last_day, ends, dtype=float)
     is_lone = ~mapped(lambda text: ";" in (text or ""), amounts, dtype=bool)
-    return schedule, has_steps & ((end < maturity - _ADJUSTMENT_DAYS) | (np.isnan(end) & is_lone))
+    stands_alone = is_lone & (np.isnan(end) | (records.day(fields[0]) > records.today))
+    return schedule, has_steps & ((end < maturity - _ADJUSTMENT_DAYS) | stands_alone)
 
 
 def _from_steps(dates: str | None, amounts: str | None, notional: float | None) -> str | None:

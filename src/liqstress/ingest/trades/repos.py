@@ -21,6 +21,8 @@ from liqstress.pricing.bonds import price_bonds
 _HIGHEST_VALUE = 1e13
 # Under this, a price is for one unit of nominal and not a hundred.
 _LOWEST_PRICE_PCT = 2
+# Cash collateral as a share of a loan's value.
+_TOKEN_CASH, _FULL_CASH = 0.1, 0.9
 
 
 class _Asset:
@@ -53,17 +55,27 @@ class _Asset:
     def is_of(self, *kinds: str) -> Flags:
         return among(self.code("component"), *kinds) | among(self.code("type"), *kinds)
 
+    @property
+    def is_blank(self) -> Flags:
+        return pd.isna(self.code("isin")) & np.isnan(self.number("market_value")) & ~self.unreadable("market_value")
+
+    def fingerprint(self, cash: Floats) -> Texts:
+        cells = self.text("lot"), self.code("isin"), self.number("market_value"), cash
+        return mapped(lambda *parts: repr(parts), *cells)
+
 
 def review_repos(records: FundRecords, file: str) -> pa.Table:
     kind, side = records.coded("type_of_sft", codes.SFT_TYPE), records.coded("counterparty_side", codes.REPO_SIDE)
-    names_a_loan = records.present("lent_isin") | records.present("lent_market_value") | records.present("loan_value")
-    is_loan = among(kind, "lending") | (pd.isna(kind) & names_a_loan)
+    has_principal = np.abs(records.number("principal_amount")) > 0
+    seems_a_loan = records.present("lent_isin") | among(records.coded("master_agreement", codes.AGREEMENT), "lending")
+    is_loan = among(kind, "lending") | (pd.isna(kind) & seems_a_loan & ~has_principal)
     on_net_exposure = among(records.coded("net_exposure", codes.YES_OR_NO), "yes")
     # A loan that has lost its id is no pool: the sign of its collateral would turn a borrower into a lender.
-    is_trade = names_a_loan | (~on_net_exposure & (np.abs(records.number("principal_amount")) > 0))
+    is_trade = (is_loan & records.present("lent_isin")) | (~on_net_exposure & has_principal)
     pooled = pd.isna(records.trade_id) & ~is_trade
-    agreement = _agreement(records, is_loan)
-    records.trade_id[pooled] = POOL_ID + records.counterparty[pooled] + ":" + agreement[pooled]
+    agreement = mapped(_agreement, records.raw["master_agreement"], records.raw["other_master_agreement"])
+    pool_name = np.where(is_loan, agreement + ":SLEB", agreement)[pooled]
+    records.trade_id[pooled] = POOL_ID + records.counterparty[pooled] + ":" + pool_name
     records.keep_unknown_parties_apart()
 
     collateral = _Asset(records, np.zeros(records.count, bool))
@@ -71,62 +83,70 @@ def review_repos(records: FundRecords, file: str) -> pa.Table:
     # The fund takes the collateral of a loan that it makes. With no side, it may be the lender.
     takes = pd.isna(side) | (among(side, "takes") == records.own)
     asset = _Asset(records, is_loan & ~pooled & (takes | is_cash))
-    encumbers_only = (is_loan & ~is_cash) | among(kind, "margin loan")
+    lists_nothing = ~is_cash & collateral.is_blank
+    is_bare = among(records.coded("uncollateralised", codes.YES_OR_NO), "yes")
+    on_pool = ~pooled & lists_nothing & np.where(is_loan & ~takes, ~is_bare, on_net_exposure)
     _leave_out_others(records, kind)
-    records.leave_out((is_loan | encumbers_only) & asset.is_of("COMM", "MEQU", "OEQU"), "not_a_bond")
-    lists_nothing = pd.isna(asset.code("isin")) & np.isnan(asset.number("market_value")) & ~asset.is_of("BASKET")
-    is_idle = (lists_nothing & ~asset.is_lent) | (~is_loan & takes & ~pd.isna(side))
-    records.leave_out(encumbers_only & is_idle, "nothing_given")
+    is_margin_loan = among(kind, "margin loan")
+    records.leave_out((is_loan | is_margin_loan) & asset.is_of("COMM", "MEQU", "OEQU"), "not_a_bond")
+    gives_nothing = (is_loan & ~asset.is_lent & ~on_pool) | is_margin_loan
+    records.leave_out((gives_nothing & lists_nothing) | (is_margin_loan & takes & ~pd.isna(side)), "nothing_given")
     records.reject(pd.isna(records.trade_id), "missing_value", "uti is empty")
 
-    as_cash = is_cash & ~asset.is_lent
+    as_cash, is_empty = is_cash & ~asset.is_lent, on_pool & ~asset.is_lent
     value = np.where(as_cash, cash, _market_value(records, asset, as_cash))
     gives = _fund_gives(records, side, pooled, value) != asset.is_lent
-    principal_currency = np.where(asset.is_lent, cash_currency, records.coded("principal_currency", codes.identifier))
-    currency = _currency(records, asset, np.where(as_cash, cash_currency, asset.code("currency")), principal_currency)
     isin = only_where(~as_cash, asset.code("isin"))
-    in_pool = on_net_exposure & ~pooled & ~asset.is_lent & pd.isna(isin) & np.isnan(value)
-    is_bond = ~as_cash & ~in_pool
+    lent = _Asset(records, is_loan)
+    # What a loan of securities is for: cash or, for a borrower on a pool, what it has borrowed.
+    owed = np.where(is_empty, first_given(lent.number("market_value"), records.number("loan_value")), np.nan)
+    principal = np.where(is_loan & ~pooled, np.where(is_cash, cash, owed), records.number("principal_amount"))
+    principal_currency = records.coded("principal_currency", codes.identifier)
+    principal_currency = np.where(is_loan, np.where(is_cash, cash_currency, lent.code("currency")), principal_currency)
+    currency = _currency(records, asset, np.where(as_cash, cash_currency, asset.code("currency")), principal_currency)
+    is_bond = ~as_cash & ~is_empty
     records.reject(is_bond & pd.isna(isin), "missing_value", (asset.field("isin"), " is empty"))
-    records.reject(~in_pool & np.isnan(value), "missing_value", (asset.field("market_value"), " is empty"))
+    records.reject(~is_empty & np.isnan(value), "missing_value", (asset.field("market_value"), " is empty"))
     records.warn(is_bond & (value == 0), "zero_collateral", (isin, " is valued at nothing, and makes no call"))
     bond_maturity = _check_bonds(records, asset, isin, currency)
     records.repair(~records.own, "other_side_only", "counterparty_side", "the other party's report", "turned round")
-    to_line_currency = mapped(
+
+    principal = np.abs(principal) * mapped(
         records.scope.market.exchange_rate, first_given(principal_currency, currency), currency, dtype=float
     )
-    principal = np.where(is_loan & ~pooled, np.where(is_cash, cash, np.nan), records.number("principal_amount"))
     # A loan whose security is not given is about as large as its collateral.
-    value = np.where(asset.is_lent & np.isnan(value), collateral.number("market_value"), value)
-    currency = first_given(currency, collateral.code("currency"))
+    size = np.abs(np.where(asset.is_lent & np.isnan(value), collateral.number("market_value"), value))
+    is_token = asset.is_lent & takes & (principal < _TOKEN_CASH * size)
+    # A borrower's cash earns it an offset only on the part of the loan that it covers.
+    size = np.where(asset.is_lent & ~takes & (principal < _FULL_CASH * size), principal, size)
     is_open = among(records.coded("open_term", codes.YES_OR_NO), "yes")
+    other = _Asset(records, is_loan & ~asset.is_lent)
     columns = {
         "haircut_pct": _haircut(records),
-        "principal": np.abs(principal) * to_line_currency,
+        "principal": principal,
         # Bonds on a line with no side may be pledged, so they must not count as free to sell.
         "gives_collateral": gives | (~pooled & pd.isna(side)),
         "isin": isin,
-        "market_value": np.where(in_pool, 0.0, np.abs(value)),
-        "currency": currency,
+        "market_value": np.where(is_empty, 0.0, size),
+        "currency": first_given(currency, collateral.code("currency")),
         "maturity_date": np.where(is_open, np.nan, records.day("maturity_date")),
         "bond_maturity": bond_maturity,
         "master_agreement": agreement,
         "is_pool": pooled,
+        "loan_on_pool": is_loan & on_pool,
         "is_cash": as_cash,
         "is_loan": is_loan & ~pooled,
         "is_negative": (value < 0) & ~asset.is_lent,
-        "encumbers_only": encumbers_only,
+        "encumbers_only": (is_loan & (~is_cash | is_token)) | is_margin_loan,
         "started_at": records.typed["value_date"].cast(pa.timestamp("us")),
+        "lot": asset.text("lot"),
+        "beside": only_where(is_loan, other.fingerprint(cash)),
     }
     return make_table(columns | records.position_columns(file), REVIEWED_REPOS)
 
 
-def _agreement(records: FundRecords, is_loan: Flags) -> Texts:
-    def named(kind: str | None, details: str | None, of_lending: bool) -> str:
-        words = ("".join(filter(str.isalnum, text or "")).upper() for text in (kind, details))
-        return ":".join(filter(None, [*words, "SLEB" * of_lending]))
-
-    return mapped(named, records.raw["master_agreement"], records.raw["other_master_agreement"], is_loan)
+def _agreement(kind: str | None, details: str | None) -> str:
+    return ":".join(filter(None, ("".join(filter(str.isalnum, text or "")).upper() for text in (kind, details))))
 
 
 def _cash(records: FundRecords, collateral: _Asset) -> tuple[Floats, Texts, Flags]:
@@ -178,10 +198,12 @@ def _fund_gives(records: FundRecords, side: Texts, pooled: Flags, value: Floats)
 
 
 def _currency(records: FundRecords, asset: _Asset, given: Texts, principal_currency: Texts) -> Texts:
-    currency = first_given(given, principal_currency)
+    of_bond = mapped(records.scope.bonds.set_index("isin")["currency"].get, asset.code("isin"))
+    currency = first_given(given, principal_currency, of_bond)
     records.reject(pd.isna(currency), "missing_value", (asset.field("currency"), " is empty"))
     records.reject_unconvertible(currency)
-    records.repair(pd.isna(given), "currency_of_principal", asset.field("currency"), None, currency)
+    for rule, which in (("principal", ~pd.isna(principal_currency)), ("bond", pd.isna(principal_currency))):
+        records.repair(pd.isna(given) & which, f"currency_of_{rule}", asset.field("currency"), None, currency)
     return currency
 
 

@@ -35,7 +35,7 @@ def read(records: FundRecords, trades: Trades) -> dict[str, Any]:
     terms, other_payments = leg_terms(records, legs, trades.currency, trades.notional, effective, maturity)
     value = _comparable_value(records, trades.reported_value)
     rate = [scaled("rate_as_fraction", records.used, terms, "fixed_rate_pct", 100)]
-    if records.rates_are_fractions:
+    if records.origin.rates_are_fractions:
         terms = adopted(records, terms, rate[0], rate[0].applies & ~legs.is_basis)
         rate = [rate[0]._replace(applies=rate[0].applies & legs.is_basis)]
     spread = [scaled(rule, legs.spread_is_bare, terms, "spread_pct", factor) for rule, factor in _SPREAD_UNITS.items()]

@@ -14,7 +14,9 @@ from liqstress.pipeline.frames import note, together
 from liqstress.pricing.swaps import FIT_BP
 
 _COMMON = "fund_lei counterparty_lei file row counted own_report states_day state_day status reason detail record notes"
-_AMOUNTS = ("notional", "pledged", "collateral", "borrowed", "rate_risk", "extrapolated_risk")
+_AMOUNTS = (
+    "notional pledged collateral borrowed rate_risk extrapolated_risk lent_on_pool owed_to_pool pool_given pool_taken"
+).split()
 _OWN = {"currency": "string", "index": "string", "maturity_date": "date"}
 _OWN |= dict.fromkeys((*_AMOUNTS, "fixed_rate_pct", "gap_bp"), "double")
 _WILD_GAP_BP, _APART = 1000, "\x1f"
@@ -39,7 +41,11 @@ def audit_trail(swaps: DataFrame, repos: DataFrame, margins: DataFrame | None) -
         # Bonds that are given and not valued must not pass for free ones.
         "pledged": F.when(gives & ~F.col("is_cash"), F.coalesce(value, F.when(rejected, F.col("principal")))),
         "collateral": F.when(gives & ~F.col("encumbers_only"), value),
-        "borrowed": F.when(gives, F.col("principal")),
+        "borrowed": F.when(gives & ~F.col("encumbers_only"), F.col("principal")),
+        "lent_on_pool": F.when(F.col("loan_on_pool"), value),
+        "owed_to_pool": F.when(F.col("loan_on_pool"), F.col("principal")),
+        "pool_given": F.when(F.col("is_pool") & gives, value),
+        "pool_taken": F.when(F.col("is_pool") & ~gives, value),
     }
     trail = _audited(swaps, "emir", True, maturity_date=F.coalesce("underlying_maturity", "maturity_date"))
     trail = trail.union(_audited(repos, "sftr", True, **amounts))
@@ -81,7 +87,9 @@ def _by_file(trail: DataFrame) -> DataFrame:
     """
     rate, scaled = F.abs("fixed_rate_pct"), F.array_contains("notes.code", "rate_as_fraction")
     small = ~scaled & (rate > 0) & (rate < LARGEST_FRACTION)
-    as_percent = ~scaled & ((rate >= LARGEST_FRACTION) | (small & (F.abs("gap_bp") < FIT_BP)))
+    # A value fits the smallest rates whichever way they are read.
+    tells = (F.abs("gap_bp") < FIT_BP) & (99 * 100 * rate > 2 * FIT_BP)
+    as_percent = ~scaled & ((rate >= LARGEST_FRACTION) | (small & tells))
     counts = {"records": F.lit(True), "small": small, "scaled": scaled, "as_percent": as_percent}
     counts |= _value_checks()
     keys = "dataset file status is_trade own_report states_day state_day".split()

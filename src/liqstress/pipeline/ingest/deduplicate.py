@@ -116,17 +116,20 @@ def latest_swaps(reports: DataFrame) -> DataFrame:
         "index",
         "receives_fixed",
         F.rint("notional"),
-        "maturity_date",
         F.rint(F.col("fixed_rate_pct") * 1e4),
     )
-    competing = _by_trade(reports).withColumn("terms", F.xxhash64(terms))
-    ranked = _beside_best(competing, order, F.row_number(), ["terms", "gap_bp"])
+    # One side may have moved a date off a weekend, which keeps it in its month.
+    hashes = {
+        "terms": F.xxhash64(terms, "maturity_date", "notional_schedule"),
+        "likeness": F.xxhash64(terms, F.trunc("maturity_date", "month")),
+    }
+    ranked = _beside_best(_by_trade(reports).withColumns(hashes), order, F.row_number(), ["terms", "gap_bp"])
     values_differ = F.abs(F.col("gap_bp") - F.col("best.gap_bp")) > FIT_BP
     differs = (F.col("terms") != F.col("best.terms")) | values_differ | (F.col("status") != F.col("best.status"))
     either_is_live = (F.col("status") == USED) | (F.col("best.status") == USED)
-    kept = [*reports.columns, "is_paired", "terms"]
+    kept = [*reports.columns, "is_paired", "likeness"]
     latest = _superseded(ranked, _is_outranked(), _disagreement(differs & either_is_live), kept)
-    return _without_mirrors(latest, F.xxhash64("terms", "effective_date"), F.col("started_at"), reports.columns)
+    return _without_mirrors(latest, F.col("likeness"), F.col("started_at"), reports.columns)
 
 
 def _is_outranked() -> Column:
@@ -157,18 +160,15 @@ def latest_repos(lines: DataFrame) -> DataFrame:
     report = Window.partitionBy(*_TRADE, "own_report", "reported_at")
     bond = Window.partitionBy(*_TRADE, "own_report", "reported_at", "isin", "gives_collateral")
     line = (*_TRADE, "own_report", "reported_at", "isin", "gives_collateral", "market_value")
-    same_line = Window.partitionBy(*line)
-    # Spark gives no row numbers, and two equal lines must still be told apart.
     # A security lent is repeated beside each piece of its collateral, and counts as against cash if any is.
-    first = same_line.orderBy(F.desc("file"), "encumbers_only", F.desc_nulls_last("principal"), F.desc("row"))
-    repeat = F.when(F.col("row").isNull() | F.col("is_loan"), F.row_number().over(first)).otherwise(
-        F.dense_rank().over(first)
-    )
+    first = (F.desc("file"), "encumbers_only", F.desc_nulls_last("principal"), F.desc("row"))
+    repeat = F.row_number().over(Window.partitionBy(*line, "lot").orderBy(*first))
+    is_beside_another = F.row_number().over(Window.partitionBy(*line, "lot", "beside").orderBy(*first)) == 1
     repeated = F.col("competes") & ((F.col("file") != F.max("file").over(bond)) | (repeat > 1))
     # Only a copy in a later file is surely the same line. Any other repeat could be a second lot of the bond.
     copies = F.max("file").over(Window.partitionBy(*line, "status"))
     is_copy = (copies != F.col("file")) & (copies == F.max("file").over(bond))
-    doubtful = repeated & ~is_copy & (F.col("status") != OUT_OF_SCOPE) & ~(F.col("is_loan") & (repeat > 1))
+    doubtful = repeated & ~is_copy & (F.col("status") != OUT_OF_SCOPE) & ~(is_beside_another & (repeat > 1))
     competing = _following_signs(_by_trade(lines), report).withColumns({"repeated": repeated, "doubtful": doubtful})
     counted = ~F.col("repeated") & (F.col("status") == USED)
     signed = F.when(F.col("gives_collateral"), F.col("market_value")).otherwise(-F.col("market_value"))

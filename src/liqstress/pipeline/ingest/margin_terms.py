@@ -8,6 +8,7 @@ from liqstress.pipeline.frames import note, notes_with, warning
 from liqstress.positions.agreements import POSTS_NO_MARGIN
 
 _TERMS = ("collateral_category", "initial_margin", "initial_margin_currency", "is_alone")
+_OUTDATED_SECONDS = 7 * 86_400
 _CLAIM = ("own_report", "time", "is_margin_report", "posts", *_TERMS)
 _OF_TRADE, _OF_PORTFOLIO = "of_trade", "of_portfolio"
 
@@ -81,12 +82,17 @@ def _with_reports(swaps: DataFrame, margins: DataFrame) -> DataFrame:
     joined = joined.withColumn("report", _better(F.col(_OF_TRADE), F.col(_OF_PORTFOLIO)))
     joined = joined.withColumn("best", _better(F.col("report"), F.col("stated")))
 
-    used = F.col("best.collateral_category")
+    in_portfolio = F.col("portfolio_code").isNotNull() & F.col("best.is_alone") & ~F.col("is_alone")
+    # The trade has since joined a portfolio, of which no record came.
+    is_outdated = F.col("best.time") < F.unix_seconds("reported_at") - _OUTDATED_SECONDS
+    is_outdated &= in_portfolio & F.col(f"{_OF_PORTFOLIO}.time").isNull()
+    used = F.when(is_outdated, None).otherwise(F.col("best.collateral_category"))
     others = [F.col(f"{name}.collateral_category") for name in ("stated", _OF_TRADE, _OF_PORTFOLIO)]
     other = F.coalesce(*(F.when(each != used, each) for each in others))
-    in_portfolio = F.col("portfolio_code").isNotNull() & F.col("best.is_alone") & ~F.col("is_alone")
     detail = F.concat(F.lit("the report used says "), used, F.lit(", and another "), other)
-    detail = F.coalesce(detail, F.when(in_portfolio, "the report used is of the trade alone, and not of its portfolio"))
+    detail = F.coalesce(
+        detail, F.when(in_portfolio, "its margin report is of the trade alone, and not of its portfolio")
+    )
     has_margin = F.col("report.initial_margin").isNotNull()
     terms = {
         "notes": notes_with(

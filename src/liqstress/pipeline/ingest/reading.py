@@ -30,7 +30,7 @@ from liqstress.ingest.readers.tables import Table, headings_in
 from liqstress.ingest.readers.xml.tables import Page, XmlTable
 from liqstress.ingest.review.damage import screened, table_doubts
 from liqstress.ingest.review.ledger import Ledger
-from liqstress.ingest.review.parties import FundRecords, Scope
+from liqstress.ingest.review.parties import FundRecords, Origin, Scope
 from liqstress.ingest.trades.fractions import count_rates, look_like_fractions
 from liqstress.lake.schemas import OUT_OF_SCOPE, USED
 from liqstress.pipeline.frames import spark_schema
@@ -70,25 +70,30 @@ def reviewed(engine: Engine, sources: Sequence[Source], review: Review, scope: S
     filled = sum(any(survey.get("read") for survey in found) for found in surveys.values())
     _check_days(sources, filled, [days for _, days in plans], snapshot_days, today, ledger)
 
-    jobs = [(s.table.name, plan[0], to_day(day)) for s, plan, day in zip(sources, plans, snapshot_days, strict=True)]
     kept = sum(survey.get("kept", 0) for found in surveys.values() for survey in found)
     batches = packed.where(F.col("batch").isNotNull()).select("source", "batch")
     if kept > _ROWS_PER_TASK:
         batches = batches.repartition(2 * (kept // _ROWS_PER_TASK))
 
-    def judged(rows: DataFrame, fractions: Collection[str] = ()) -> DataFrame:
-        return rows.mapInArrow(partial(_review, jobs, review, scope, fractions), spark_schema(review.schema))
+    def judged(rows: DataFrame, fractions: Collection[int] = ()) -> DataFrame:
+        jobs = [
+            (each.table.name, plans[at][0], Origin(to_day(day), headings_in(each.table).columns, at in fractions))
+            for at, (each, day) in enumerate(zip(sources, snapshot_days, strict=True))
+        ]
+        return rows.mapInArrow(partial(_review, jobs, review, scope), spark_schema(review.schema))
 
-    small = [
-        at for at, job in enumerate(jobs) if look_like_fractions((s.get("rates", (0, 0)) for s in surveys[at]), job[1])
-    ]
-    if not small:
-        return judged(batches)
-    # One reported value that fits a rate as it stands clears its whole file.
+    rates = ([survey.get("rates", (0, 0)) for survey in surveys[at]] for at in range(len(sources)))
+    if small := [at for at, counts in enumerate(rates) if look_like_fractions(counts, plans[at][0])]:
+        cleared = _with_a_fitting_rate(judged(batches.where(F.col("source").isin(small))))
+        small = [at for at in small if sources[at].table.name not in cleared]
+    return judged(batches, small)
+
+
+def _with_a_fitting_rate(swaps: DataFrame) -> set[str]:
+    """The files in which some reported value fits a fixed rate as it stands."""
     as_it_stands = (F.col("fixed_rate_pct") != 0) & ~F.array_contains("notes.code", "rate_as_fraction")
-    trial = judged(batches.where(F.col("source").isin(small)))
-    cleared = trial.where((F.col("status") == USED) & as_it_stands & (F.abs("gap_bp") < FIT_BP)).select("file")
-    return judged(batches, {jobs[at][0] for at in small} - {row.file for row in cleared.distinct().collect()})
+    fitting = swaps.where((F.col("status") == USED) & as_it_stands & (F.abs("gap_bp") < FIT_BP))
+    return {row.file for row in fitting.select("file").distinct().collect()}
 
 
 def _packed(
@@ -212,16 +217,15 @@ def _check_days(
 
 
 def _review(
-    jobs: Sequence[tuple[str, dict[str, Spelling], int]],
+    jobs: Sequence[tuple[str, dict[str, Spelling], Origin]],
     review: Review,
     scope: Scope,
-    fractions: Collection[str],
     rows: Iterable[pa.RecordBatch],
 ) -> Iterator[pa.RecordBatch]:
     for packed in rows:
         for source, batch in zip(packed["source"].to_pylist(), packed["batch"], strict=True):
-            name, spellings, day = jobs[source]
+            name, spellings, origin = jobs[source]
             raw = pa.ipc.open_stream(batch.as_buffer()).read_all()
             typed = parse_cells(raw, review.layout, spellings)
-            positions = FundRecords(raw, typed, review.layout, scope, day, name in fractions)
+            positions = FundRecords(raw, typed, review.layout, scope, origin)
             yield from review.judge(positions, name).to_batches()

@@ -35,6 +35,7 @@ class Headings(NamedTuple):
     layout: Layout
     open_units: Collection[str | None]
     unread: Mapping[str, str] = {}
+    columns: Collection[str] = ()
 
 
 def headings_of(
@@ -42,7 +43,7 @@ def headings_of(
 ) -> Headings:
     unscaled = (f for f in layout.fields if f.name in positions and fixed.get(f.name, Spelling()).scale == 1)
     unread = {field: headers[at][:60] for field, at in positions.items() if field in UNREAD}
-    return Headings(name, layout, {field.unit for field in unscaled}, unread)
+    return Headings(name, layout, {field.unit for field in unscaled}, unread, tuple(positions))
 
 
 def with_units(
@@ -98,7 +99,7 @@ def heading_doubts(
     if UNREAD[-1] in positions:
         named = f"'{headers[positions[UNREAD[0]]][:60]}' and {len(UNREAD) - 1} or more others"
         yield Doubt("unread_column", f"{name} has more columns that are not understood than are looked into: {named}.")
-    absent = [field for field in layout.fields if field.name not in (*positions, *UNREAD)]
+    absent = [field for field in layout.fields if field.name not in positions and not field.rare]
     near = [(-100.0, f"'{header}' (perhaps the units)") for header in spare if header_key(header) in UNIT_HEADERS]
     for header in spare if absent else ():
         likeness, field = max(
@@ -131,7 +132,7 @@ def _likeness(header: str, known: str) -> float:
     """High for a misspelling, or for a name with words added or left out. Leg 1 is never like leg 2."""
     ours, theirs = (header_words(text) - _SMALL_WORDS for text in (header, known))
     numbers = [{word for word in words if word.isdigit()} for words in (ours, theirs)]
-    if not ours or (all(numbers) and numbers[0].isdisjoint(numbers[1])):
+    if ours == numbers[0] or (all(numbers) and numbers[0].isdisjoint(numbers[1])):
         return 0
     spelt = fuzz.ratio(header_key(header), header_key(known))
     shared = len(ours & theirs) / len(ours | theirs)

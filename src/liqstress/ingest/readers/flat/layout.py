@@ -15,15 +15,15 @@ MAX_TITLE_ROWS = 100
 # Fields that carry columns which may change a trade's value and are not understood, to see if they are filled.
 UNREAD = tuple(f"unread_{n}" for n in range(1, 13))
 IGNORE = "ignore"
-_FIELD_NUMBER = r"(?:(?:t|table|field|item)[ _.]*)?([1-4])(?:[._-]|[ _.,]*f(?:ield)?[ _]*)0*(\d{1,3})"
+_FIELD_NUMBER = r"(?:(?:t|f|table|field|item)[ _.]*)?([1-4])(?:[._-]|[ _.,]*f(?:ield)?[ _]*)0*(\d{1,3})"
 _NUMBER_FIRST = re.compile(rf"(?i)\W*{_FIELD_NUMBER}(?![.,]?\d)")
 _NUMBER_LAST = re.compile(rf"(?i)[(\[]{_FIELD_NUMBER}[)\]]\s*$")
-_A_TERM = {"spread", "spreads", "sprd", "rate", "rates", "coupon", "notional", "notionals", "ntnl", "nominal"}
+_A_SPREAD, _A_TERM = {"spread", "spreads", "sprd"}, set("rate rates coupon notional notionals ntnl nominal".split())
 # Beside one of those, these name a convention, another product's term, or a copy of what is read.
-_NOT_THE_TERM = set(
-    "currency ccy date timestamp frequency period multiplier count convention notation type indicator flag code id "
-    "identifier isin name source unit index tenor term exchange fx xchg cross price strike premium package quantity "
-    "qty recovery reset fixing equivalent converted eur gbp usd".split()
+_NOT_THE_SPREAD = set("currency ccy date notation type indicator flag unit package price premium".split())
+_NOT_THE_TERM = _NOT_THE_SPREAD | set(
+    "timestamp frequency period multiplier count convention code id identifier isin name source index tenor term "
+    "exchange fx xchg cross strike quantity qty recovery reset fixing equivalent converted eur gbp usd".split()
 )
 
 
@@ -47,6 +47,7 @@ class Field:
     currency: tuple[str, ...] = ()  # An amount is in the currency of the first of these fields that is filled.
     blanks: tuple[str, ...] = ()  # Further words that mean empty, in lower case.
     number: str | None = None  # in the regulation
+    rare: bool = False  # Few files have it, so a header that only resembles it is no near miss.
     repeats: bool = False  # A cell may list several values.
     # A name that counts only with a unit in the header, or beside the field that gives the unit; and that field.
     noted: tuple[str, ...] = ()
@@ -152,7 +153,7 @@ def match_columns(
             raise InputError(
                 f"{file_name}: {rivals} could each be {name}. Rename one, or choose in {options.setting}.columns."
             )
-    unread = _not_understood(fit, headers, options) if Field(UNREAD[0]) in fit.layout.fields else []
+    unread = _not_understood(fit, headers, options) if UNREAD[0] in (f.name for f in fit.layout.fields) else []
     return fit.layout, {name: at[0] for name, at in fit.claims.items()} | dict(zip(UNREAD, unread, strict=False))
 
 
@@ -170,10 +171,11 @@ def _not_understood(fit: Fit, headers: Sequence[str], options: ReadOptions) -> l
 
     def names_a_term(header: str) -> bool:
         words = header_words(header)
-        is_schedule = "notional" in words and not words.isdisjoint({"schedule", "effect", "current", "outstanding"})
-        return (is_schedule and "quantity" not in words) or (
-            not words.isdisjoint(_A_TERM) and words.isdisjoint(_NOT_THE_TERM)
-        )
+        if words & _A_SPREAD:
+            return not words & _NOT_THE_SPREAD
+        if "notional" in words and words & {"schedule", "effect", "current", "outstanding"}:
+            return "quantity" not in words
+        return bool(words & _A_TERM) and not words & _NOT_THE_TERM
 
     return [
         at

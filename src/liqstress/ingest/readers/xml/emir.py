@@ -30,6 +30,9 @@ def trade_rows(record: Node) -> list[Row]:
         "underlying_identification": underlying.text("Indx/ISIN", "ISIN", "Othr/Id"),
         "indicator_of_the_underlying_index": underlying.text("Indx/Indx"),
         "name_of_the_underlying_index": underlying.text("Indx/Nm"),
+        "fixed_rate_notation": next(
+            ("decimal" for leg in _LEGS.values() if trade.at(f"IntrstRate/{leg}/Fxd/Rate/Dcml")), None
+        ),
         **_portfolio(trade),
     }
     for n, name in _LEGS.items():

@@ -22,15 +22,20 @@ def repo_rows(record: Node) -> list[Row]:
         "termination_date": loan.text("TermntnDt"),
         "principal_amount": loan.text("PrncplAmt/ValDtAmt"),
         "principal_currency": loan.at("PrncplAmt/ValDtAmt").currency,
+        "uncollateralised": "true" if collateral.at("Uncollsd") else None,
         "loan_value": loan.text("LnVal"),
     }
     reporters = [_reporter(block) for block in reporter_blocks(record.at("CtrPtySpcfcData"), "CtrPty")]
-    lines = _collateral(record.at("CollData"))
-    lent = [_asset(asset, kind, "lent") for kind, asset in _assets(loan)] or [{}]
+    lines = _numbered(_collateral(record.at("CollData")), "collateral")
+    lent = _numbered([_asset(asset, kind, "lent") for kind, asset in _assets(loan)], "lent") or [{}]
     if len(lent) > 1:  # The loan's value is then no one security's.
         del common["loan_value"]
     common["lent_currency"] = loan.at("LnVal").currency
     return [common | _given(reporter, asset, line) for reporter in reporters for asset in lent for line in lines]
+
+
+def _numbered(assets: list[Row], role: str) -> list[Row]:
+    return [{**asset, f"{role}_lot": str(at)} for at, asset in enumerate(assets, 1)]
 
 
 def _given(*parts: Row) -> dict[str, Cell]:

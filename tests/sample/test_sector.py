@@ -95,7 +95,7 @@ def stressed(sector, shock, model="duration_convexity"):
     pledged = by_fund(gave.collateral_market_value, gave.fund)
     change = (by_fund(gave.pnl, gave.fund) / pledged).fillna(gave.pnl.sum() / pledged.sum())
     funds["repo_call"] = calls(repos)
-    funds["demand"] = funds.repo_call + calls(swaps[swaps.collateralisation != "U"])
+    funds["demand"] = funds.repo_call + calls(swaps[swaps.collateralisation != "UNCL"])
     funds["after_mmf"] = (funds.demand - funds.unencumbered_cash - funds.mmf_holdings).clip(lower=0)
     funds["short"] = funds.after_mmf > (funds.sovereign_bonds - pledged) * (1 + change)
     funds["insolvent"] = funds.nav + by_fund(swaps.pnl, swaps.fund) + funds.sovereign_bonds * change < 0

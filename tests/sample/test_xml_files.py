@@ -103,7 +103,7 @@ def test_each_portfolio_has_one_margin_record_that_agrees_with_all_its_rows(sect
         (
             *(lei.text for lei in find(margin, "LEI")),
             text(margin, "Prtfl/Cd"),
-            {"FLCL": "FC", "UNCL": "U"}[text(margin, "CollstnCtgy")],
+            {"FLCL": "FC", "UNCL": "UNCL"}[text(margin, "CollstnCtgy")],
             number(margin, "InitlMrgnPstdPstHrcut"),
         )
         for margin in records(folder, "emir/margin_state*")

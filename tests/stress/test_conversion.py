@@ -56,3 +56,8 @@ def test_the_buffer_has_no_verdict_for_a_feeder_or_an_unshocked_currency():
     for shocked, expected in {"GBP": [True, pd.NA, pd.NA, pd.NA], "EUR,GBP": [True, pd.NA, True, pd.NA]}.items():
         tables, _ = stressed([{"shock_bp": 1}], funds, shocked_currencies=shocked)
         assert tables["reverse_stress"]["meets_yield_buffer"].tolist() == expected
+
+
+def test_the_reverse_test_gives_nav_in_the_reporting_currency():
+    tables, _ = stressed([{"shock_bp": 1}], **BOOK, reporting_currency="USD")
+    assert tables["reverse_stress"]["nav"].item() == 1250

@@ -83,11 +83,15 @@ def test_sales_by_isin_add_up_in_every_round(scenario):
 
 
 def test_a_fund_sells_a_slice_of_its_stressed_collateral_mix():
-    book = {"funds": [fund(sovereign_bonds=1000.0)], "lines": [line(100), line(300, "LONG")]}
+    book = {
+        "funds": [fund(sovereign_bonds=1000.0)],
+        "lines": [line(100), line(300, "LONG")],
+        "reporting_currency": "EUR",
+    }
     sales = fire_sale(0, book=book)[0]["second_round_sales"].set_index("isin")
     sold = (9.5 + 54) * 246 / (90.5 + 246)
     assert list(sales.loc["LONG", ["bonds_sold", "days_of_volume", "share_of_issue"]]) == pytest.approx(
-        [sold, sold / 50, sold / 2000]
+        [sold / 0.8, sold / 50, sold / 2000]
     )
 
 

@@ -79,10 +79,10 @@ def _principal_info(rows: pa.RecordBatch) -> Column:
 
 def _exposures(rows: pa.RecordBatch) -> Column:
     bonds, mmfs = rows["sovereign_bonds"], rows["mmf_holdings"]
-    short_bonds, in_house_mmfs = pc.divide(bonds, 20), pc.divide(mmfs, 3)
+    under_eu_code, in_house_mmfs = pc.divide(bonds, 20), pc.divide(mmfs, 3)
     holdings = {
-        "SEC_SBD_EUGY": short_bonds,
-        "SEC_SBD_EUGM": pc.subtract(bonds, short_bonds),
+        "SEC_SBD_EUBM": under_eu_code,
+        "SEC_SBD_EUGM": pc.subtract(bonds, under_eu_code),
         "CIU_OAM_MMFC": in_house_mmfs,
         "CIU_NAM_MMFC": pc.subtract(mmfs, in_house_mmfs),
     }

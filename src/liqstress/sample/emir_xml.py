@@ -10,7 +10,7 @@ _ASSET_CLASSES = {"IR": "INTR", "CU": "CURR"}
 _CONTRACT_TYPES = {"SW": "SWAP", "ST": "SWPT", "FW": "FORW"}
 _DAY_COUNTS = {"ACT/365": "A005", "ACT/ACT": "A008", "30/360": "A001", "ACT/360": "A004", "1/1": "A020"}
 _PERIODS = {"D": "DAIL", "M": "MNTH", "Y": "YEAR"}
-_CATEGORIES = {"U": "UNCL", "FC": "FLCL"}
+_CATEGORIES = {"UNCL": "UNCL", "FC": "FLCL"}
 _PORTFOLIO = ["reporting_counterparty_id", "id_of_the_other_counterparty", "collateral_portfolio_code"]
 _MARGIN_TERMS = [
     "reporting_timestamp",

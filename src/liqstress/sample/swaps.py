@@ -93,7 +93,7 @@ def make_swaps(rng: np.random.Generator, funds: Funds, market: Market, margin_ca
         "maturity_date": dates(maturity),
         "value_of_contract": (notional * value).round(2),
         "currency_of_the_value": gbp,
-        "collateralisation": pick(("U", "FC"), margined),
+        "collateralisation": pick(("UNCL", "FC"), margined),  # A dealer's U would say nothing of the fund.
         "collateral_portfolio_code": trade_ids(pa.repeat("P", count), "F", netting_set),
         "underlying_identification": no_text,
         "fixed_rate_of_leg_1": rate,

@@ -12,9 +12,11 @@ os.environ["LIQSTRESS_ENGINE"] = "sail"
 
 def pytest_collection_modifyitems(items):
     """Apache Spark is slow to wait for, so `make test` runs only some twins on it."""
-    for item in items:
+    for item in items[:]:
         on_spark = hasattr(item, "callspec") and item.callspec.params.get("engine_name") == "spark"
-        if on_spark and not item.get_closest_marker("always_on_spark"):
+        if on_spark and item.get_closest_marker("only_on_sail"):
+            items.remove(item)
+        elif on_spark and not item.get_closest_marker("always_on_spark"):
             item.add_marker("repeat_on_spark")
 
 

@@ -50,7 +50,6 @@ def fill_the_disk_at(patch, doomed):
     patch.setattr(Writer, "write", failing)
 
 
-@pytest.mark.always_on_spark
 def test_a_write_that_fails_in_the_background_publishes_nothing(lake, rerun, monkeypatch):
     before = what_readers_see(lake)
     fill_the_disk_at(monkeypatch, "clean/repos")
@@ -60,6 +59,7 @@ def test_a_write_that_fails_in_the_background_publishes_nothing(lake, rerun, mon
 
 
 @posix_only
+@pytest.mark.only_on_sail
 def test_a_run_that_fails_at_its_last_write_is_unseen_until_pruned_and_run_again(lake, rerun, monkeypatch):
     before, refusals, wait = what_readers_see(lake), [], Writer.wait
 
@@ -87,6 +87,7 @@ def test_a_run_that_fails_at_its_last_write_is_unseen_until_pruned_and_run_again
 
 
 @posix_only
+@pytest.mark.only_on_sail
 def test_a_killed_run_leaves_no_lock_and_nothing_that_others_can_read(lake, rerun, tmp_path):
     before, scratch = what_readers_see(lake), tmp_path / "scratch"
     scratch.mkdir()

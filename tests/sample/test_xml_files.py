@@ -162,7 +162,7 @@ def test_funds_keep_their_names_holdings_managers_and_missing_cash(sector, folde
     for row in sector.funds.to_pylist():
         fund = funds[row["lei"]]
         held = {text(line, "SubAssetType"): number(line, "LongValue") for line in find(fund, "AssetTypeExposure")}
-        assert held["SEC_SBD_EUGY"] + held["SEC_SBD_EUGM"] == row["sovereign_bonds"]
+        assert held["SEC_SBD_EUBM"] + held["SEC_SBD_EUGM"] == row["sovereign_bonds"]
         assert held["CIU_OAM_MMFC"] + held["CIU_NAM_MMFC"] == row["mmf_holdings"]
         assert number(fund, "UnencumberedCash") == row["unencumbered_cash"]
         assert number(fund, "AIFNetAssetValue") == row["nav"]

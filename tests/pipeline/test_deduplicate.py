@@ -9,6 +9,7 @@ from liqstress.lake.schemas import REVIEWED_MARGINS, REVIEWED_REPOS, REVIEWED_SW
 from liqstress.pipeline.frames import spark_schema
 from liqstress.pipeline.ingest.deduplicate import latest_margins, latest_repos, latest_swaps
 from liqstress.pipeline.ingest.margin_terms import with_margin_terms
+from liqstress.pipeline.ingest.mirrors import without_mirrors
 
 TERMINATED = {"status": "out_of_scope", "reason": "terminated"}
 UNUSABLE = {"status": "rejected", "reason": "missing_value"}
@@ -135,7 +136,9 @@ REPO_CASES = {
 
 @pytest.fixture(scope="module")
 def swap_outcomes(engine):
-    return outcomes(engine, latest_swaps, REVIEWED_SWAPS, SWAP_CASES)
+    return outcomes(
+        engine, lambda rows: without_mirrors(engine, engine.staged(latest_swaps(rows))), REVIEWED_SWAPS, SWAP_CASES
+    )
 
 
 @pytest.fixture(scope="module")

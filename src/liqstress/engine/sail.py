@@ -20,9 +20,10 @@ INSTALL = "pip install 'liqstress[sail]'"
 _LOOPBACK = "127.0.0.1"
 # Sail reads its settings from the environment, where the user's come first.
 _DEFAULTS = {
-    "SAIL_RUNTIME__MEMORY_POOL__TYPE": "fair",
-    "SAIL_RUNTIME__MEMORY_POOL__FAIR__MAX_SIZE": str(4 * 2**30),
-    # Each partition takes its own share of the pool, and Python functions run one at a time anyway.
+    # A window hands the next sort all its rows in one batch, which an equal share of the pool would not hold.
+    "SAIL_RUNTIME__MEMORY_POOL__TYPE": "greedy",
+    "SAIL_RUNTIME__MEMORY_POOL__GREEDY__MAX_SIZE": str(4 * 2**30),
+    # Each partition draws on the pool, and Python functions run one at a time anyway.
     "SAIL_EXECUTION__DEFAULT_PARALLELISM": str(min(os.cpu_count() or 1, 4)),
     # The driver can compute for a long time between two queries.
     "SAIL_SPARK__SESSION_TIMEOUT_SECS": str(7 * 86_400),

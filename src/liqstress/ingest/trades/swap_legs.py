@@ -60,8 +60,10 @@ class ReportedLegs:
         misplaced = ~self.is_basis & ~self.shared_leg & (own_spread != 0) & (other_spread == 0)
         records.repair(misplaced, "spread_on_fixed_leg", "spread_pct", "on the fixed leg", "on the floating leg")
 
-    def _period(self, stem: str, read: Any = codes.frequency) -> Texts:
-        return mapped(read, self.records.raw[f"{stem}_time_period"], self.records.typed[f"{stem}_multiplier"])
+    def _period(self, stem: str, read: Any = codes.frequency, dtype: type = object) -> Any:
+        return mapped(
+            read, self.records.raw[f"{stem}_time_period"], self.records.typed[f"{stem}_multiplier"], dtype=dtype
+        )
 
     def _tenor(self, label: Labels, leg: int) -> Floats:
         """In months: the label's, else the reference period's."""
@@ -197,9 +199,12 @@ class ReportedLegs:
     def reset_months(self, fixed: bool) -> Floats:
         """Infinite for a single reset. A fixed leg has none, unless it is the other leg of a basis swap."""
 
+        def read(period: str | None, multiplier: float | None) -> float:
+            name = None if codes.lacks_multiplier(period, multiplier) else codes.frequency(period, multiplier)
+            return np.inf if name == "1T" else codes.months_in(name)
+
         def months(stem: str) -> Floats:
-            period = only_where(~among(self._period(stem, codes.lacks_multiplier), True), self._period(stem))
-            return np.where(among(period, "1T"), np.inf, mapped(codes.months_in, period, dtype=float))
+            return self._period(stem, read, float)
 
         own, other = (self._of_leg(months, "floating_rate_reset_frequency_leg_{}", s) for s in (fixed, not fixed))
         return np.where(self.is_basis | fixed, own, first_given(own, other))

@@ -60,9 +60,8 @@ def findings_of(trail: DataFrame) -> DataFrame:
 
 
 def totals(trail: DataFrame, repos: DataFrame) -> TradeTotals:
-    by_file = _fetched(_by_file(trail))  # Alone, since it fills the cache that the others read.
-    queries = _by_fund(trail), _warned(findings_of(trail)), _bonds_held(repos)
-    by_fund, warned, bonds = together(partial(_fetched, query) for query in queries)
+    queries = _by_file(trail), _by_fund(trail), _warned(findings_of(trail)), _bonds_held(repos)
+    by_file, by_fund, warned, bonds = together(partial(_fetched, query) for query in queries)
     example = by_fund.pop("example").astype("string").str.split(_APART, n=2, expand=True).reindex(columns=range(3))
     by_fund[["reason", "file", "detail"]] = example.astype(object).where(example.notna(), None)
     return TradeTotals(by_file, by_fund, warned, bonds)

@@ -9,12 +9,14 @@ from pyspark.sql import functions as F
 
 from liqstress.ingest.review.parties import OTHER_DAY, UNKNOWN_COUNTERPARTY
 from liqstress.lake.schemas import OUT_OF_SCOPE, SUPERSEDED, USED
-from liqstress.pipeline.frames import note, notes_with, warning
+from liqstress.pipeline.frames import notes_with, warning
 from liqstress.pipeline.ingest.margin_terms import margin_key, posts_nothing
 from liqstress.pricing.swaps import FIT_BP
 
 # Dealers and funds take their prices from different sources at different hours.
 _COLLATERAL_DIFFERS_BY = 0.05
+# What mirrors.py goes by: whether both sides report the id, and hashes of a trade's terms and of the finer ones.
+MIRROR_COLUMNS = ("is_paired", "likeness", "exactly")
 _TRADE = ("fund_lei", "key", "party")
 
 
@@ -43,38 +45,12 @@ def _by_trade(reports: DataFrame) -> DataFrame:
     return competing.withColumns({"party": party, "notes": notes_with(F.when(is_shared, shared))})
 
 
-def _without_mirrors(reports: DataFrame, terms: Column, exactly: Column, columns: list[str]) -> DataFrame:
-    """Each side may report one trade under an id of its own. Reports that agree `exactly` count once.
-
-    Those that share only their `terms` both count, with a warning. A trade that both sides report is no mirror.
-    """
-    is_unpaired = (F.col("status") == USED) & ~F.col("is_paired")
-    # The others are spread by their ids, so that no task gets them all.
-    keyed = reports.withColumns(
-        {"terms": F.coalesce(F.when(is_unpaired, terms), F.xxhash64("trade_id", "row")), "exactly": exactly}
-    ).repartition("fund_lei", "terms")
-    alike, same = Window.partitionBy("fund_lei", "terms"), Window.partitionBy("fund_lei", "terms", "exactly")
-    own, theirs = is_unpaired & F.col("own_report"), is_unpaired & ~F.col("own_report")
-    place = F.count(F.when(theirs, 1)).over(
-        same.orderBy("trade_id", "file", "row").rowsBetween(Window.unboundedPreceding, Window.currentRow)
-    )
-    found = keyed.withColumns(
-        {"twin": F.min(F.when(own, F.col("trade_id"))).over(alike), "spare": place - F.count(F.when(own, 1)).over(same)}
-    )
-    doubt = F.concat(F.lit("it mirrors the fund's "), "twin", F.lit(" and may be one trade with it, but both count"))
-    found = found.withColumn(
-        "notes", notes_with(F.when(theirs & F.col("twin").isNotNull(), warning("unpaired_reports", doubt)))
-    )
-    merged = note(kind="repair", code="mirror_counts_once", reported=F.col("trade_id"), used=F.col("twin"))
-    return _superseded(found, theirs & (F.col("spare") <= 0) & F.col("exactly").isNotNull(), merged, columns)
-
-
 def _best_first(*tie_breaks: Column | str) -> WindowSpec:
     order = (F.desc("own_report"), F.desc_nulls_last("reported_at"))
     return Window.partitionBy(*_TRADE).orderBy(*order, *tie_breaks)
 
 
-def _superseded(ranked: DataFrame, loses: Column, notes: Column, columns: list[str]) -> DataFrame:
+def superseded(ranked: DataFrame, loses: Column, notes: Column, columns: list[str]) -> DataFrame:
     changes = {
         "status": F.lit(SUPERSEDED),
         "notes": notes,
@@ -122,14 +98,14 @@ def latest_swaps(reports: DataFrame) -> DataFrame:
     hashes = {
         "terms": F.xxhash64(terms, "maturity_date", "notional_schedule"),
         "likeness": F.xxhash64(terms, F.trunc("maturity_date", "month")),
+        "exactly": F.unix_seconds("started_at"),
     }
     ranked = _beside_best(_by_trade(reports).withColumns(hashes), order, F.row_number(), ["terms", "gap_bp"])
     values_differ = F.abs(F.col("gap_bp") - F.col("best.gap_bp")) > FIT_BP
     differs = (F.col("terms") != F.col("best.terms")) | values_differ | (F.col("status") != F.col("best.status"))
     either_is_live = (F.col("status") == USED) | (F.col("best.status") == USED)
-    kept = [*reports.columns, "is_paired", "likeness"]
-    latest = _superseded(ranked, _is_outranked(), _disagreement(differs & either_is_live), kept)
-    return _without_mirrors(latest, F.col("likeness"), F.col("started_at"), reports.columns)
+    kept = [*reports.columns, *MIRROR_COLUMNS]
+    return superseded(ranked, _is_outranked(), _disagreement(differs & either_is_live), kept)
 
 
 def _is_outranked() -> Column:
@@ -194,16 +170,13 @@ def latest_repos(lines: DataFrame) -> DataFrame:
     shared = ranked.withColumns(
         {
             "principal": F.when(F.col("market_value").isNull(), of_unvalued).otherwise(F.col("principal") * share),
-            "terms": terms,
-            "line": F.xxhash64("isin", F.when(is_sized, 0.0).otherwise(F.rint("market_value"))),
+            "likeness": terms,
+            "exactly": F.xxhash64("isin", F.when(is_sized, 0.0).otherwise(F.rint("market_value"))),
         }
     )
     left_out = warning("repeated_line", "the report has this collateral twice; it counts once")
     notes = F.when((F.col("rank") == 1) & F.col("doubtful"), left_out).otherwise(_disagreement(differs))
-    latest = _superseded(
-        shared, _is_outranked() | F.col("repeated"), notes, [*lines.columns, "is_paired", "terms", "line"]
-    )
-    return _without_mirrors(latest, F.col("terms"), F.col("line"), lines.columns)
+    return superseded(shared, _is_outranked() | F.col("repeated"), notes, [*lines.columns, *MIRROR_COLUMNS])
 
 
 def latest_margins(reports: DataFrame) -> DataFrame:
@@ -211,4 +184,4 @@ def latest_margins(reports: DataFrame) -> DataFrame:
     competing = _competing(reports, margin_key()).withColumn("party", F.lit(""))
     ranked = _beside_best(competing, order, F.row_number(), ["collateral_category"])
     differs = F.col("collateral_category") != F.col("best.collateral_category")
-    return _superseded(ranked, _is_outranked(), _disagreement(differs), reports.columns)
+    return superseded(ranked, _is_outranked(), _disagreement(differs), reports.columns)

@@ -38,6 +38,7 @@ from liqstress.pipeline.clean import Clean
 from liqstress.pipeline.frames import as_spark, together
 from liqstress.pipeline.ingest import audit, deduplicate
 from liqstress.pipeline.ingest.margin_terms import with_margin_terms
+from liqstress.pipeline.ingest.mirrors import without_mirrors
 from liqstress.pipeline.ingest.reading import Review, reviewed
 from liqstress.pipeline.ingest.scans import catalog_source, scanned_if_large
 from liqstress.scenarios.assumptions import FundSelection
@@ -107,12 +108,14 @@ class Ingest:
         reviews = (_SWAPS, _MARGINS) if has_margins else (_SWAPS,)
         swaps, *rest = together(partial(self._deduplicated, engine, review) for review in reviews)
         margins = engine.staged(rest[0]) if rest else None
-        return engine.staged(with_margin_terms(swaps, margins)), margins
+        return without_mirrors(engine, engine.staged(with_margin_terms(swaps, margins))), margins
+
+    def _read_sftr(self, engine: Engine) -> DataFrame:
+        return without_mirrors(engine, engine.staged(self._deduplicated(engine, _REPOS)))
 
     def read_trades(self, engine: Engine) -> Ingested:
         """Every fault that stops a run has shown by the end of this, and nothing has been written."""
-        reads = partial(self._read_emir, engine), lambda: engine.staged(self._deduplicated(engine, _REPOS))
-        (swaps, margins), repos = together(reads)
+        (swaps, margins), repos = together(partial(read, engine) for read in (self._read_emir, self._read_sftr))
         trail = audit.audit_trail(swaps, repos, margins)
         findings, totals = audit.findings_of(trail), audit.totals(trail, repos)
         for row in totals.by_file.itertuples():

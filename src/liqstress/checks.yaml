@@ -42,7 +42,7 @@ alarm:
 # These make a fund's verdict unknown unless it is short.
 unknown: [leverage_but_no_trades, leverage_but_no_derivatives, borrowing_without_repos, collateral_below_borrowing,
   cash_above_fund_size, mmf_above_fund_size, bonds_above_fund_size, most_values_contradict, loan_pool_missing,
-  impossible_dates]
+  impossible_dates, securities_posted_unusable]
 warn:
   invalid_fund_lei invalid_counterparty_lei invalid_isin: The check digits fail
   no_reported_value stale_valuation settled_to_market: A swap has no reported value, one over 7 days old, or one day's change
@@ -63,6 +63,8 @@ warn:
   bond_assumed_at_par zero_collateral cash_with_isin: Collateral has no reference data, no value, or two descriptions
   nav_unreported cash_unreported mmf_unreported bonds_unreported: The filing lacks that amount
   nav_zero nav_negative cash_negative mmf_negative bonds_negative: The amount is not positive
+  securities_posted_unusable repo_borrowing_unusable: The amount is unreadable or negative, and is not used
+  initial_margin_unusable: Initial margin is reported with no readable amount, currency or exchange rate, and is not used
   cash_above_fund_size mmf_above_fund_size bonds_above_fund_size: Cash and MMFs are over 1.25 times AuM, or twice the fund's size if it has none; or bonds are over twice AuM
   old_aifmd_period only_later_periods: The latest filing is over 185 days old, or there is none by the date
   last_filing sub_funds_added: The filing is marked as the fund's last, or is added to others under its LEI

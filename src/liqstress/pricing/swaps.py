@@ -60,8 +60,8 @@ def compile_swaps(table: pa.Table, market: Market) -> CompiledSwaps:
     leg_value = legs.values()
 
     scale = (terms.sign * terms.notional)[owner]
-    scale[is_fixed] *= rate_factor(terms.rate[owner[is_fixed]], years[is_fixed])
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore", over="ignore"):
+        scale[is_fixed] *= rate_factor(terms.rate[owner[is_fixed]], years[is_fixed])
         value = np.bincount(owner, scale * leg_value, terms.count).astype(float)
     failures.add(np.flatnonzero(~np.isfinite(value)), "not_computable", "the terms give no finite value")
     value[failures.failed] = np.nan
@@ -80,7 +80,7 @@ def _gap_bp(
         for rows, values in ((is_fixed, leg_value), (~is_fixed, leg_value), (is_fixed, years))
     )
     implied = _implied_rate(value / (terms.sign * terms.notional) - floating, annuity, rate_years)
-    return np.where(failures.failed, np.nan, terms.sign * (terms.rate - implied) * 1e4)
+    return np.where(failures.failed, np.nan, terms.sign * (terms.rate - implied)) * 1e4
 
 
 def _implied_rate(fixed_leg_value: Floats, annuity: Floats, years: Floats) -> Floats:

@@ -148,6 +148,15 @@ def test_margin_received_by_the_bank_is_posted_by_the_fund():
     assert verdict(blank) == "rejected missing_value"
 
 
+@pytest.mark.parametrize(
+    ("amount", "currency", "warned"),
+    [("80", "GBP", False), ("0", None, False), ("80", None, True), ("80", "XXX", True), ("some", "GBP", True)],
+)
+def test_initial_margin_that_cannot_be_used_is_named(amount, currency, warned):
+    posted = {"initial_margin_posted": amount, "currency_of_the_initial_margin_posted": currency}
+    assert ("initial_margin_unusable" in verdict(swaps(SWAP | posted)[0])) == warned
+
+
 @settings(max_examples=15, deadline=None)
 @given(
     st.booleans(),

@@ -165,6 +165,10 @@ def _check_contents(records: Delivery, lei: Texts, today: int) -> None:
         effect = "stressed NAV is unknown" if field == "nav" else "shortfalls assume that there is none"
         records.warn(np.isnan(amount), f"{word}_unreported", f"no usable {field}, so {effect}")
         records.warn(amount < 0, f"{word}_negative", (f"{field} is ", amount))
+    # Leaving out an asset errs on the safe side. Leaving out one of these does not.
+    for field in ("securities_posted", "repo_borrowing"):
+        detail = (f"{field} '", records.raw[field], "' cannot be used, so bonds that it ties up may count as free")
+        records.warn(records.unreadable(field) | (records.number(field) < 0), f"{field}_unusable", detail)
     uncounted = records.raw["other_sovereign_bonds"]
     detail = " under SEC_SBD_NOGY, NOGM or other sovereign codes is neither stressed nor sold; see sovereign_codes"
     is_filed = (np.abs(records.number("other_sovereign_bonds")) > 0) | records.unreadable("other_sovereign_bonds")

@@ -13,6 +13,8 @@ from liqstress.ingest.review.parties import FundRecords
 from liqstress.ingest.review.records import among, first_given, make_table, mapped, only_where
 from liqstress.lake.schemas import REVIEWED_MARGINS
 
+_INITIAL_MARGIN = ("initial_margin_{}", "initial_margin_{}_pre_haircut")
+
 
 def review_margins(records: FundRecords, file: str) -> pa.Table:
     terms = _terms(records)
@@ -49,8 +51,10 @@ def _terms(records: FundRecords) -> dict[str, Any]:
         return np.where(records.own, read(field.format("posted")), read(field.format("received")))
 
     currency = of_fund(lambda name: records.coded(name, codes.identifier), "currency_of_the_initial_margin_{}")
-    margin = np.abs(first_given(*(of_fund(records.number, "initial_margin_{}" + w) for w in ("", "_pre_haircut"))))
+    margin = np.abs(first_given(*(of_fund(records.number, field) for field in _INITIAL_MARGIN)))
     known = ~np.isnan(margin * records.scope.market.exchange_rates(currency, records.scope.reporting_currency))
+    is_stated = (margin > 0) | np.any([of_fund(records.unreadable, field) for field in _INITIAL_MARGIN], axis=0)
+    records.warn(is_stated & ~known, "initial_margin_unusable", "no readable amount, currency or exchange rate")
     alone = among(records.coded("collateral_portfolio", codes.YES_OR_NO), "no")
     alone |= among(records.coded("collateral_portfolio_code", codes.squashed), "NOAP")
     return {

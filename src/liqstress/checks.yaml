@@ -84,6 +84,7 @@ warn:
   file_of_another_day trades_of_another_day: A file is left out as of another day, or as_of_date asks for one
   records_of_no_fund: Rejected records name no party that can be read
   unused_column: A header nearly matches an optional column, and is not used
+  encoding_assumed: A text file is not Unicode, and is read as Windows-1252
   hidden_sheet skipped_file: A sheet or a sidecar file is passed over
   past_bond_peak: A shock passes the peak of the duration/convexity formula
   no_collateral_to_go_by no_initial_margin: The data that an assumption rests on is absent

@@ -398,3 +398,17 @@ def test_ruined_ids_keep_trades_apart(deliver):
 )
 def test_cells_of_a_repo(changes, expected):
     assert verdict(*repos(REPO | changes)) == expected
+
+
+@pytest.mark.parametrize(
+    ("saved_as", "setting", "name", "codes"),
+    [
+        ("cp1251", None, "Ôîíä", "encoding_assumed"),
+        ("cp1251", "cp1251", "Фонд", ""),
+        ("utf-8", None, "Фонд", ""),
+        ("utf-16", None, "Фонд", ""),
+    ],
+)
+def test_a_guessed_code_page_is_named(deliver, saved_as, setting, name, codes):
+    content = f"{HEADER},name\n{ROW},Фонд\n".encode(saved_as)
+    assert deliver(content, "name", encoding=setting) == ([name], codes)

@@ -17,9 +17,9 @@ from liqstress.ingest.readers.flat import records
 from liqstress.ingest.readers.flat.asides import is_note
 from liqstress.ingest.readers.flat.batches import columns_of, raw_batch, without_headers
 from liqstress.ingest.readers.flat.cells import BLANKS, clean_text
-from liqstress.ingest.readers.flat.encoding import decode, marked_encoding
+from liqstress.ingest.readers.flat.encoding import decode, marked_encoding, needs_a_code_page
 from liqstress.ingest.readers.flat.files import InputFile
-from liqstress.ingest.readers.flat.layout import MAX_TITLE_ROWS, Layout, ReadOptions, find_header
+from liqstress.ingest.readers.flat.layout import MAX_TITLE_ROWS, Doubt, Layout, ReadOptions, find_header
 from liqstress.ingest.readers.flat.records import Block, Record, Shape
 
 SEPARATORS = (",", ";", "\t", "|")
@@ -51,6 +51,14 @@ class Delimited:
             batch = without_headers(batch, self.headers, positions, self.file.name)
             if batch.num_rows:
                 yield batch
+
+    @property
+    def doubts(self) -> tuple[Doubt, ...]:
+        with self.file.open() as stream:
+            if self.options.encoding or not needs_a_code_page(stream.read(BLOCK_BYTES)):
+                return ()
+        remedy = f"If names look wrong, set {self.options.setting}.encoding."
+        return (Doubt("encoding_assumed", f"{self.file.name} is not UTF-8, and is read as Windows-1252. {remedy}"),)
 
     def for_spark(self) -> "SparkCsv | None":
         """How Spark's reader should take the file, if a scan shows that it would give the same records."""

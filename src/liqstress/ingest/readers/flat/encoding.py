@@ -36,6 +36,14 @@ def marked_encoding(head: bytes) -> str | None:
     return _ZERO_PATTERNS.get(zeros)
 
 
+def needs_a_code_page(head: bytes) -> bool:
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return marked_encoding(head[:4096]) is None
+    return False
+
+
 def decode(stream: BinaryIO, name: str, encoding: str | None, setting: str, block_bytes: int) -> Iterator[str]:
     """Blocks of text with every line ending as LF. Unmarked bytes that are not UTF-8 are read as cp1252."""
     data = stream.read(block_bytes)

@@ -86,7 +86,7 @@ def _table(source: Source, layouts: Sequence[Layout], options: ReadOptions) -> F
     titles = () if isinstance(source, Columnar) else source.titles
     fixed = with_units(fixed, layout, source.headers, positions, titles)
     doubts = tuple(heading_doubts(name, layout, source.headers, positions, titles))
-    doubts += source.doubts if isinstance(source, Sheet) else ()
+    doubts += () if isinstance(source, Columnar) else source.doubts
     open_units = headings_of(name, layout, source.headers, positions, fixed).open_units
     notes = source.notes if isinstance(source, Sheet) else ()
     if _has_scale_column(source, layout, positions, open_units) or any(scales_a_table(n, open_units) for n in notes):

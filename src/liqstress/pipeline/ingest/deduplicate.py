@@ -73,7 +73,8 @@ def _disagreement(differs: Column) -> Column:
 
 
 def _beside_best(reports: DataFrame, order: WindowSpec, rank: Column, compared: list[Column | str]) -> DataFrame:
-    trade = Window.partitionBy(*_TRADE)
+    # Ordered like the others, so that Spark passes over the rows once.
+    trade = order.rowsBetween(Window.unboundedPreceding, Window.unboundedFollowing)
     best = F.first(F.struct("reported_at", "counterparty_lei", "file", "status", *compared))
     return reports.withColumns(
         {

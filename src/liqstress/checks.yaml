@@ -14,7 +14,7 @@ alarm:
   checksum_differs: [A file does not match the checksum beside it, Fetch the file again]
   unread_sheet: [A sheet that seems to hold records was not read, "Map its headers under inputs, unhide it or delete it"]
   unreadable_column: [No cell of a needed column can be read, Correct the column or map the right one under inputs]
-  unread_column: ["A filled EMIR column is named like a spread, rate or notional and is not understood", "Map it to its field, or to ignore, under inputs.emir.columns"]
+  unread_column: ["A filled EMIR column is named like a spread, rate or notional and is not understood, or a second column for a field is filled where the first is empty", "Map it to its field, or to ignore, in columns under inputs"]
   doubtful_units: [Amounts or rates may be in other units, Put the unit in each header and write each column one way]
   currency_contradicted: [An amount is marked with another currency than its row gives, Correct one of the two]
   damaged_ids: [A spreadsheet has turned ids into numbers such as 2.138E+19, Export again with those columns as text]
@@ -64,12 +64,13 @@ warn:
   nav_unreported cash_unreported mmf_unreported bonds_unreported: The filing lacks that amount
   nav_zero nav_negative cash_negative mmf_negative bonds_negative: The amount is not positive
   securities_posted_unusable repo_borrowing_unusable: The amount is unreadable or negative, and is not used
+  portfolio_not_named: A portfolio code is filler such as NOTAVAILABLE, so the trade nets by counterparty
   initial_margin_unusable: Initial margin is reported with no readable amount, currency or exchange rate, and is not used
   cash_above_fund_size mmf_above_fund_size bonds_above_fund_size: Cash and MMFs are over 1.25 times AuM, or twice the fund's size if it has none; or bonds are over twice AuM
   old_aifmd_period only_later_periods: The latest filing is over 185 days old, or there is none by the date
   last_filing sub_funds_added: The filing is marked as the fund's last, or is added to others under its LEI
   sub_fund_behind: Another national code under the LEI has only an earlier period, and is not added
-  loan_pool_missing: Loans of securities list no collateral, and their pool is absent or under 80% of what is borrowed
+  loan_pool_missing: Loans of securities list no collateral, and their pool with that party is absent or under 80% of their net value
   other_sovereign_codes: Sovereign bonds are filed under codes that are not counted
   feeder_fund fund_record_rejected: The fund is a feeder, or a filing of it is unusable
   repo_borrowing_differs: AIFMD and SFTR differ twofold, and by 5% of NAV

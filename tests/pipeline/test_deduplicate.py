@@ -14,6 +14,7 @@ from liqstress.pipeline.ingest.mirrors import without_mirrors
 TERMINATED = {"status": "out_of_scope", "reason": "terminated"}
 UNUSABLE = {"status": "rejected", "reason": "missing_value"}
 USED, SUPERSEDED = ("used", ""), ("superseded", "")
+UNPAIRED = ("used", "unpaired_reports")
 
 
 def report(hour=12, **changes):
@@ -81,12 +82,23 @@ SWAP_CASES = {
         (report(notional=2.0, trade_id="N2", own_report=False), ("used", "unpaired_reports")),
     ],
     "one side has moved the maturity": [
-        (report(notional=4.0, trade_id="Q1", maturity_date=dt.date(2053, 5, 17)), USED),
+        (report(notional=4.0, trade_id="Q1", maturity_date=dt.date(2051, 9, 30)), USED),
         (
-            report(notional=4.0, trade_id="Q2", maturity_date=dt.date(2053, 5, 19), own_report=False),
+            report(notional=4.0, trade_id="Q2", maturity_date=dt.date(2051, 10, 2), own_report=False),
             ("superseded", "mirror_counts_once"),
         ),
     ],
+    **{
+        f"traded together, with another {name}": [
+            (report(notional=size, trade_id=f"{name}1", **{name: one}), USED),
+            (report(notional=size, trade_id=f"{name}2", own_report=False, **{name: other}), UNPAIRED),
+        ]
+        for size, name, one, other in (
+            (5.0, "effective_date", dt.date(2023, 5, 17), dt.date(2043, 5, 17)),
+            (6.0, "maturity_date", dt.date(2053, 5, 2), dt.date(2053, 5, 17)),
+            (7.0, "notional_schedule", None, "2030-01-01:1.0"),
+        )
+    },
     "a trade that both report has no mirror": [
         (report(notional=3.0, trade_id="P1"), USED),
         (report(notional=3.0, trade_id="P1", own_report=False), SUPERSEDED),
@@ -156,6 +168,20 @@ def test_repo_reports(repo_outcomes, name):
     assert repo_outcomes[name] == [expected for _, expected in REPO_CASES[name]]
 
 
+def test_repos_that_may_be_mirrors(engine):
+    def pair(party, one, other):
+        return report(counterparty_lei=party, **one), report(counterparty_lei=party, own_report=False, **other)
+
+    pools = [{"is_pool": True, "principal": None, "master_agreement": name} for name in ("A", "B")]
+    reports = [*pair("1", {}, {"market_value": 101.0}), *pair("2", {}, {"principal": None}), *pair("3", *pools)]
+    expected = [USED, ("superseded", "mirror_counts_once"), USED, UNPAIRED, USED, UNPAIRED]
+    cases = {str(at): [case] for at, case in enumerate(zip(reports, expected, strict=True))}
+    found = outcomes(
+        engine, lambda rows: without_mirrors(engine, engine.staged(latest_repos(rows))), REVIEWED_REPOS, cases
+    )
+    assert [outcome for (outcome,) in found.values()] == expected
+
+
 def assert_rows(engine, found, expected):
     assert_df_equality(found, engine.spark.createDataFrame(expected, found.schema), ignore_row_order=True)
 
@@ -221,6 +247,32 @@ def test_margin_categories_reach_their_swaps_without_multiplying_them(engine):
         joined.select("trade_id", "collateral_category", F.array_join("notes.code", " ").alias("codes")),
         expected,
     )
+
+
+def test_a_margin_record_with_a_trade_and_a_portfolio_is_of_both(engine):
+    swaps = [report(trade_id=name, portfolio_code="P") for name in ("posts", "does not", "no record")]
+    swaps += [report(trade_id="no code"), report(trade_id="later", portfolio_code="R")]
+    swaps += [report(trade_id="the dealer's", portfolio_code="D", own_report=False, collateral_category="UNCL")]
+    margins = [
+        report(trade_id="posts", portfolio_code="P", collateral_category="PRCL"),
+        report(18, trade_id="does not", portfolio_code="P", collateral_category="UNCL"),
+        report(trade_id="no code", portfolio_code="Q", collateral_category="PRCL"),
+        report(portfolio_code="R", collateral_category="FLCL", initial_margin=5.0),
+        report(18, trade_id="later", collateral_category="PRCL", is_alone=True),
+        report(trade_id="the dealer's", portfolio_code="S", collateral_category="PRCL"),
+    ]
+    joined = with_margin_terms(
+        frame(engine, REVIEWED_SWAPS, swaps), latest_margins(frame(engine, REVIEWED_MARGINS, margins))
+    )
+    expected = [
+        ("posts", "P", "PRCL", None),
+        ("does not", "P", "UNCL", None),
+        ("no record", "P", "UNCL", None),
+        ("no code", "Q", "PRCL", None),
+        ("later", "R", "PRCL", 5.0),
+        ("the dealer's", "D", "PRCL", None),
+    ]
+    assert_rows(engine, joined.select("trade_id", "portfolio_code", "collateral_category", "initial_margin"), expected)
 
 
 def test_two_margin_categories_at_one_moment_are_a_warning_and_the_call_is_made(engine):

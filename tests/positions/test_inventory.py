@@ -60,6 +60,13 @@ def test_bonds_lent_against_other_bonds_are_encumbered_and_make_no_call():
     assert (row["collateral_call"], row["bond_pnl"], row["unpledged_bonds"]) == pytest.approx((0, -95, 543))
 
 
+@pytest.mark.parametrize(("cash", "agreement", "call"), [(410, "GMSL", 38), (41, "OTHR", 38), (39, "GMSL", 0)])
+def test_bonds_lent_against_a_pool_make_a_call_if_a_tenth_of_it_is_cash(cash, agreement, call):
+    lent = line(400, encumbers_only=True, loan_on_pool=True, master_agreement="GMSL")
+    pool = line(-cash, None, is_pool=True, loan_on_pool=True, master_agreement=agreement)
+    assert first_row([fund(sovereign_bonds=1000.0)], lines=[lent, pool])["collateral_call"] == pytest.approx(call)
+
+
 def test_the_sectors_mix_weighs_collateral_in_one_currency():
     """GBP 100 of SHORT, and USD 625, which is GBP 400, of LONG."""
     lines = [line(100, fund_lei="G"), line(625, "LONG", fund_lei="G", currency="USD")]

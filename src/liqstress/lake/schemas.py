@@ -123,7 +123,7 @@ _OF_TRADE = columns(_REVIEW, "flag: has_global_id", "time: started_at")
 REVIEWED_SWAPS = columns(
     SWAPS, _OF_TRADE, "date: underlying_maturity", "flag: is_alone", "number: rate_risk extrapolated_risk"
 )
-REVIEWED_REPOS = columns(REPOS, _OF_TRADE, "flag: is_cash is_loan is_negative", "text: lot beside")
+REVIEWED_REPOS = columns(REPOS, _OF_TRADE, "flag: is_cash is_loan is_negative needs_pool", "text: lot beside")
 REVIEWED_MARGINS = columns(_POSITION, _MARGIN, _INITIAL_MARGIN, _REVIEW, "flag: is_alone")
 
 RUN_KEY = columns("date: as_of_date", "text: run_id")

@@ -13,6 +13,8 @@ from liqstress.positions.funds import Funds
 from liqstress.pricing.exposure import summing
 
 POSTS_NO_MARGIN = ("UNCL", "PRC2", "OWC2")
+# Cash collateral under this share of the securities lent does not make their loan a repo.
+TOKEN_CASH = 0.1
 _PAIR = ["fund_lei", "counterparty_lei"]
 _SET = [*_PAIR, "portfolio_code", "posts_margin"]
 SET_COLUMNS = [*_PAIR, "portfolio_code", "collateral_category"]
@@ -131,22 +133,28 @@ def arrange_agreements(funds: Funds, trades: pa.Table, repos: pa.Table) -> Agree
 
 
 def _master_agreements(lines: pd.DataFrame, agreement: Ints) -> Ints:
-    """Where a pool or its loans do not name theirs, the pair's pools and loans that lack each other go together."""
+    """Where a pool or its loans do not name theirs, the pair's pools and loans that lack each other go together.
+
+    So do those of securities lending, whatever they name, or a loan against cash would make no call.
+    """
     master = _grouped(lines, [*_PAIR, "master_agreement"])[0]
     is_pool = lines["is_pool"].to_numpy(bool)
     is_bare = (((lines["market_value"] == 0) & lines["isin"].isna()) | lines["loan_on_pool"]).to_numpy(bool)
     lone = np.isin(master, master[is_pool]) != np.isin(master, master[is_bare & ~is_pool])
     unnamed = agreement[lone & (lines["master_agreement"].fillna("") == "").to_numpy()]
-    return np.where(lone & np.isin(agreement, unnamed), len(lines) + agreement, master)
+    joins = lone & (np.isin(agreement, unnamed) | lines["loan_on_pool"].to_numpy(bool))
+    return np.where(joins, len(lines) + agreement, master)
 
 
 def _loans(lines: pd.DataFrame, agreement: Ints, fund: Ints, funds: Funds) -> Loans:
     days = (lines["maturity_date"].astype("M8[s]") - np.datetime64(funds.market.day, "D")).dt.days
     master, is_pool = _master_agreements(lines, agreement), lines["is_pool"].to_numpy(bool)
     gives = lines["gives_collateral"].to_numpy(bool)
+    value, is_bond = funds.in_base(fund, lines["market_value"], lines["currency"]), lines["isin"].notna().to_numpy()
     # Securities that are lent against a pool of cash are a repo.
-    against_cash = np.isin(master, master[is_pool & ~gives & lines["isin"].isna().to_numpy()])
-    against_cash &= (lines["loan_on_pool"] & lines["isin"].notna()).to_numpy(bool)
+    is_lent, is_cash = lines["loan_on_pool"].to_numpy(bool) & is_bond & ~is_pool, is_pool & ~gives & ~is_bond
+    lent, cash = (np.bincount(master, np.where(which, value, 0))[master] for which in (is_lent, is_cash))
+    against_cash = is_lent & (cash >= TOKEN_CASH * lent)
     return Loans(
         agreement=agreement,
         master=master,
@@ -154,7 +162,7 @@ def _loans(lines: pd.DataFrame, agreement: Ints, fund: Ints, funds: Funds) -> Lo
         gives=gives,
         encumbers_only=lines["encumbers_only"].to_numpy(bool) & ~against_cash,
         isin=lines["isin"].to_numpy(object),
-        value=funds.in_base(fund, lines["market_value"], lines["currency"]),
+        value=value,
         principal=funds.in_base(fund, lines["principal"], lines["currency"]),
         haircut=np.nan_to_num(lines["haircut_pct"].to_numpy(float)) / 100,
         days_to_maturity=days.to_numpy(float),

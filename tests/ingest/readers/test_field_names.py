@@ -54,6 +54,9 @@ def test_trades_that_lack_columns_are_not_taken_for_margins():
     [
         "Spread-Leg 2",
         "floatSpread",
+        "FLOATSPREAD",
+        "FIXEDRATE2",
+        "Amortised notional GBP",
         "Spread over index",
         "Leg 2 margin rate",
         "Coupon",
@@ -71,7 +74,8 @@ def test_a_repositorys_other_columns_are_not():
         "Price / rate;Exchange rate 1;Forward exchange rate;Corporate sector;Spread currency of leg 1;"
         "Package transaction spread;Total notional quantity of leg 1;Effective date of the notional quantity of leg 1;"
         "Notional quantity in effect on associated effective date of leg 1;Large notional off-facility swap election "
-        "indicator;Counterparty rating trigger;Strike price;notional_eur;Variation margin posted;Next reset rate"
+        "indicator;Counterparty rating trigger;Strike price;notional_eur;Variation margin posted;Next reset rate;"
+        "Fixed rate payer;Floating rate lookback days;Notional reconciliation status;NOTIONALDATE;STRATEGY"
     )
     assert set(matched([*SWAP, *others.split(";")])[1]) == set(SWAP)
 

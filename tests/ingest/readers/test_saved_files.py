@@ -412,3 +412,12 @@ def test_cells_of_a_repo(changes, expected):
 def test_a_guessed_code_page_is_named(deliver, saved_as, setting, name, codes):
     content = f"{HEADER},name\n{ROW},Фонд\n".encode(saved_as)
     assert deliver(content, "name", encoding=setting) == ([name], codes)
+
+
+@pytest.mark.parametrize(
+    ("cells", "codes"),
+    [("5,5", ""), ("5,", ""), (",0", ""), ("5,6", "unused_column"), (",5", "unread_column")],
+)
+def test_a_second_column_for_a_field_is_not_dropped_in_silence(deliver, cells, codes):
+    content = f"{HEADER},securities_posted,AllCounterpartyCollateralSecurities\n{ROW},{cells}\n"
+    assert deliver(content) == ([40], codes)

@@ -20,7 +20,6 @@ TOTALS |= dict.fromkeys(["notional", "pledged", "collateral", "borrowed"], math.
     "valued": 0,
     "contradicted": 0,
 }
-TOTALS |= dict.fromkeys(["lent_on_pool", "owed_to_pool", "pool_given", "pool_taken"], math.nan)
 
 
 def read(*rows):
@@ -93,14 +92,14 @@ LATER = {"filed_at": "2023-11-01T00:00:00Z"}
         # None of these is a second sub-fund, and adding would double the fund's cash.
         ([A | {"last_filing": "true"}, B], 200, "shared_lei"),
         ([A | {"reporting_member_state": "IE"}, B | LATER | {"reporting_member_state": "LU"}], 200, "shared_lei"),
-        ([LATER, A, B], 1000, "conflicting_reports"),
+        ([LATER, A, B], 1000, "conflicting_reports shared_lei"),
         ([A, {"national_code": "B"}], 1000, "shared_lei"),
     ],
 )
 def test_sub_funds_under_one_lei_are_added(filings, nav, said):
     for order in (filings, filings[::-1]):
         funds, ledger = read(*(FILING | each for each in order))
-        assert (funds["nav"].tolist(), set(found(ledger))) == ([nav], {said})
+        assert (funds["nav"].tolist(), set(found(ledger))) == ([nav], set(said.split()))
 
 
 @pytest.mark.parametrize("status", [None, "nothing_to_report"])
@@ -155,9 +154,6 @@ def test_damaged_cells_are_all_accounted_for():
         ({}, [{"valued": 5, "contradicted": 3}], "most_values_contradict"),
         ({}, [{"valued": 6, "contradicted": 3}], None),
         ({"aum": "1000", "unencumbered_cash": "600", "mmf_holdings": "700"}, [], "mmf_above_fund_size"),
-        ({}, [{"owed_to_pool": 100, "pool_given": 79}], "loan_pool_missing"),
-        ({}, [{"lent_on_pool": 100}], "loan_pool_missing"),
-        ({}, [{"owed_to_pool": 100, "pool_given": 81, "lent_on_pool": 100, "pool_taken": 1}], None),
         ({"other_sovereign_bonds": "5"}, [], "other_sovereign_codes"),
         ({}, [{"pledged": 950}], "pledged_more_than_held"),
         ({}, [{"borrowed": 100, "collateral": 10}], "collateral_below_borrowing"),

@@ -56,6 +56,7 @@ NO_MULTIPLIER = every("fixed", "YEAR") | every("floating", "YEAR")
         (RPI | BOTH_YEARLY | every("reset", "Y", "13"), ZERO_COUPON),
         (RPI | BOTH_YEARLY | every("reset", "EXPI", "1"), ZERO_COUPON),
         (RPI | NO_MULTIPLIER, ZERO_COUPON),
+        (RPI | BOTH_YEARLY | every("fixed", "YEAR"), ZERO_COUPON),
         (RPI | every("floating", "Annual"), YEAR_ON_YEAR),
         # A day less is still thirteen years.
         (RPI | {"effective_date": "2022-06-16"}, ZERO_COUPON),
@@ -192,6 +193,11 @@ TWO_STEPS = steps("2022-06-15;2030-06-15", "1000000;400000")
     ("cells", "outcome", "schedule"),
     [
         (TWO_STEPS, "used", "2022-06-15:1000000.0;2030-06-15:400000.0"),
+        (
+            TWO_STEPS | steps("2022-06-15;2025-06-15;2030-06-15", "1000000;1000000;400000", leg=2),
+            "used",
+            "2022-06-15:1000000.0;2030-06-15:400000.0",
+        ),
         (steps("15 June 2023", "400,000.00", leg=2), "used notional_schedule_incomplete", "2023-06-15:400000.0"),
         (steps("2023-06-15", "1000000"), "used notional_schedule_incomplete", None),
         (steps("2023-06-15", "1000000", "2025-06-15"), "used notional_schedule_incomplete", None),

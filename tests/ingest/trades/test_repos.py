@@ -108,8 +108,6 @@ def test_a_line_is_seen_from_the_funds_side(changes, gives, isin, value):
         (LOAN | {"type_of_sft": None, "collateral_isin": None, VALUE: None}, (True, 700, None, True)),
         (LOAN | AGAINST_CASH, (True, 700, 800, False)),
         (LOAN | AGAINST_CASH | {"counterparty_side": "GIVE"}, (False, 700, 800, False)),
-        (LOAN | AGAINST_CASH | {"cash_collateral_amount": "50"}, (True, 700, 40, True)),
-        (BORROWED | AGAINST_CASH | {"cash_collateral_amount": "50"}, (False, 40, 40, False)),
         (BORROWED, (True, 0, 700, True)),
         ({"lent_market_value": "1000", "lent_isin": GILT}, (True, 1000, 980, False)),
         (POOL | {"master_agreement": "GMSL"}, (False, 1000, None, True)),

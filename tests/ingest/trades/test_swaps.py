@@ -49,6 +49,7 @@ CASES = [
     ({"notional_currency_2": "USD"}, "rejected unsupported_product"),
     ({"product_classification": "HRCAVP"}, "rejected unsupported_product"),
     ({"notional_schedule": "yes"}, "rejected unreadable_value"),
+    ({"collateral_portfolio_code": "NOTAVAILABLE"}, "used portfolio_not_named"),
     ({"fixed_rate_of_leg_2": "2"}, "rejected unsupported_product"),
     *(({name: None}, "rejected missing_value") for name in ("notional", "maturity_date", "effective_date", "trade_id")),
     ({"fixed_rate_of_leg_1": None}, "rejected missing_value"),

@@ -28,6 +28,7 @@ class TradeTotals(NamedTuple):
     by_fund: pd.DataFrame
     warned: pd.DataFrame
     bonds: pd.DataFrame
+    pools: pd.DataFrame
 
 
 def _files_of(files: pd.DataFrame, *datasets: str) -> list[str]:

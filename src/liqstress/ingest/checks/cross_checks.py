@@ -58,6 +58,17 @@ def with_extrapolation(funds: pd.DataFrame, totals: pd.DataFrame, market: Market
     return funds.assign(extrapolated_share=funds["fund_lei"].map(share).astype(float))
 
 
+def check_pools(balances: pd.DataFrame, market: Market, currency: str, ledger: Ledger) -> None:
+    """Without its pool, a loan against cash makes no call, and bonds given for a loan pass for free."""
+    amounts = balances[["owed", "given"]].astype(float).mul(market.exchange_rates(balances["currency"], currency), 0)
+    pairs = amounts.assign(loans=balances["loans"]).groupby([balances["fund_lei"], balances["counterparty_lei"]]).sum()
+    is_thin = pairs["given"] * np.sign(pairs["owed"]) < _LEAST_COLLATERAL_COVER * pairs["owed"].abs()
+    is_thin |= (pairs["owed"] == 0) & (pairs["given"] == 0)
+    for lei, party in pairs.index[is_thin & (pairs["loans"] > 0)]:
+        detail = f"loans of securities with {party} list no collateral, and their pool is absent or too small"
+        ledger.warn("sftr", "loan_pool_missing", detail, lei)
+
+
 def with_gaps(
     funds: pd.DataFrame, totals: pd.DataFrame, warned: pd.DataFrame, market: Market, currency: str, ledger: Ledger
 ) -> pd.DataFrame:
@@ -114,11 +125,6 @@ def with_gaps(
         "collateral_below_borrowing": (
             by_fund("collateral", USED).fillna(0) + unpriced_pledges < _LEAST_COLLATERAL_COVER * borrowed,
             "borrowing of {borrowed:,.0f} {currency} has too little collateral reported, so calls are understated",
-        ),
-        "loan_pool_missing": (
-            (by_fund("pool_given", USED).fillna(0) < _LEAST_COLLATERAL_COVER * by_fund("owed_to_pool", USED))
-            | (by_fund("pool_taken", USED).isna() & (by_fund("lent_on_pool", USED) > 0)),
-            "loans of securities list no collateral, and their pool is absent or too small",
         ),
         "leverage_but_no_trades": (
             leveraged & ~has_trades,

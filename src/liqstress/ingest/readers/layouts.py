@@ -11,6 +11,7 @@ _REPORTER_NAMES = ("reporting_counterparty", "reporting_counterparty_lei", "coun
 _OTHER_NAMES = ("other_counterparty", "other_counterparty_id", "other_counterparty_lei", "counterparty_2")
 _UTI_NAMES = ("unique_transaction_identifier", "unique_transaction_identifier_uti", "unique_trade_identifier_uti")
 _OPEN = ("open", "open ended", "open-ended", "open end", "open term", "open repo", "on demand", "at call", "evergreen")
+_UNREAD = tuple(Field(name, rare=True) for name in UNREAD)
 
 
 def _amount(name: str, *currency: str, required: bool = False, aliases: tuple[str, ...] = ()) -> Field:
@@ -32,7 +33,7 @@ def _emir(of_trades: bool) -> tuple[Field, ...]:
         Field("collateral_portfolio_code", unit="id"),
         *map(Field, currencies.values()),
         *(_amount(f"initial_margin_{w}{when}", c) for w, c in currencies.items() for when in ("", "_pre_haircut")),
-        *(Field(name, rare=True) for name in UNREAD),
+        *_UNREAD,
     )
 
 
@@ -140,7 +141,7 @@ _REPO_FIELDS = (
     *_asset("lent"),
     _amount("loan_value", "lent_currency"),
 )
-REPOS = regulated(Layout("SFTR trade state", _REPO_FIELDS))
+REPOS = regulated(Layout("SFTR trade state", (*_REPO_FIELDS, *_UNREAD)))
 
 _FUND_FIELDS = (
     Field("lei", required=True, aliases=("fund_lei", "aif_lei"), unit="lei"),
@@ -161,7 +162,7 @@ _FUND_FIELDS = (
         for name in ("aum", "repo_borrowing", "sovereign_bills", "securities_posted", "other_sovereign_bonds")
     ),
 )
-FUNDS = regulated(Layout("AIFMD funds", _FUND_FIELDS))
+FUNDS = regulated(Layout("AIFMD funds", (*_FUND_FIELDS, *_UNREAD)))
 
 CURVES = Layout(
     "curves",

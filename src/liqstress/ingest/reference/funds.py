@@ -100,6 +100,7 @@ def _keep_latest(
         return pd.Series(values).where(records.used).groupby(lei).transform(how).reindex(range(len(lei))).to_numpy()
 
     rivals, is_current = records.used, period == of_lei(period, "max")
+    codes_filed = of_lei(only_where(is_current, code), "nunique")
     records.supersede(~is_current)
     # A filing with no code may be of any sub-fund, or of them all. So may those sent to several authorities.
     is_coded = of_lei(pd.isna(code).astype(float), "max") == 0
@@ -112,7 +113,8 @@ def _keep_latest(
 
     filer = pd.Series(lei) + " " + pd.Series(code)
     dropped = rivals & (filer.notna() & ~filer.isin(filer[records.used])).to_numpy()
-    dropped &= of_lei(pd.isna(code).astype(float), "min").astype(float) != 1
+    # A filing with no code can stand for one sub-fund's, but may not be the sum of several.
+    dropped &= (of_lei(pd.isna(code).astype(float), "min").astype(float) != 1) | (codes_filed > 1)
     detail = ("the filing under the national code ", code, " was not added to the one used")
     records.warn(dropped & is_current, "shared_lei", detail, whatever_status=True)
     is_recent = period >= of_lei(period, "max") - OLD_PERIOD_DAYS
@@ -167,8 +169,8 @@ def _check_contents(records: Delivery, lei: Texts, today: int) -> None:
         records.warn(amount < 0, f"{word}_negative", (f"{field} is ", amount))
     # Leaving out an asset errs on the safe side. Leaving out one of these does not.
     for field in ("securities_posted", "repo_borrowing"):
-        detail = (f"{field} '", records.raw[field], "' cannot be used, so bonds that it ties up may count as free")
-        records.warn(records.unreadable(field) | (records.number(field) < 0), f"{field}_unusable", detail)
+        doubt = (f"{field} '", records.raw[field], "' cannot be used, so bonds that it ties up may count as free")
+        records.warn(records.unreadable(field) | (records.number(field) < 0), f"{field}_unusable", doubt)
     uncounted = records.raw["other_sovereign_bonds"]
     detail = " under SEC_SBD_NOGY, NOGM or other sovereign codes is neither stressed nor sold; see sovereign_codes"
     is_filed = (np.abs(records.number("other_sovereign_bonds")) > 0) | records.unreadable("other_sovereign_bonds")

@@ -28,17 +28,29 @@ def is_ruined(cells: pa.Array | pa.ChunkedArray, unit: str) -> Flags:
 
 def screened(raw: pa.Table, headings: Headings) -> tuple[pa.Table, list[Doubt], list[int | None]]:
     """The batch less its totals and notes, what it says against its file, and the count in each row taken out."""
-    name, layout, units, unread, _ = headings
+    name, layout, units = headings.name, headings.layout, headings.open_units
     raw, asides = without_asides(raw, layout)
     doubts = [unapplied_scale(name)] if any(states_a_scale(text, units) for row in asides for text in row) else []
     for field in layout.fields:
         if field.unit in _RUINED and is_ruined(raw[field.name], field.unit).any():
             detail = f"{name} has ids in {field.name} that a spreadsheet has turned into numbers, losing digits."
             doubts.append(Doubt("damaged_ids", detail))
-    for slot, header in unread.items():
-        if pc.any(pc.match_substring_regex(raw[slot], "[1-9]")).as_py():
-            doubts.append(Doubt("unread_column", f"{name} has figures under '{header}', which is not understood."))
-    return raw, doubts, list(map(trailer_count, asides))
+    return raw, [*doubts, *_unread_columns(raw, headings)], list(map(trailer_count, asides))
+
+
+def _unread_columns(raw: pa.Table, headings: Headings) -> Iterator[Doubt]:
+    def any_like(cells: pa.ChunkedArray, pattern: str) -> bool:
+        return bool(pc.any(pc.match_substring_regex(cells, pattern)).as_py())
+
+    for slot, (header, field) in headings.unread.items():
+        start, cells = f"{headings.name} has '{header}'", raw[slot]
+        if field is None:
+            if any_like(cells, "[1-9]"):
+                yield Doubt("unread_column", f"{start} filled with figures, and that header is not understood.")
+        elif any_like(cells.filter(raw[field].is_null()), "[^0.,]"):
+            yield Doubt("unread_column", f"{start} filled where the column read as {field} is empty. Merge the two.")
+        elif pc.any(pc.not_equal(cells, raw[field])).as_py():
+            yield Doubt("unused_column", f"{start}, which differs from the column read as {field} and was not used.")
 
 
 def table_doubts(

@@ -36,6 +36,8 @@ def trade_margin_terms(records: FundRecords) -> dict[str, Any]:
         blank = _names_no_portfolio(records) & ~terms["is_alone"]
         records.repair(blank, "margined_alone", "collateral_portfolio_code", None, "no portfolio")
         terms["is_alone"] |= blank
+    is_filler = records.present("collateral_portfolio_code") & pd.isna(terms["portfolio_code"]) & ~terms["is_alone"]
+    records.warn(is_filler, "portfolio_not_named", "it nets with the other such trades with its counterparty")
     return terms
 
 

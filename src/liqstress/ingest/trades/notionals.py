@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,7 @@ def notional_schedule(records: FundRecords, notional: Floats, maturity: Floats) 
         among(listed, UNKNOWN), "unreadable_value", ("notional_schedule '", given, "' is not like 2030-06-15:8000000")
     )
     (first, cut_short), (other, other_cut_short) = (_of_leg(records, leg, notional, maturity) for leg in (1, 2))
-    differ = ~pd.isna(first) & ~pd.isna(other) & (first != other)
+    differ = ~pd.isna(first) & ~pd.isna(other) & (mapped(_changes, first) != mapped(_changes, other))
     records.reject(differ, "unsupported_product", "the legs have different notional schedules")
     one_step = mapped(lambda steps: steps is not None and ";" not in steps, listed, dtype=bool)
     detail = "not all of the schedule's steps are reported, and the last is taken to hold"
@@ -65,6 +66,12 @@ def _from_steps(dates: str | None, amounts: str | None, notional: float | None) 
         return _tidied(";".join(f"{date.strip()[:10]}:{amount}" for date, amount in steps))
     except ValueError:
         return UNKNOWN
+
+
+def _changes(schedule: str | None) -> str:
+    """The steps that change the amount."""
+    runs = groupby((schedule or "").split(";"), key=lambda step: step.partition(":")[2])
+    return ";".join(next(steps) for _, steps in runs)
 
 
 def _last_day(dates: str | None) -> float:

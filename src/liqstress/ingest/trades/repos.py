@@ -21,8 +21,6 @@ from liqstress.pricing.bonds import price_bonds
 _HIGHEST_VALUE = 1e13
 # Under this, a price is for one unit of nominal and not a hundred.
 _LOWEST_PRICE_PCT = 2
-# Cash collateral as a share of a loan's value.
-_TOKEN_CASH, _FULL_CASH = 0.1, 0.9
 
 
 class _Asset:
@@ -69,7 +67,8 @@ def review_repos(records: FundRecords, file: str) -> pa.Table:
     has_principal = np.abs(records.number("principal_amount")) > 0
     seems_a_loan = records.present("lent_isin") | among(records.coded("master_agreement", codes.AGREEMENT), "lending")
     is_loan = among(kind, "lending") | (pd.isna(kind) & seems_a_loan & ~has_principal)
-    on_net_exposure = among(records.coded("net_exposure", codes.YES_OR_NO), "yes")
+    net_exposure = records.coded("net_exposure", codes.YES_OR_NO)
+    on_net_exposure = among(net_exposure, "yes")
     # A loan that has lost its id is no pool: the sign of its collateral would turn a borrower into a lender.
     is_trade = (is_loan & records.present("lent_isin")) | (~on_net_exposure & has_principal)
     pooled = pd.isna(records.trade_id) & ~is_trade
@@ -85,7 +84,8 @@ def review_repos(records: FundRecords, file: str) -> pa.Table:
     asset = _Asset(records, is_loan & ~pooled & (takes | is_cash))
     lists_nothing = ~is_cash & collateral.is_blank
     is_bare = among(records.coded("uncollateralised", codes.YES_OR_NO), "yes")
-    on_pool = ~pooled & lists_nothing & np.where(is_loan & ~takes, ~is_bare, on_net_exposure)
+    may_be_net = np.where(is_loan, ~is_bare & ~(takes & among(net_exposure, "no")), on_net_exposure)
+    on_pool = ~pooled & lists_nothing & may_be_net
     _leave_out_others(records, kind)
     is_margin_loan = among(kind, "margin loan")
     records.leave_out((is_loan | is_margin_loan) & asset.is_of("COMM", "MEQU", "OEQU"), "not_a_bond")
@@ -96,6 +96,7 @@ def review_repos(records: FundRecords, file: str) -> pa.Table:
     as_cash, is_empty = is_cash & ~asset.is_lent, on_pool & ~asset.is_lent
     value = np.where(as_cash, cash, _market_value(records, asset, as_cash))
     gives = _fund_gives(records, side, pooled, value) != asset.is_lent
+    records.leave_out(is_loan & pooled & ~gives & ~is_cash & (np.abs(value) > 0), "nothing_given")
     isin = only_where(~as_cash, asset.code("isin"))
     lent = _Asset(records, is_loan)
     # What a loan of securities is for: cash or, for a borrower on a pool, what it has borrowed.
@@ -116,9 +117,6 @@ def review_repos(records: FundRecords, file: str) -> pa.Table:
     )
     # A loan whose security is not given is about as large as its collateral.
     size = np.abs(np.where(asset.is_lent & np.isnan(value), collateral.number("market_value"), value))
-    is_token = asset.is_lent & takes & (principal < _TOKEN_CASH * size)
-    # A borrower's cash earns it an offset only on the part of the loan that it covers.
-    size = np.where(asset.is_lent & ~takes & (principal < _FULL_CASH * size), principal, size)
     is_open = among(records.coded("open_term", codes.YES_OR_NO), "yes")
     other = _Asset(records, is_loan & ~asset.is_lent)
     columns = {
@@ -133,11 +131,12 @@ def review_repos(records: FundRecords, file: str) -> pa.Table:
         "bond_maturity": bond_maturity,
         "master_agreement": agreement,
         "is_pool": pooled,
-        "loan_on_pool": is_loan & on_pool,
+        "loan_on_pool": is_loan & (on_pool | pooled | (takes & on_net_exposure)),
+        "needs_pool": is_loan & on_pool,
         "is_cash": as_cash,
         "is_loan": is_loan & ~pooled,
         "is_negative": (value < 0) & ~asset.is_lent,
-        "encumbers_only": (is_loan & (~is_cash | is_token)) | is_margin_loan,
+        "encumbers_only": (is_loan & ~is_cash) | is_margin_loan,
         "started_at": records.typed["value_date"].cast(pa.timestamp("us")),
         "lot": asset.text("lot"),
         "beside": only_where(is_loan, other.fingerprint(cash)),

@@ -58,6 +58,7 @@ class Payments:
             return (months_of(frequency) <= 12) & (months_of(frequency) < life)
 
         plainly = repeats(floating) & among(floating, _ANNUAL) & among(fixed, _ANNUAL, None)
+        plainly &= ~self._legs.lack_multipliers()[0]
         possibly = repeats(floating) | (repeats(fixed) & pd.isna(self._given[1]) & ~self._says_zero)
         yearly = index.is_inflation & np.where(among(index.convention("usually_zero_coupon"), True), plainly, possibly)
         yearly &= ~(self._legs.reset_months(False) >= life)  # An index that is fixed once cannot pay yearly.

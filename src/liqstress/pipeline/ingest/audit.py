@@ -11,12 +11,11 @@ from liqstress.ingest.readers.flat.cells import LARGEST_FRACTION
 from liqstress.ingest.review.parties import OTHER_CLASS, OTHER_DAY
 from liqstress.lake.schemas import FINDINGS, NOTE, REJECTED, USED
 from liqstress.pipeline.frames import note, together
+from liqstress.pipeline.ingest.loans import pool_balances
 from liqstress.pricing.swaps import FIT_BP
 
 _COMMON = "fund_lei counterparty_lei file row counted own_report states_day state_day status reason detail record notes"
-_AMOUNTS = (
-    "notional pledged collateral borrowed rate_risk extrapolated_risk lent_on_pool owed_to_pool pool_given pool_taken"
-).split()
+_AMOUNTS = "notional pledged collateral borrowed rate_risk extrapolated_risk".split()
 _OWN = {"currency": "string", "index": "string", "maturity_date": "date"}
 _OWN |= dict.fromkeys((*_AMOUNTS, "fixed_rate_pct", "gap_bp"), "double")
 _WILD_GAP_BP, _APART = 1000, "\x1f"
@@ -42,10 +41,6 @@ def audit_trail(swaps: DataFrame, repos: DataFrame, margins: DataFrame | None) -
         "pledged": F.when(gives & ~F.col("is_cash"), F.coalesce(value, F.when(rejected, F.col("principal")))),
         "collateral": F.when(gives & ~F.col("encumbers_only"), value),
         "borrowed": F.when(gives & ~F.col("encumbers_only"), F.col("principal")),
-        "lent_on_pool": F.when(F.col("loan_on_pool"), value),
-        "owed_to_pool": F.when(F.col("loan_on_pool"), F.col("principal")),
-        "pool_given": F.when(F.col("is_pool") & gives, value),
-        "pool_taken": F.when(F.col("is_pool") & ~gives, value),
     }
     trail = _audited(swaps, "emir", True, maturity_date=F.coalesce("underlying_maturity", "maturity_date"))
     trail = trail.union(_audited(repos, "sftr", True, **amounts))
@@ -60,11 +55,11 @@ def findings_of(trail: DataFrame) -> DataFrame:
 
 
 def totals(trail: DataFrame, repos: DataFrame) -> TradeTotals:
-    queries = _by_file(trail), _by_fund(trail), _warned(findings_of(trail)), _bonds_held(repos)
-    by_file, by_fund, warned, bonds = together(partial(_fetched, query) for query in queries)
+    queries = _by_file(trail), _by_fund(trail), _warned(findings_of(trail)), _bonds_held(repos), pool_balances(repos)
+    by_file, by_fund, *others = together(partial(_fetched, query) for query in queries)
     example = by_fund.pop("example").astype("string").str.split(_APART, n=2, expand=True).reindex(columns=range(3))
     by_fund[["reason", "file", "detail"]] = example.astype(object).where(example.notna(), None)
-    return TradeTotals(by_file, by_fund, warned, bonds)
+    return TradeTotals(by_file, by_fund, *others)
 
 
 def _fetched(query: DataFrame) -> pd.DataFrame:

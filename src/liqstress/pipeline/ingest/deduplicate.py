@@ -10,6 +10,7 @@ from pyspark.sql import functions as F
 from liqstress.ingest.review.parties import OTHER_DAY, UNKNOWN_COUNTERPARTY
 from liqstress.lake.schemas import OUT_OF_SCOPE, SUPERSEDED, USED
 from liqstress.pipeline.frames import notes_with, warning
+from liqstress.pipeline.ingest.loans import as_far_as_cash_goes
 from liqstress.pipeline.ingest.margin_terms import margin_key, posts_nothing
 from liqstress.pricing.swaps import FIT_BP
 
@@ -95,11 +96,10 @@ def latest_swaps(reports: DataFrame) -> DataFrame:
         F.rint("notional"),
         F.rint(F.col("fixed_rate_pct") * 1e4),
     )
-    # One side may have moved a date off a weekend, which keeps it in its month.
     hashes = {
         "terms": F.xxhash64(terms, "maturity_date", "notional_schedule"),
-        "likeness": F.xxhash64(terms, F.trunc("maturity_date", "month")),
-        "exactly": F.unix_seconds("started_at"),
+        "likeness": F.xxhash64(terms),
+        "exactly": F.when(F.col("started_at").isNotNull(), F.xxhash64("started_at", "notional_schedule")),
     }
     ranked = _beside_best(_by_trade(reports).withColumns(hashes), order, F.row_number(), ["terms", "gap_bp"])
     values_differ = F.abs(F.col("gap_bp") - F.col("best.gap_bp")) > FIT_BP
@@ -146,7 +146,10 @@ def latest_repos(lines: DataFrame) -> DataFrame:
     copies = F.max("file").over(Window.partitionBy(*line, "status"))
     is_copy = (copies != F.col("file")) & (copies == F.max("file").over(bond))
     doubtful = repeated & ~is_copy & (F.col("status") != OUT_OF_SCOPE) & ~(is_beside_another & (repeat > 1))
-    competing = _following_signs(_by_trade(lines), report).withColumns({"repeated": repeated, "doubtful": doubtful})
+    marks = {"repeated": repeated, "doubtful": doubtful, "piece": F.when(is_beside_another, F.col("principal"))}
+    cash = F.when(F.col("is_loan"), F.sum("piece").over(Window.partitionBy(*line, "lot")))
+    competing = _following_signs(_by_trade(lines), report).withColumns(marks)
+    competing = as_far_as_cash_goes(competing.withColumn("principal", F.coalesce(cash, "principal")), report)
     counted = ~F.col("repeated") & (F.col("status") == USED)
     signed = F.when(F.col("gives_collateral"), F.col("market_value")).otherwise(-F.col("market_value"))
     totalled = competing.withColumns(
@@ -166,13 +169,12 @@ def latest_repos(lines: DataFrame) -> DataFrame:
     # Lines with no value share what the others do not cover.
     rest = F.col("principal") - F.coalesce("valued", F.lit(0))
     of_unvalued = F.when(rest > 0, rest / F.greatest("unvalued", F.lit(1)))
-    is_sized, size = F.col("principal") > 0, F.rint(F.col("principal"))
-    terms = F.xxhash64("counterparty_lei", "gives_collateral", "maturity_date", "started_at", "is_pool", size)
+    size = F.rint(F.when(F.col("principal") > 0, F.col("principal")).otherwise(-F.col("market_value")))
     shared = ranked.withColumns(
         {
             "principal": F.when(F.col("market_value").isNull(), of_unvalued).otherwise(F.col("principal") * share),
-            "likeness": terms,
-            "exactly": F.xxhash64("isin", F.when(is_sized, 0.0).otherwise(F.rint("market_value"))),
+            "likeness": F.xxhash64("counterparty_lei", "gives_collateral", "maturity_date", "started_at", "is_pool"),
+            "exactly": F.xxhash64("isin", size, F.when(F.col("is_pool"), F.col("master_agreement"))),
         }
     )
     left_out = warning("repeated_line", "the report has this collateral twice; it counts once")

@@ -1,13 +1,13 @@
 """Settles who posts margin on each derivative, from its own report and the margin reports."""
 
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from liqstress.lake.schemas import ALONE, REJECTED, USED
 from liqstress.pipeline.frames import note, notes_with, warning
 from liqstress.positions.agreements import POSTS_NO_MARGIN
 
-_TERMS = ("collateral_category", "initial_margin", "initial_margin_currency", "is_alone")
+_TERMS = ("collateral_category", "initial_margin", "initial_margin_currency", "is_alone", "portfolio_code", "trade_id")
 _OUTDATED_SECONDS = 7 * 86_400
 _CLAIM = ("own_report", "time", "is_margin_report", "posts", *_TERMS)
 _OF_TRADE, _OF_PORTFOLIO = "of_trade", "of_portfolio"
@@ -19,7 +19,7 @@ def _key(column: str) -> Column:
 
 def margin_key() -> Column:
     """What a margin record is of."""
-    return F.coalesce(F.when(~F.col("is_alone"), _key("portfolio_code")), _key("trade_id"), _key("portfolio_code"))
+    return F.coalesce(_key("trade_id"), _key("portfolio_code"))
 
 
 def posts_nothing(category: str = "collateral_category") -> Column:
@@ -41,12 +41,13 @@ def _claim(is_margin_report: bool) -> Column:
     )
 
 
-def _better(one: Column, other: Column) -> Column:
+def _better(one: Column, other: Column, gives_way: Column | bool = False) -> Column:
     wins = F.lit(True)
     for name in _CLAIM[3::-1]:
         wins = (one[name] > other[name]) | ((one[name] == other[name]) & wins)
+    wins |= other["time"].isNull() | gives_way
     # Field by field, since Sail will not choose between structs that differ in what can be null.
-    chosen = (F.when(other["time"].isNull() | wins, one[name]).otherwise(other[name]).alias(name) for name in _CLAIM)
+    chosen = (F.when(wins, one[name]).otherwise(other[name]).alias(name) for name in _CLAIM)
     return F.struct(*chosen)
 
 
@@ -71,15 +72,28 @@ def with_margin_terms(swaps: DataFrame, margins: DataFrame | None) -> DataFrame:
     return joined.withColumns(settled).select(*swaps.columns)
 
 
-def _with_reports(swaps: DataFrame, margins: DataFrame) -> DataFrame:
+def _claims(margins: DataFrame) -> dict[str, DataFrame]:
+    """One for each trade and for each portfolio. A trade's record speaks for its portfolio if none is better."""
     # A rejected record has no category. It competes, so that an older one cannot stand in for it.
-    reports = margins.where(F.col("status").isin(USED, REJECTED))
-    reports = reports.select("fund_lei", margin_key().alias("margin_key"), _claim(True).alias("report"))
-    joined = swaps.withColumn("stated", _claim(False))
+    reports, names_trade = margins.where(F.col("status").isin(USED, REJECTED)), F.col("trade_id").isNotNull()
+    order = (F.desc("own_report"), names_trade, F.desc_nulls_last("reported_at"), posts_nothing(), "trade_id")
+    rank = F.row_number().over(Window.partitionBy("fund_lei", _key("portfolio_code")).orderBy(*order))
+    in_portfolios = reports.where(F.col("portfolio_code").isNotNull() & ~(names_trade & F.col("is_alone")))
+    return {
+        "portfolio_code": in_portfolios.withColumn("rank", rank).where("rank = 1"),
+        "trade_id": reports.where(names_trade),
+    }
+
+
+def _with_reports(swaps: DataFrame, margins: DataFrame) -> DataFrame:
+    joined, claims = swaps.withColumn("stated", _claim(False)), _claims(margins)
     for name, column in ((_OF_PORTFOLIO, "portfolio_code"), (_OF_TRADE, "trade_id")):
+        reports = claims[column].select("fund_lei", _key(column).alias("margin_key"), _claim(True).alias(name))
         joined = joined.withColumn("margin_key", _key(column)).join(reports, ["fund_lei", "margin_key"], "left")
-        joined = joined.withColumnRenamed("report", name)
-    joined = joined.withColumn("report", _better(F.col(_OF_TRADE), F.col(_OF_PORTFOLIO)))
+    of_trade, of_portfolio = F.col(_OF_TRADE), F.col(_OF_PORTFOLIO)
+    # Another trade's record cannot cancel the call that this one's makes.
+    gives_way = of_portfolio["trade_id"].isNotNull() & ~of_portfolio["posts"] & of_trade["time"].isNotNull()
+    joined = joined.withColumn("report", _better(of_trade, of_portfolio, gives_way))
     joined = joined.withColumn("best", _better(F.col("report"), F.col("stated")))
 
     in_portfolio = F.col("portfolio_code").isNotNull() & F.col("best.is_alone") & ~F.col("is_alone")
@@ -94,6 +108,7 @@ def _with_reports(swaps: DataFrame, margins: DataFrame) -> DataFrame:
         detail, F.when(in_portfolio, "its margin report is of the trade alone, and not of its portfolio")
     )
     has_margin = F.col("report.initial_margin").isNotNull()
+    shares_margin = of_portfolio["initial_margin"].isNotNull() & ~F.col("is_alone")
     terms = {
         "notes": notes_with(
             F.when((F.col("status") == USED) & detail.isNotNull(), warning("margin_report_differs", detail))
@@ -101,6 +116,9 @@ def _with_reports(swaps: DataFrame, margins: DataFrame) -> DataFrame:
         "collateral_category": used,
         "is_alone": F.col("is_alone")
         | (F.col("portfolio_code").isNull() & F.coalesce("report.is_alone", F.lit(False))),
-        **{name: F.when(has_margin, F.col(f"report.{name}")).otherwise(F.col(name)) for name in _TERMS[1:3]},
+        "portfolio_code": F.coalesce("portfolio_code", of_trade["portfolio_code"]),
     }
+    for name in _TERMS[1:3]:
+        reported = F.when(has_margin, F.col(f"report.{name}")).when(shares_margin, of_portfolio[name])
+        terms[name] = reported.otherwise(F.col(name))
     return joined.withColumns(terms)

@@ -16,7 +16,7 @@ from liqstress.errors import InputError
 from liqstress.ingest.checks import alarms, completeness, days
 from liqstress.ingest.checks.alarms import Alarm
 from liqstress.ingest.checks.completeness import TradeTotals
-from liqstress.ingest.checks.cross_checks import unpriced_trades, with_extrapolation, with_gaps
+from liqstress.ingest.checks.cross_checks import check_pools, unpriced_trades, with_extrapolation, with_gaps
 from liqstress.ingest.checks.files import check_files
 from liqstress.ingest.checks.plausibility import MarketUse, check_market
 from liqstress.ingest.readers import layouts
@@ -149,6 +149,7 @@ class Ingest:
         currencies = {currency, *self.funds["base_currency"].dropna(), *live["currency"].dropna()}
         use = MarketUse(currencies, priced, set(totals.bonds["isin"]), unpriced, market.indices)
         check_market(self.market_rows, self.scope.bonds, self.date, use, ledger)
+        check_pools(totals.pools, market, currency, ledger)
         parties = {*live["counterparties"].explode().dropna(), *self.funds["manager_lei"].dropna()}
         tables = {
             "funds": with_gaps(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from rapidfuzz import fuzz
 
 from liqstress.ingest.readers.flat.cells import Spelling
-from liqstress.ingest.readers.flat.layout import UNREAD, Doubt, Layout, header_key, header_words
+from liqstress.ingest.readers.flat.layout import UNREAD, Doubt, Layout, also_named, header_key, header_words
 from liqstress.ingest.readers.flat.units import CURRENCIES, Stated, stated_in, states_a_scale
 
 _LEAST_LIKENESS, _MOST_NAMED = 82, 8
@@ -34,7 +34,7 @@ class Headings(NamedTuple):
     name: str
     layout: Layout
     open_units: Collection[str | None]
-    unread: Mapping[str, str] = {}
+    unread: Mapping[str, tuple[str, str | None]] = {}  # A header, and the field that it names a second time.
     columns: Collection[str] = ()
 
 
@@ -42,7 +42,8 @@ def headings_of(
     name: str, layout: Layout, headers: Sequence[str], positions: Mapping[str, int], fixed: Mapping[str, Spelling]
 ) -> Headings:
     unscaled = (f for f in layout.fields if f.name in positions and fixed.get(f.name, Spelling()).scale == 1)
-    unread = {field: headers[at][:60] for field, at in positions.items() if field in UNREAD}
+    spare = {field: headers[at] for field, at in positions.items() if field in UNREAD}
+    unread = {field: (header[:60], also_named(header, layout, positions)) for field, header in spare.items()}
     return Headings(name, layout, {field.unit for field in unscaled}, unread, tuple(positions))
 
 

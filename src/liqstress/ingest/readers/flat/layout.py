@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal, NamedTuple
@@ -12,7 +12,7 @@ from liqstress.errors import InputError, unknown
 from liqstress.ingest.readers.flat.units import stated_in
 
 MAX_TITLE_ROWS = 100
-# Fields that carry columns which may change a trade's value and are not understood, to see if they are filled.
+# Fields that carry columns which may change a trade's value and are not read, to see if they are filled.
 UNREAD = tuple(f"unread_{n}" for n in range(1, 13))
 IGNORE = "ignore"
 _FIELD_NUMBER = r"(?:(?:t|f|table|field|item)[ _.]*)?([1-4])(?:[._-]|[ _.,]*f(?:ield)?[ _]*)0*(\d{1,3})"
@@ -23,8 +23,12 @@ _A_SPREAD, _A_TERM = {"spread", "spreads", "sprd"}, set("rate rates coupon notio
 _NOT_THE_SPREAD = set("currency ccy date notation type indicator flag unit package price premium".split())
 _NOT_THE_TERM = _NOT_THE_SPREAD | set(
     "timestamp frequency period multiplier count convention code id identifier isin name source index tenor term "
-    "exchange fx xchg cross strike quantity qty recovery reset fixing equivalent converted eur gbp usd".split()
+    "exchange fx xchg cross strike quantity qty recovery reset fixing equivalent converted eur gbp usd "
+    "payer receiver lag lookback lockout delay offset days status".split()
 )
+_CHANGING = set("schedule effect current outstanding amortised amortized amortising amortizing".split())
+# As found in headers such as FLOATSPREAD. "rate" alone is in too many other words.
+_RUN_TOGETHER = re.compile(r"spread|notional|coupon|(?:(?<=fixed)|(?<=float)|(?<=floating))rate")
 
 
 class Doubt(NamedTuple):
@@ -167,21 +171,39 @@ def _targets(headers: Sequence[str], options: ReadOptions) -> list[str]:
 
 def _not_understood(fit: Fit, headers: Sequence[str], options: ReadOptions) -> list[int]:
     taken = {at for positions in fit.claims.values() for at in positions}
-    known = {header_key(name) for each in fit.layout.fields for name in (each.name, *each.aliases)}
-
-    def names_a_term(header: str) -> bool:
-        words = header_words(header)
-        if words & _A_SPREAD:
-            return not words & _NOT_THE_SPREAD
-        if "notional" in words and words & {"schedule", "effect", "current", "outstanding"}:
-            return "quantity" not in words
-        return bool(words & _A_TERM) and not words & _NOT_THE_TERM
-
+    has_terms = "notional" in fit.claims
     return [
         at
         for at, (header, target) in enumerate(zip(headers, _targets(headers, options), strict=True))
-        if at not in taken and target != IGNORE and _number_and_key(header)[1] not in known and names_a_term(header)
+        if at not in taken
+        and target != IGNORE
+        and (also_named(header, fit.layout, fit.claims) or (has_terms and _names_a_term(header)))
     ]
+
+
+def also_named(header: str, layout: Layout, read: Collection[str]) -> str | None:
+    """The field that this header names, if it is `read` from another column."""
+    number, key = _number_and_key(header)
+    for each in (each for each in layout.fields if each.name in read):
+        is_named = key in map(header_key, (each.name, *each.aliases)) or (not key and number and number == each.number)
+        # With only a currency, it is a converted copy.
+        is_scaled = each.kind == "number" and each.unit and stated_in(header[:200], each.unit, True).factor
+        if is_named or (is_scaled and _is_with_unit(header, each)):
+            return each.name
+    return None
+
+
+def _names_a_term(header: str) -> bool:
+    words = header_words(header)
+    for word in list(words):
+        if terms := _RUN_TOGETHER.findall(word):
+            rest = _RUN_TOGETHER.sub(" ", word)
+            words |= {*terms, *(other for other in _NOT_THE_TERM | _CHANGING if other in rest)}
+    if words & _A_SPREAD:
+        return not words & _NOT_THE_SPREAD
+    if "notional" in words and words & _CHANGING:
+        return "quantity" not in words
+    return bool(words & _A_TERM) and not words & _NOT_THE_TERM
 
 
 def _fit(headers: Sequence[str], layout: Layout, options: ReadOptions) -> Fit:

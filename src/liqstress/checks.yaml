@@ -31,6 +31,7 @@ alarm:
   same_trade_files: [A trade file is identical to that of the lake's previous date, Get the state of the valuation date]
   collapse: [There are under 60% of the trades or funds of the lake's previous date, Look for a missing file]
   low_priced_share: [Under 90% of notional is priced, Mend the largest cause; rejected_records lists every trade]
+  missing_market_data: ["Trades in one of shocked_currencies, over 1% of notional, lack a curve, fixings or usable bond terms", Add or correct it in market/]
   bonds_without_terms: [Over 10% of repo collateral has no reference data and is taken for par bonds, Add the bonds' terms to market/]
   values_contradict_terms: ["Most of a file's swaps are over 1,000bp from their reported values, or fit only with the sign reversed", "Check the units of notional and value, and whose side and value the file gives"]
   rates_as_fractions: ["Files too small to judge alone have fixed rates all under 0.1, and no reported value bears that out", Give rates in percent]
@@ -46,6 +47,8 @@ unknown: [leverage_but_no_trades, leverage_but_no_derivatives, borrowing_without
 warn:
   invalid_fund_lei invalid_counterparty_lei invalid_isin: The check digits fail
   no_reported_value stale_valuation settled_to_market: A swap has no reported value, one over 7 days old, or one day's change
+  may_be_fraction: A haircut, or a fixed rate with no reported value to go by, is under 0.1 and is taken as percent
+  unknown_feeder_status: The status is not understood, and the fund is taken to be no feeder
   embedded_option: A swap is reported with an option, and is priced without it
   extrapolated_curve: Over 10% of a fund's rate risk on swaps lies past the end of a curve
   unpaired_reports: The other side reports a like trade under another id, and both count

@@ -42,6 +42,7 @@ DELIVERIES = {
     "": [
         {"aifmd/funds": LEVERAGED},
         {"sftr/trades": repo("R")},
+        {"market/fixings": None, "emir/trades": [swap("S"), swap("RUNNING", size=1e5, effective_date="2023-02-03")]},
         {"emir/trades": at("2024-01-29T18:00:00Z", SWAPS)},
         {"emir/trades": at(str(DATE), at(OLD, SWAPS), "as_of_date")},
         {"emir/trades": FOUR, "emir/earlier": at(YESTERDAY, FOUR)},
@@ -70,6 +71,9 @@ DELIVERIES = {
         }
     ],
     "low_priced_share": [{"emir/trades": [swap("S"), swap("OPTION", size=1.4e7, contract_type="ST")]}],
+    "missing_market_data": [
+        {"market/fixings": None, "emir/trades": [swap("S"), swap("RUNNING", size=5e6, effective_date="2023-02-03")]}
+    ],
     "bonds_without_terms": [{"market/bonds": None, "sftr/trades": [repo("R", collateral_maturity="2037-03-07")]}],
     "unread_column": [{"emir/trades": [swap("S", margin_over_rate=0.5)]}],
     "rates_as_fractions": [

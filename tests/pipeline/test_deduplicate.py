@@ -95,10 +95,14 @@ SWAP_CASES = {
         ]
         for size, name, one, other in (
             (5.0, "effective_date", dt.date(2023, 5, 17), dt.date(2043, 5, 17)),
-            (6.0, "maturity_date", dt.date(2053, 5, 2), dt.date(2053, 5, 17)),
+            (6.0, "maturity_date", dt.date(2053, 5, 2), dt.date(2053, 5, 9)),
             (7.0, "notional_schedule", None, "2030-01-01:1.0"),
         )
     },
+    "ten years is not like thirty": [
+        (report(notional=8.0, trade_id="T1", maturity_date=dt.date(2033, 5, 17)), USED),
+        (report(notional=8.0, trade_id="T2", maturity_date=dt.date(2053, 5, 17), own_report=False), USED),
+    ],
     "a trade that both report has no mirror": [
         (report(notional=3.0, trade_id="P1"), USED),
         (report(notional=3.0, trade_id="P1", own_report=False), SUPERSEDED),
@@ -267,7 +271,7 @@ def test_a_margin_record_with_a_trade_and_a_portfolio_is_of_both(engine):
     expected = [
         ("posts", "P", "PRCL", None),
         ("does not", "P", "UNCL", None),
-        ("no record", "P", "UNCL", None),
+        ("no record", "P", "PRCL", None),
         ("no code", "Q", "PRCL", None),
         ("later", "R", "PRCL", 5.0),
         ("the dealer's", "D", "PRCL", None),

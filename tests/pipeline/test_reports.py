@@ -141,7 +141,7 @@ def test_what_was_assumed_is_said(run, funds):
         "umbrella": {"sub_funds_added"},
         "closed": {"last_filing"},
         "fractions": {"no_reported_value"},
-        "low": {"no_reported_value"},
+        "low": {"may_be_fraction", "no_reported_value"},
         "long": {"extrapolated_curve", "no_reported_value"},
     }
     assert {"margined_alone", "mirror_counts_once", "cleared_posts_margin", "unknown_category"} <= set(

@@ -22,7 +22,7 @@ from liqstress.config import Config
 from liqstress.engine.choice import Engine, open_engine
 from liqstress.errors import SetupError
 from liqstress.ingest.checks.alarms import Alarm, as_breaches
-from liqstress.ingest.checks.completeness import low_priced_share
+from liqstress.ingest.checks.completeness import low_priced_share, missing_market_data
 from liqstress.ingest.checks.days import against_previous
 from liqstress.ingest.checks.fingerprints import fingerprints
 from liqstress.lake import unpublished
@@ -76,9 +76,8 @@ def engine_failures() -> Iterator[None]:
 def of_the_chosen_funds(small: dict[str, pa.Table], date: dt.date, config: Config) -> list[Alarm]:
     """The alarms that depend on `funds`, which a later stress can change."""
     sector = reference_data_from(small, date)
-    return list(
-        low_priced_share(only(sector, selected(sector.funds, config.funds)).funds, sector.unpriced, sector.market)
-    )
+    chosen = only(sector, selected(sector.funds, config.funds)).funds, sector.unpriced, sector.market
+    return list(low_priced_share(*chosen)) or list(missing_market_data(*chosen, config.shocked_currencies))
 
 
 class _Job:

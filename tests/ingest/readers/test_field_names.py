@@ -55,6 +55,7 @@ def test_trades_that_lack_columns_are_not_taken_for_margins():
         "Spread-Leg 2",
         "floatSpread",
         "FLOATSPREAD",
+        "Margin over index",
         "FIXEDRATE2",
         "Amortised notional GBP",
         "Spread over index",
@@ -75,7 +76,8 @@ def test_a_repositorys_other_columns_are_not():
         "Package transaction spread;Total notional quantity of leg 1;Effective date of the notional quantity of leg 1;"
         "Notional quantity in effect on associated effective date of leg 1;Large notional off-facility swap election "
         "indicator;Counterparty rating trigger;Strike price;notional_eur;Variation margin posted;Next reset rate;"
-        "Fixed rate payer;Floating rate lookback days;Notional reconciliation status;NOTIONALDATE;STRATEGY"
+        "Fixed rate payer;Floating rate lookback days;Notional reconciliation status;NOTIONALDATE;STRATEGY;"
+        "spreadsheet_row;Accrued coupon;Discount rate;Fixed rate day basis;Initial margin"
     )
     assert set(matched([*SWAP, *others.split(";")])[1]) == set(SWAP)
 

@@ -421,3 +421,8 @@ def test_a_guessed_code_page_is_named(deliver, saved_as, setting, name, codes):
 def test_a_second_column_for_a_field_is_not_dropped_in_silence(deliver, cells, codes):
     content = f"{HEADER},securities_posted,AllCounterpartyCollateralSecurities\n{ROW},{cells}\n"
     assert deliver(content) == ([40], codes)
+
+
+@pytest.mark.parametrize("period", ["2023-09", "Sep 2023", "Sep-23", "202309", "2023-Q3", "q3 2023", "30/09/2023"])
+def test_a_filings_month_or_quarter_is_its_last_day(deliver, period):
+    assert deliver(PLAIN.replace("2023-09-30", period), "period_end") == ([date(2023, 9, 30)], "")

@@ -22,6 +22,7 @@ BORROWED = LOAN | {"counterparty_side": "GIVE", "collateral_isin": None, VALUE: 
 CASES = [
     ({}, "used"),
     ({"maturity_date": None}, "used"),
+    ({"haircut": "0.02"}, "used may_be_fraction"),
     ({"value_date": "2023-12-13"}, "used"),
     ({"value_date": "2023-12-14"}, "out_of_scope starts_later"),
     ({"value_date": "2099-12-31", "maturity_date": None}, "rejected implausible_value"),
@@ -123,8 +124,9 @@ def test_a_loan_against_cash_is_a_repo_and_any_other_only_encumbers(changes, exp
     assert (line["gives_collateral"], line["market_value"], line["principal"], line["encumbers_only"]) == expected
 
 
-def test_an_open_term_outweighs_a_maturity():
-    assert repos(REPO | {"open_term": "true"})[0]["maturity_date"] is None
+@pytest.mark.parametrize("cells", [{"open_term": "true"}, {"maturity_date": "9999-12-31"}])
+def test_an_open_term_outweighs_a_maturity(cells):
+    assert repos(REPO | cells)[0]["maturity_date"] is None
 
 
 def assert_accounted_for(lines):

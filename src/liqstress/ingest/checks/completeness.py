@@ -1,6 +1,6 @@
 """Is it all there? Sets the trades against the funds' filings, and the priced against the unpriced."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import pandas as pd
@@ -15,7 +15,7 @@ from liqstress.stress.results import priced_share
 _LEAST_PRICED = 0.9
 _LEAST_FOUND = 0.1  # of what AIFMD shows
 _MOST_NAMELESS = _MOST_FILINGS_REJECTED = _MOST_AT_PAR = 0.1
-_MOST_NAMELESS_NOTIONAL = 0.01
+_MOST_NAMELESS_NOTIONAL = _MOST_WITHOUT_MARKET = 0.01
 _LEAST_CONTRADICTED = 5
 # Reasons whose detail is about the market files, and so may go to the log.
 _OF_THE_MARKET = ("missing_fixing", "missing_curve", "missing_exchange_rate")
@@ -114,6 +114,22 @@ def assumed_bonds(held: pd.DataFrame, known: pd.Series, market: Market, currency
         names, share = sorted(set(held["file"][assumed])), value[assumed].sum() / value.sum()
         detail = f"{share:.0%} of the collateral in {listed(names)} has no reference data, and is taken for par bonds."
         yield Alarm("bonds_without_terms", detail, names)
+
+
+def missing_market_data(
+    funds: pd.DataFrame, unpriced: pd.DataFrame, market: Market, shocked: Collection[str]
+) -> Iterator[Alarm]:
+    """What the market files lack hits every fund alike, and a rejected long bond loses more than is assumed of it."""
+    rows = unpriced[unpriced["fund_lei"].isin(funds["fund_lei"]) & unpriced["currency"].isin(shocked)]
+    if len(rows := rows[rows["reason"].isin([*_OF_THE_MARKET, "bond_not_priced"])]):
+        size = rows["notional"].fillna(0) * market.exchange_rates(rows["currency"], funds["unpriced_currency"].iloc[0])
+        whole = funds["priced_notional"].sum() + funds["unpriced_notional"].sum()
+        if size.sum() > _MOST_WITHOUT_MARKET * whole:
+            rows, share = rows.loc[size.sort_values(ascending=False).index], size.sum() / whole
+            # Without the ISIN in front, since this is logged.
+            names, why = sorted(set(rows["file"])), rows["detail"].iloc[0].split(": ", 1)[-1].rstrip(".")
+            detail = f"{share:.1%} of notional, in {listed(names)}, cannot be priced on these market files ({why})."
+            yield Alarm("missing_market_data", detail, names, rows["fund_lei"].unique().tolist())
 
 
 def low_priced_share(funds: pd.DataFrame, unpriced: pd.DataFrame, market: Market) -> Iterator[Alarm]:

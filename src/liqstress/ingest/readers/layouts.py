@@ -150,7 +150,7 @@ _FUND_FIELDS = (
     Field("period_end", "date", True),
     Field("filed_at", "timestamp"),
     *map(Field, ("domicile", "national_code", "reporting_member_state", "filing_status", "last_filing")),
-    Field("master_feeder_status"),
+    Field("master_feeder_status", aliases=("is_feeder",)),
     Field("base_currency", required=True),
     _amount("nav", "base_currency", required=True, aliases=("net_asset_value",)),
     *(

@@ -54,7 +54,7 @@ def read_funds(sources: Sequence[Source], date: dt.date, market: Market, currenc
     records.leave_out(is_wound_up, "closed")
     records.reject(among(filing, "nothing_to_report"), "missing_value", "the latest filing has nothing to report")
     _check_currency(records, base_currency, market, currency)
-    feeder = among(records.coded("master_feeder_status", codes.squashed), "FEEDER")
+    feeder = _is_feeder(records)
     records.warn(pd.Series(lei).isin(disputed).to_numpy(), "conflicting_reports", "the last of two reports was used")
     records.warn(feeder, "feeder_fund", "its assets are its master's, and are left out of the sector's NAV")
     _check_contents(records, lei, to_day(date))
@@ -88,6 +88,13 @@ def read_funds(sources: Sequence[Source], date: dt.date, market: Market, currenc
         detail = f"Funds left out with their trades, as no period ends by {date}: {len(absent)}, such as {absent[0]}."
         ledger.warn("aifmd", "only_later_periods", detail)
     return funds.sort_values("fund_lei", ignore_index=True)
+
+
+def _is_feeder(records: Delivery) -> Flags:
+    field = "master_feeder_status"
+    status, doubt = records.coded(field, codes.FEEDER_STATUS), ("'", records.raw[field], "' is taken for no feeder")
+    records.warn(records.present(field) & pd.isna(status), "unknown_feeder_status", doubt)
+    return among(status, "feeder")
 
 
 def _keep_latest(

@@ -42,12 +42,14 @@ def _unread_columns(raw: pa.Table, headings: Headings) -> Iterator[Doubt]:
     def any_like(cells: pa.ChunkedArray, pattern: str) -> bool:
         return bool(pc.any(pc.match_substring_regex(cells, pattern)).as_py())
 
+    # Where one of these is wrongly empty the record is rejected, and a pool or cash rightly has none.
+    needed = {each.name for each in headings.layout.fields if each.required or each.name.endswith("_isin")}
     for slot, (header, field) in headings.unread.items():
         start, cells = f"{headings.name} has '{header}'", raw[slot]
         if field is None:
             if any_like(cells, "[1-9]"):
                 yield Doubt("unread_column", f"{start} filled with figures, and that header is not understood.")
-        elif any_like(cells.filter(raw[field].is_null()), "[^0.,]"):
+        elif field not in needed and any_like(cells.filter(raw[field].is_null()), "[^0.,]"):
             yield Doubt("unread_column", f"{start} filled where the column read as {field} is empty. Merge the two.")
         elif pc.any(pc.not_equal(cells, raw[field])).as_py():
             yield Doubt("unused_column", f"{start}, which differs from the column read as {field} and was not used.")

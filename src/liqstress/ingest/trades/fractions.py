@@ -1,4 +1,4 @@
-"""Whether a whole file gives its fixed rates as fractions."""
+"""Whether rates are given as fractions, in a whole file or in one record."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -6,8 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from liqstress.dates.days import Floats
 from liqstress.ingest.readers.flat.cells import LARGEST_FRACTION, Spelling, parse_cells
 from liqstress.ingest.readers.flat.layout import Field, Layout
+from liqstress.ingest.review.records import Records
 
 LEAST_RATES = 5
 _RATES = ("fixed_rate_of_leg_1", "fixed_rate_of_leg_2")
@@ -29,3 +31,8 @@ def count_rates(raw: pa.Table) -> tuple[int, int]:
 def look_like_fractions(counts: Iterable[Sequence[int]], spellings: Mapping[str, Spelling]) -> bool:
     small, other = np.sum([(0, 0), *counts], axis=0)
     return small >= LEAST_RATES and not other and all(spellings[name].scale == 1 for name in _RATES)
+
+
+def warn_of_fractions(records: Records, name: str, percent: Floats) -> None:
+    detail = (f"the {name} of ", percent, " is taken as percent, and may be a fraction")
+    records.warn((percent != 0) & (np.abs(percent) < LARGEST_FRACTION), "may_be_fraction", detail)

@@ -15,12 +15,15 @@ from liqstress.ingest.reference.bonds import with_assumed_bonds
 from liqstress.ingest.review import codes
 from liqstress.ingest.review.parties import FundRecords
 from liqstress.ingest.review.records import Texts, among, first_given, make_table, mapped, only_where
+from liqstress.ingest.trades.fractions import warn_of_fractions
 from liqstress.lake.schemas import POOL_ID, REVIEWED_REPOS
 from liqstress.pricing.bonds import price_bonds
 
 _HIGHEST_VALUE = 1e13
 # Under this, a price is for one unit of nominal and not a hundred.
 _LOWEST_PRICE_PCT = 2
+# Systems write an open term as a day such as 2099-12-31.
+_LONGEST_TERM_DAYS = 50 * 365
 
 
 class _Asset:
@@ -106,7 +109,8 @@ def review_repos(records: FundRecords, file: str) -> pa.Table:
     principal_currency = np.where(is_loan, np.where(is_cash, cash_currency, lent.code("currency")), principal_currency)
     currency = _currency(records, asset, np.where(as_cash, cash_currency, asset.code("currency")), principal_currency)
     is_bond = ~as_cash & ~is_empty
-    records.reject(is_bond & pd.isna(isin), "missing_value", (asset.field("isin"), " is empty"))
+    hint = np.where(lists_nothing & ~pooled & ~is_loan, ", and net_exposure does not say that a pool secures it", "")
+    records.reject(is_bond & pd.isna(isin), "missing_value", (asset.field("isin"), " is empty", hint.astype(object)))
     records.reject(~is_empty & np.isnan(value), "missing_value", (asset.field("market_value"), " is empty"))
     records.warn(is_bond & (value == 0), "zero_collateral", (isin, " is valued at nothing, and makes no call"))
     bond_maturity = _check_bonds(records, asset, isin, currency)
@@ -117,7 +121,9 @@ def review_repos(records: FundRecords, file: str) -> pa.Table:
     )
     # A loan whose security is not given is about as large as its collateral.
     size = np.abs(np.where(asset.is_lent & np.isnan(value), collateral.number("market_value"), value))
-    is_open = among(records.coded("open_term", codes.YES_OR_NO), "yes")
+    is_endless = records.day("maturity_date") > records.today + _LONGEST_TERM_DAYS
+    records.repair(is_endless, "placeholder_date", "maturity_date", records.raw["maturity_date"], "open")
+    is_open = is_endless | among(records.coded("open_term", codes.YES_OR_NO), "yes")
     other = _Asset(records, is_loan & ~asset.is_lent)
     columns = {
         "haircut_pct": _haircut(records),
@@ -210,6 +216,7 @@ def _haircut(records: FundRecords) -> Floats:
     haircut = records.number("haircut")
     unusable = records.unreadable("haircut") | (np.abs(haircut) >= 100)
     records.repair(unusable, "unusable_haircut", "haircut", records.raw["haircut"], None)
+    warn_of_fractions(records, "haircut", haircut)
     return np.where(unusable, np.nan, haircut)
 
 

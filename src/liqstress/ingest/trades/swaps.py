@@ -10,6 +10,7 @@ from liqstress.ingest.review import codes
 from liqstress.ingest.review.parties import FundRecords
 from liqstress.ingest.review.records import Texts, among, as_dates, first_given
 from liqstress.ingest.trades.derivatives import Trades
+from liqstress.ingest.trades.fractions import warn_of_fractions
 from liqstress.ingest.trades.readings import Terms, adopted, best_reading, scaled
 from liqstress.ingest.trades.swap_conventions import leg_terms
 from liqstress.ingest.trades.swap_legs import ReportedLegs
@@ -42,6 +43,8 @@ def read(records: FundRecords, trades: Trades) -> dict[str, Any]:
     rate += [scaled(_IN_BASIS_POINTS, legs.spread_is_bare & legs.is_basis, terms, "fixed_rate_pct", 0.01)]
     terms, priced = best_reading(records, terms, [rate, spread, other_payments], value)
     _judge(records, legs, terms, priced)
+    is_unsettled = np.isnan(value) & ~legs.is_basis & (terms["fixed_rate_pct"] == legs.rate_pct)
+    warn_of_fractions(records, "fixed rate", np.where(is_unsettled, legs.rate_pct, 0))
     labels = {f"label_{name}": legs.label[name] for name in ("text", "field", "method", "score")}
     return terms | {name: priced[name].to_numpy(float) for name in _KEPT} | labels
 

@@ -96,10 +96,11 @@ def latest_swaps(reports: DataFrame) -> DataFrame:
         F.rint("notional"),
         F.rint(F.col("fixed_rate_pct") * 1e4),
     )
+    weeks = (_period_of(name, 7) for name in ("effective_date", "maturity_date"))
     hashes = {
         "terms": F.xxhash64(terms, "maturity_date", "notional_schedule"),
-        "likeness": F.xxhash64(terms),
-        "exactly": F.when(F.col("started_at").isNotNull(), F.xxhash64("started_at", "notional_schedule")),
+        "likeness": F.xxhash64(terms, _period_of("maturity_date", 364)),
+        "exactly": F.when(F.col("started_at").isNotNull(), F.xxhash64("started_at", "notional_schedule", *weeks)),
     }
     ranked = _beside_best(_by_trade(reports).withColumns(hashes), order, F.row_number(), ["terms", "gap_bp"])
     values_differ = F.abs(F.col("gap_bp") - F.col("best.gap_bp")) > FIT_BP
@@ -107,6 +108,11 @@ def latest_swaps(reports: DataFrame) -> DataFrame:
     either_is_live = (F.col("status") == USED) | (F.col("best.status") == USED)
     kept = [*reports.columns, *MIRROR_COLUMNS]
     return superseded(ranked, _is_outranked(), _disagreement(differs & either_is_live), kept)
+
+
+def _period_of(date: str, days: int) -> Column:
+    """Periods start on a Wednesday, so that a date which one side has moved off a weekend stays in its own."""
+    return F.floor((F.unix_date(date) + 1) / days)
 
 
 def _is_outranked() -> Column:
@@ -173,8 +179,10 @@ def latest_repos(lines: DataFrame) -> DataFrame:
     shared = ranked.withColumns(
         {
             "principal": F.when(F.col("market_value").isNull(), of_unvalued).otherwise(F.col("principal") * share),
-            "likeness": F.xxhash64("counterparty_lei", "gives_collateral", "maturity_date", "started_at", "is_pool"),
-            "exactly": F.xxhash64("isin", size, F.when(F.col("is_pool"), F.col("master_agreement"))),
+            "likeness": F.xxhash64(
+                "counterparty_lei", "gives_collateral", "maturity_date", "started_at", "is_pool", "isin"
+            ),
+            "exactly": F.xxhash64(size, F.when(F.col("is_pool"), F.col("master_agreement"))),
         }
     )
     left_out = warning("repeated_line", "the report has this collateral twice; it counts once")

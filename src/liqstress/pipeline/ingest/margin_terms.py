@@ -7,7 +7,7 @@ from liqstress.lake.schemas import ALONE, REJECTED, USED
 from liqstress.pipeline.frames import note, notes_with, warning
 from liqstress.positions.agreements import POSTS_NO_MARGIN
 
-_TERMS = ("collateral_category", "initial_margin", "initial_margin_currency", "is_alone", "portfolio_code", "trade_id")
+_TERMS = ("collateral_category", "initial_margin", "initial_margin_currency", "is_alone", "portfolio_code")
 _OUTDATED_SECONDS = 7 * 86_400
 _CLAIM = ("own_report", "time", "is_margin_report", "posts", *_TERMS)
 _OF_TRADE, _OF_PORTFOLIO = "of_trade", "of_portfolio"
@@ -41,11 +41,11 @@ def _claim(is_margin_report: bool) -> Column:
     )
 
 
-def _better(one: Column, other: Column, gives_way: Column | bool = False) -> Column:
+def _better(one: Column, other: Column) -> Column:
     wins = F.lit(True)
     for name in _CLAIM[3::-1]:
         wins = (one[name] > other[name]) | ((one[name] == other[name]) & wins)
-    wins |= other["time"].isNull() | gives_way
+    wins |= other["time"].isNull()
     # Field by field, since Sail will not choose between structs that differ in what can be null.
     chosen = (F.when(wins, one[name]).otherwise(other[name]).alias(name) for name in _CLAIM)
     return F.struct(*chosen)
@@ -73,12 +73,14 @@ def with_margin_terms(swaps: DataFrame, margins: DataFrame | None) -> DataFrame:
 
 
 def _claims(margins: DataFrame) -> dict[str, DataFrame]:
-    """One for each trade and for each portfolio. A trade's record speaks for its portfolio if none is better."""
+    """One for each trade and for each portfolio. A trade's record can stand in for its portfolio's, to make a call."""
     # A rejected record has no category. It competes, so that an older one cannot stand in for it.
     reports, names_trade = margins.where(F.col("status").isin(USED, REJECTED)), F.col("trade_id").isNotNull()
-    order = (F.desc("own_report"), names_trade, F.desc_nulls_last("reported_at"), posts_nothing(), "trade_id")
+    order = (F.desc("own_report"), names_trade, F.desc_nulls_last("reported_at"), "trade_id")
     rank = F.row_number().over(Window.partitionBy("fund_lei", _key("portfolio_code")).orderBy(*order))
-    in_portfolios = reports.where(F.col("portfolio_code").isNotNull() & ~(names_trade & F.col("is_alone")))
+    in_portfolios = reports.where(
+        F.col("portfolio_code").isNotNull() & ~(names_trade & (F.col("is_alone") | posts_nothing()))
+    )
     return {
         "portfolio_code": in_portfolios.withColumn("rank", rank).where("rank = 1"),
         "trade_id": reports.where(names_trade),
@@ -91,9 +93,7 @@ def _with_reports(swaps: DataFrame, margins: DataFrame) -> DataFrame:
         reports = claims[column].select("fund_lei", _key(column).alias("margin_key"), _claim(True).alias(name))
         joined = joined.withColumn("margin_key", _key(column)).join(reports, ["fund_lei", "margin_key"], "left")
     of_trade, of_portfolio = F.col(_OF_TRADE), F.col(_OF_PORTFOLIO)
-    # Another trade's record cannot cancel the call that this one's makes.
-    gives_way = of_portfolio["trade_id"].isNotNull() & ~of_portfolio["posts"] & of_trade["time"].isNotNull()
-    joined = joined.withColumn("report", _better(of_trade, of_portfolio, gives_way))
+    joined = joined.withColumn("report", _better(of_trade, of_portfolio))
     joined = joined.withColumn("best", _better(F.col("report"), F.col("stated")))
 
     in_portfolio = F.col("portfolio_code").isNotNull() & F.col("best.is_alone") & ~F.col("is_alone")

@@ -9,8 +9,6 @@ from liqstress.pipeline.frames import note, notes_with, warning
 from liqstress.pipeline.ingest.deduplicate import MIRROR_COLUMNS, superseded
 
 _ALIKE = ["fund_lei", "likeness"]
-# One side may have moved a date to a business day.
-_DATES, _MOVED_DAYS = ("effective_date", "maturity_date"), 7
 
 
 def _is_unpaired() -> Column:
@@ -38,12 +36,10 @@ def _counted_once(reports: DataFrame, columns: list[str]) -> DataFrame:
     own, theirs = _is_unpaired() & F.col("own_report"), _is_unpaired() & ~F.col("own_report")
     so_far = same.orderBy("trade_id", "file", "row").rowsBetween(Window.unboundedPreceding, Window.currentRow)
     spare = F.count(F.when(theirs, 1)).over(so_far) - F.count(F.when(own, 1)).over(same)
-    days = (F.when(_is_unpaired(), F.unix_date(name)) for name in _DATES if name in columns)
-    apart = F.greatest(F.lit(0), *(F.max(day).over(same) - F.min(day).over(same) for day in days))
     own_id = F.when(own, F.col("trade_id"))
     twin = F.coalesce(F.min(own_id).over(same), F.min(own_id).over(alike))
-    found = reports.withColumns({"twin": twin, "is_mirror": (spare <= 0) & (apart <= _MOVED_DAYS)})
+    found = reports.withColumns({"twin": twin, "spare": spare})
     doubt = F.concat(F.lit("it mirrors the fund's "), "twin", F.lit(" and may be one trade with it, but both count"))
     found = found.withColumn("notes", notes_with(F.when(theirs, warning("unpaired_reports", doubt))))
     merged = note(kind="repair", code="mirror_counts_once", reported=F.col("trade_id"), used=F.col("twin"))
-    return superseded(found, theirs & F.col("is_mirror") & F.col("exactly").isNotNull(), merged, columns)
+    return superseded(found, theirs & (F.col("spare") <= 0) & F.col("exactly").isNotNull(), merged, columns)

@@ -231,8 +231,11 @@ CUBES = "".join(
         "KEY,FREQ,TIME_PERIOD,OBS_VALUE\nEXR.M.GBP.EUR.SP00.A,M,2024-01,0.7\nEXR.D.GBP.EUR.SP00.A,D,2024-01-30,0.855\n"
         "EXR.D.GBP.EUR.SP00.A,D,2024-01-31,\nEXR.D.GBP.EUR.SP00.A,D,2024-02-01,0.9\n",
         '"DATE","TIME PERIOD","Pound/Euro (EXR.D.GBP.EUR.SP00.A)"\n"2024-01-30","30 Jan 2024","0.855"\n',
+        "DATE,TIME PERIOD,SERIES KEY,OBS.VALUE\n2024-01-30,30 Jan 2024,EXR.D.GBP.EUR.SP00.A,0.855\n",
+        "DATAFLOW,FREQ,CURRENCY,CURRENCY_DENOM,EXR_TYPE,EXR_SUFFIX,TIME_PERIOD,OBS_VALUE\n"
+        "ECB:EXR(1.0),M,GBP,EUR,SP00,A,2024-01,0.7\nECB:EXR(1.0),D,GBP,EUR,SP00,A,2024-01-30,0.855\n",
     ],
-    ids=["xml", "portal", "portal by column"],
+    ids=["xml", "portal", "portal by column", "portal by row", "sdmx"],
 )
 def test_the_ecbs_other_forms_give_the_last_rate_by_the_date(tmp_path, content):
     assert read(saved(tmp_path, content), "currency", "date", "per_eur") == [("GBP", HOLIDAY, 0.855)]

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from liqstress.errors import InputError
-from liqstress.ingest.readers.flat.dates import TIMESTAMP, months_as_days, parse_instants
+from liqstress.ingest.readers.flat.dates import TIMESTAMP, months_as_days, parse_instants, periods_as_last_days
 from liqstress.ingest.readers.flat.layout import Field, Layout, ReadOptions
 from liqstress.ingest.readers.flat.numbers import number_readings, parse_numbers
 from liqstress.ingest.readers.flat.units import currency_marks, without_suffixes
@@ -195,7 +195,7 @@ def _values(table: pa.Table, field: Field) -> pa.Array:
         # Only a price index has one fixing a month.
         monthly = pc.match_substring_regex(clean_text(table["index"]), "(?i)RPI|CPI|HICP")
         return pc.coalesce(months_as_days(pc.if_else(monthly, cells, None)), cells)
-    return cells
+    return periods_as_last_days(cells) if field.name == "period_end" else cells
 
 
 def _readings(cells: pa.Array, field: Field) -> dict[str, pa.Array]:

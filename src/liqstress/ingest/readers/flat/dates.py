@@ -71,6 +71,18 @@ def months_as_days(cells: pa.Array) -> pa.Array:
     return cells
 
 
+def periods_as_last_days(cells: pa.Array) -> pa.Array:
+    """Months, and quarters such as 2023-Q4 and Q4 2023, as their last day. Any other cell is left as it is."""
+    months = cells
+    for quarter in range(1, 5):
+        pattern = rf"(?i)^(?:(\d{{4}})\W?Q{quarter}|Q{quarter}\W?(\d{{4}}))$"
+        months = pc.replace_substring_regex(months, pattern, rf"\1\2-{3 * quarter:02}")
+    firsts = months_as_days(months)
+    starts = parse_instants(pc.if_else(pc.equal(firsts, cells), None, firsts), "dmy", None).cast(pa.timestamp("us"))
+    ends = (starts.to_numpy(zero_copy_only=False).astype("M8[M]") + 1).astype("M8[D]") - 1
+    return pc.coalesce(pa.array(ends, from_pandas=True).cast(pa.string()), cells)
+
+
 def _time_of_day(clock: pa.StructArray) -> pa.Array:
     """Microseconds from midnight UTC; zero without a time, null for an impossible one."""
 

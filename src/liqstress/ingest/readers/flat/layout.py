@@ -24,11 +24,13 @@ _NOT_THE_SPREAD = set("currency ccy date notation type indicator flag unit packa
 _NOT_THE_TERM = _NOT_THE_SPREAD | set(
     "timestamp frequency period multiplier count convention code id identifier isin name source index tenor term "
     "exchange fx xchg cross strike quantity qty recovery reset fixing equivalent converted eur gbp usd "
-    "payer receiver lag lookback lockout delay offset days status".split()
+    "payer receiver lag lookback lockout delay offset day days status freq accrued discount next current "
+    "band reconciliation prd".split()
 )
+_OF_A_LEG = set("over float floating leg index bp bps".split())  # A margin, beside these, is a spread.
 _CHANGING = set("schedule effect current outstanding amortised amortized amortising amortizing".split())
 # As found in headers such as FLOATSPREAD. "rate" alone is in too many other words.
-_RUN_TOGETHER = re.compile(r"spread|notional|coupon|(?:(?<=fixed)|(?<=float)|(?<=floating))rate")
+_RUN_TOGETHER = re.compile(r"spread(?!sheet)|notional|coupon|(?:(?<=fixed)|(?<=float)|(?<=floating))rate")
 
 
 class Doubt(NamedTuple):
@@ -199,7 +201,7 @@ def _names_a_term(header: str) -> bool:
         if terms := _RUN_TOGETHER.findall(word):
             rest = _RUN_TOGETHER.sub(" ", word)
             words |= {*terms, *(other for other in _NOT_THE_TERM | _CHANGING if other in rest)}
-    if words & _A_SPREAD:
+    if words & _A_SPREAD or ("margin" in words and words & _OF_A_LEG):
         return not words & _NOT_THE_SPREAD
     if "notional" in words and words & _CHANGING:
         return "quantity" not in words

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from operator import itemgetter
 
 from lxml import etree
 
@@ -14,8 +13,8 @@ from liqstress.ingest.readers.publishers.grids import Grid, Record, Row, as_tabl
 from liqstress.ingest.readers.tables import Table
 
 # The daily series. Monthly and yearly ones are averages.
-_SERIES_KEY = re.compile(r"exrd([a-z]{3})eursp00a$")
-_PORTAL = ("key", "timeperiod", "obsvalue")
+_SERIES_KEY = re.compile(r"(?:exr|^)d([a-z]{3})eursp00a$")
+_KEY_HEADERS = ("key", "serieskey", "dataflow")
 
 
 def _currency_of_key(key: str) -> str | None:
@@ -41,22 +40,26 @@ def read_exchange_rates(grid: Grid, header: int) -> Table:
 
 
 def is_portal_header(row: Row) -> bool:
-    return set(_PORTAL) <= set(keys(row))
+    names = set(keys(row))
+    return {"timeperiod", "obsvalue"} <= names and not names.isdisjoint(_KEY_HEADERS)
 
 
 def read_portal_series(grid: Grid, header: int) -> Table:
-    """A row for each series and day."""
-    rows, picked = grid.below(header), itemgetter(*map(keys(grid.rows[header]).index, _PORTAL))
+    """A row for each series and day. SDMX-CSV spreads the series' key over the columns after its dataflow."""
+    rows, names = grid.below(header), keys(grid.rows[header])
+    key, date, value = map(names.index, (next(filter(names.__contains__, _KEY_HEADERS)), "timeperiod", "obsvalue"))
+    parts = slice(key + 1, date) if names[key] == "dataflow" else slice(key, key + 1)
+    series = {number: ".".join(map(text, row[parts])) for number, row in rows.items()}
     for name_of, read in ((_currency_of_key, _latest_rates), (rate_of, overnight_rates)):
         points = [
-            {"row": number, "name": name, "date": date, "value": value}
-            for number, (key, date, value) in zip(rows, map(picked, rows.values()), strict=True)
-            if (name := name_of(header_key(text(key))))
+            {"row": number, "name": name, "date": row[date], "value": row[value]}
+            for number, row in rows.items()
+            if (name := name_of(header_key(series[number])))
         ]
         if points:
             return read(grid, points)
     raise InputError(
-        f"{grid.name} is the ECB's series '{text(picked(rows[min(rows)])[0])[:60]}', which is not recognised. Download "
+        f"{grid.name} is the ECB's series '{series[min(rows)][:60]}', which is not recognised. Download "
         "daily rates such as EXR.D.GBP.EUR.SP00.A, or EST.B.EU000A2X2A25.WT, and remove this file."
     )
 

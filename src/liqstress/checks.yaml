@@ -31,7 +31,7 @@ alarm:
   same_trade_files: [A trade file is identical to that of the lake's previous date, Get the state of the valuation date]
   collapse: [There are under 60% of the trades or funds of the lake's previous date, Look for a missing file]
   low_priced_share: [Under 90% of notional is priced, Mend the largest cause; rejected_records lists every trade]
-  missing_market_data: ["Trades in one of shocked_currencies, over 1% of notional, lack a curve, fixings or usable bond terms", Add or correct it in market/]
+  missing_market_data: ["Trades in a currency that is shocked, over 1% of notional, lack a curve, fixings or usable bond terms", Add or correct it in market/]
   bonds_without_terms: [Over 10% of repo collateral has no reference data and is taken for par bonds, Add the bonds' terms to market/]
   values_contradict_terms: ["Most of a file's swaps are over 1,000bp from their reported values, or fit only with the sign reversed", "Check the units of notional and value, and whose side and value the file gives"]
   rates_as_fractions: ["Files too small to judge alone have fixed rates all under 0.1, and no reported value bears that out", Give rates in percent]

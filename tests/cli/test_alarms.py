@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import liqstress
+from liqstress.api.jobs import with_scenarios_resolved
 from liqstress.checks import CHECKS
 from liqstress.config import load_config
 from liqstress.pipeline.check import check
@@ -18,6 +19,12 @@ from tests.support.case import ALDER, BIRCH, DATE, DEALER, FUNDS, OUTSIDER, SWAP
 LEVERAGED = [FUNDS[0] | {"aum": 2e8, "repo_borrowing": 2e7}, *FUNDS[1:]]
 YESTERDAY, OLD = "2024-01-30T18:00:00Z", "2024-01-25T18:00:00Z"
 FOUR = [swap(f"S{n}") for n in range(4)]
+BOTH = ["low_priced_share", "missing_market_data"]
+ONLY_IN_A_SECOND_COLUMN = {
+    "reporting_counterparty_id": DEALER,
+    "id_of_the_other_counterparty": None,
+    "other_counterparty": ALDER,
+}
 
 
 def deliver(folder, changes):
@@ -72,10 +79,16 @@ DELIVERIES = {
     ],
     "low_priced_share": [{"emir/trades": [swap("S"), swap("OPTION", size=1.4e7, contract_type="ST")]}],
     "missing_market_data": [
-        {"market/fixings": None, "emir/trades": [swap("S"), swap("RUNNING", size=5e6, effective_date="2023-02-03")]}
+        {"market/fixings": None, "emir/trades": [swap("S"), swap("RUNNING", size=5e6, effective_date="2023-02-03")]},
+        {"sftr/trades": [repo("R", collateral_isin="GB00B73ZYW09")], "emir/trades": [swap("S", size=5e8)]},
     ],
     "bonds_without_terms": [{"market/bonds": None, "sftr/trades": [repo("R", collateral_maturity="2037-03-07")]}],
-    "unread_column": [{"emir/trades": [swap("S", margin_over_rate=0.5)]}],
+    "unread_column": [
+        {"emir/trades": [swap("S", margin_over_rate=0.5)]},
+        {"sftr/trades": [repo("R") | {"uti": None, "trade_id": "R", "net_exposure": "true"}]},
+        {"sftr/trades": [repo("R", maturity_date=None, end_date="2024-01-20")]},
+        {"emir/trades": [swap("S"), swap("T") | ONLY_IN_A_SECOND_COLUMN]},
+    ],
     "rates_as_fractions": [
         {
             name: [swap(f"{name}{n}", fixed_rate_of_leg_1=0.04, value_of_contract=None) for n in range(3)]
@@ -98,6 +111,17 @@ def test_each_fault_raises_its_own_alarm_and_a_sound_delivery_none(tmp_path, nam
     for alarm in checked.alarms:
         assert alarm["files"] and all(file in alarm["message"] for file in alarm["files"])
         assert CHECKS[name].remedy in alarm["message"] and ALDER not in alarm["message"]
+
+
+def test_missing_market_data_outlasts_another_accepted_alarm_and_follows_the_scenarios(tmp_path):
+    data = deliver(tmp_path, {"market/fixings": None, "emir/trades": [swap("RUNNING", effective_date="2023-02-03")]})
+
+    def alarms(**settings):
+        config = load_config({"accept": ["low_priced_share"], "shocked_currencies": ["EUR"], **settings})
+        return [alarm["limit"] for alarm in check(str(data), DATE, with_scenarios_resolved(config, None, DATE)).alarms]
+
+    assert alarms() == []
+    assert alarms(scenarios=[{"name": "up", "shock_bp": 100, "currencies": ["GBP"]}]) == ["missing_market_data"]
 
 
 def test_every_warning_in_the_source_is_in_the_table():
@@ -139,14 +163,15 @@ def test_an_alarm_leads_the_terminal_the_summary_and_the_report(alarmed):
 
 
 @pytest.mark.parametrize(
-    ("accept", "status"), [("low_priced_share", 0), ("all", 0), ("missing_page", 3), ("no_curves", 2)]
+    ("accept", "status"), [(" ".join(BOTH), 0), ("all", 0), (BOTH[0], 3), ("missing_page", 3), ("no_curves", 2)]
 )
 def test_an_accepted_alarm_is_a_warning_on_the_record(alarmed, accept, status):
     lake = alarmed[0] / "lake"
-    assert command("stress", "--lake", lake, "--shocks", "10", "--accept", accept).status == status
+    flags = (f"--accept={name}" for name in accept.split())
+    assert command("stress", "--lake", lake, "--shocks", "10", *flags).status == status
     run = liqstress.open_lake(lake).run()
     if not status:
-        assert run.breaches == [] and [each["limit"] for each in run._run.manifest["accepted"]] == ["low_priced_share"]
+        assert run.breaches == [] and [each["limit"] for each in run._run.manifest["accepted"]] == BOTH
         assert "low_priced_share" in set(run.table("data_warnings")["warning"])
 
 

@@ -14,7 +14,7 @@ from liqstress.pipeline.ingest.mirrors import without_mirrors
 TERMINATED = {"status": "out_of_scope", "reason": "terminated"}
 UNUSABLE = {"status": "rejected", "reason": "missing_value"}
 USED, SUPERSEDED = ("used", ""), ("superseded", "")
-UNPAIRED = ("used", "unpaired_reports")
+UNPAIRED, MIRROR = ("used", "unpaired_reports"), ("superseded", "mirror_counts_once")
 
 
 def report(hour=12, **changes):
@@ -98,6 +98,18 @@ SWAP_CASES = {
             (6.0, "maturity_date", dt.date(2053, 5, 2), dt.date(2053, 5, 9)),
             (7.0, "notional_schedule", None, "2030-01-01:1.0"),
         )
+    },
+    **{
+        f"maturities {days} days apart, from {first}": [
+            (report(notional=size, trade_id=f"V{size}", maturity_date=first), USED),
+            (
+                report(notional=size, trade_id=f"W{size}", maturity_date=first + dt.timedelta(days), own_report=False),
+                end,
+            ),
+        ]
+        for days, end in ((1, MIRROR), (4, MIRROR), (5, UNPAIRED), (31, UNPAIRED), (32, USED))
+        for first in (dt.date(2049, 12, 25), dt.date(2051, 9, 19))
+        for size in [1000.0 * days + first.month]
     },
     "ten years is not like thirty": [
         (report(notional=8.0, trade_id="T1", maturity_date=dt.date(2033, 5, 17)), USED),
@@ -254,12 +266,13 @@ def test_margin_categories_reach_their_swaps_without_multiplying_them(engine):
 
 
 def test_a_margin_record_with_a_trade_and_a_portfolio_is_of_both(engine):
-    swaps = [report(trade_id=name, portfolio_code="P") for name in ("posts", "does not", "no record")]
+    swaps = [report(trade_id=name, portfolio_code="P") for name in ("posts", "does not", "nor did", "no record")]
     swaps += [report(trade_id="no code"), report(trade_id="later", portfolio_code="R")]
     swaps += [report(trade_id="the dealer's", portfolio_code="D", own_report=False, collateral_category="UNCL")]
     margins = [
         report(trade_id="posts", portfolio_code="P", collateral_category="PRCL"),
         report(18, trade_id="does not", portfolio_code="P", collateral_category="UNCL"),
+        report(9, trade_id="nor did", portfolio_code="P", collateral_category="UNCL"),
         report(trade_id="no code", portfolio_code="Q", collateral_category="PRCL"),
         report(portfolio_code="R", collateral_category="FLCL", initial_margin=5.0),
         report(18, trade_id="later", collateral_category="PRCL", is_alone=True),
@@ -271,6 +284,7 @@ def test_a_margin_record_with_a_trade_and_a_portfolio_is_of_both(engine):
     expected = [
         ("posts", "P", "PRCL", None),
         ("does not", "P", "UNCL", None),
+        ("nor did", "P", "UNCL", None),
         ("no record", "P", "PRCL", None),
         ("no code", "Q", "PRCL", None),
         ("later", "R", "PRCL", 5.0),

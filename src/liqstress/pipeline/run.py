@@ -77,7 +77,8 @@ def of_the_chosen_funds(small: dict[str, pa.Table], date: dt.date, config: Confi
     """The alarms that depend on `funds`, which a later stress can change."""
     sector = reference_data_from(small, date)
     chosen = only(sector, selected(sector.funds, config.funds)).funds, sector.unpriced, sector.market
-    return list(low_priced_share(*chosen)) or list(missing_market_data(*chosen, config.shocked_currencies))
+    shocked = set(config.shocked_currencies).union(*(scenario.moved for scenario in config.own_scenarios()))
+    return [*low_priced_share(*chosen), *missing_market_data(*chosen, shocked)]
 
 
 class _Job:

@@ -56,6 +56,8 @@ def test_trades_that_lack_columns_are_not_taken_for_margins():
         "floatSpread",
         "FLOATSPREAD",
         "Margin over index",
+        "Current fixed rate",
+        "Current nominal",
         "FIXEDRATE2",
         "Amortised notional GBP",
         "Spread over index",
@@ -77,7 +79,7 @@ def test_a_repositorys_other_columns_are_not():
         "Notional quantity in effect on associated effective date of leg 1;Large notional off-facility swap election "
         "indicator;Counterparty rating trigger;Strike price;notional_eur;Variation margin posted;Next reset rate;"
         "Fixed rate payer;Floating rate lookback days;Notional reconciliation status;NOTIONALDATE;STRATEGY;"
-        "spreadsheet_row;Accrued coupon;Discount rate;Fixed rate day basis;Initial margin"
+        "spreadsheet_row;Accrued coupon;Discount rate;Fixed rate day basis;Initial margin (bps);Current floating rate"
     )
     assert set(matched([*SWAP, *others.split(";")])[1]) == set(SWAP)
 

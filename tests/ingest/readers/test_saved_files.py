@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 from liqstress.errors import InputError
 from liqstress.ingest.checks.files import check_files
 from liqstress.ingest.readers.flat import records as lines
+from liqstress.ingest.readers.flat.dates import periods_as_last_days
 from liqstress.ingest.readers.sources import InputSettings, file_sources, find_files
 from liqstress.ingest.review.ledger import Ledger
 from tests.support import records as support
@@ -416,7 +417,7 @@ def test_a_guessed_code_page_is_named(deliver, saved_as, setting, name, codes):
 
 @pytest.mark.parametrize(
     ("cells", "codes"),
-    [("5,5", ""), ("5,", ""), (",0", ""), ("5,6", "unused_column"), (",5", "unread_column")],
+    [("5,5", ""), ("5,", ""), (",0", ""), (",FALSE", ""), ("5,6", "unused_column"), (",5", "unread_column")],
 )
 def test_a_second_column_for_a_field_is_not_dropped_in_silence(deliver, cells, codes):
     content = f"{HEADER},securities_posted,AllCounterpartyCollateralSecurities\n{ROW},{cells}\n"
@@ -426,3 +427,8 @@ def test_a_second_column_for_a_field_is_not_dropped_in_silence(deliver, cells, c
 @pytest.mark.parametrize("period", ["2023-09", "Sep 2023", "Sep-23", "202309", "2023-Q3", "q3 2023", "30/09/2023"])
 def test_a_filings_month_or_quarter_is_its_last_day(deliver, period):
     assert deliver(PLAIN.replace("2023-09-30", period), "period_end") == ([date(2023, 9, 30)], "")
+
+
+def test_a_serial_or_a_day_with_no_year_is_no_month():
+    found = periods_as_last_days(pa.array(["202312", "45291", "Dec 31", None]))
+    assert found.to_pylist() == ["2023-12-31", "45291", "Dec 31", None]

@@ -55,6 +55,8 @@ def gaps(filing, *totals):
         ({"lei": None}, "missing_value"),
         ({"master_feeder_status": "Feeder"}, "feeder_fund"),
         ({"master_feeder_status": "Feeder AIF"}, "feeder_fund"),
+        ({"master_feeder_status": "T"}, "feeder_fund"),
+        ({"master_feeder_status": "F"}, "unknown_feeder_status"),
         ({"master_feeder_status": "Master"}, ""),
         ({"master_feeder_status": "Fund of funds"}, "unknown_feeder_status"),
         ({"base_currency": "XXX"}, "fund_record_rejected missing_exchange_rate"),

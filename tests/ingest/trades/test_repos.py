@@ -23,6 +23,7 @@ CASES = [
     ({}, "used"),
     ({"maturity_date": None}, "used"),
     ({"haircut": "0.02"}, "used may_be_fraction"),
+    ({"haircut": "0.02%"}, "used"),
     ({"value_date": "2023-12-13"}, "used"),
     ({"value_date": "2023-12-14"}, "out_of_scope starts_later"),
     ({"value_date": "2099-12-31", "maturity_date": None}, "rejected implausible_value"),

@@ -121,13 +121,14 @@ def missing_market_data(
 ) -> Iterator[Alarm]:
     """What the market files lack hits every fund alike, and a rejected long bond loses more than is assumed of it."""
     rows = unpriced[unpriced["fund_lei"].isin(funds["fund_lei"]) & unpriced["currency"].isin(shocked)]
-    if len(rows := rows[rows["reason"].isin([*_OF_THE_MARKET, "bond_not_priced"])]):
+    if len(rows := rows[rows["reason"].isin([*_OF_THE_MARKET, "bond_not_priced", "unknown_bond"])]):
         size = rows["notional"].fillna(0) * market.exchange_rates(rows["currency"], funds["unpriced_currency"].iloc[0])
         whole = funds["priced_notional"].sum() + funds["unpriced_notional"].sum()
         if size.sum() > _MOST_WITHOUT_MARKET * whole:
             rows, share = rows.loc[size.sort_values(ascending=False).index], size.sum() / whole
+            names, (reason, why) = sorted(set(rows["file"])), rows[["reason", "detail"]].iloc[0]
             # Without the ISIN in front, since this is logged.
-            names, why = sorted(set(rows["file"])), rows["detail"].iloc[0].split(": ", 1)[-1].rstrip(".")
+            why = "a bond has no terms" if reason == "unknown_bond" else why.split(": ", 1)[-1].rstrip(".")
             detail = f"{share:.1%} of notional, in {listed(names)}, cannot be priced on these market files ({why})."
             yield Alarm("missing_market_data", detail, names, rows["fund_lei"].unique().tolist())
 

@@ -20,6 +20,7 @@ from liqstress.ingest.review.records import Records, first_given, mapped
 EXPONENT = r"^[0-9](?:[.,][0-9]+[eE][+]?|[eE][+])[0-9]+$"
 # A spreadsheet keeps 15 digits, and no LEI ends in 00.
 _RUINED = {"id": EXPONENT, "lei": EXPONENT + r"|^[1-9][0-9]{14}00000$"}
+_NOTHING = r"(?i)^(?:[0.,]+|false|no?)$"
 
 
 def is_ruined(cells: pa.Array | pa.ChunkedArray, unit: str) -> Flags:
@@ -35,24 +36,28 @@ def screened(raw: pa.Table, headings: Headings) -> tuple[pa.Table, list[Doubt], 
         if field.unit in _RUINED and is_ruined(raw[field.name], field.unit).any():
             detail = f"{name} has ids in {field.name} that a spreadsheet has turned into numbers, losing digits."
             doubts.append(Doubt("damaged_ids", detail))
-    return raw, [*doubts, *_unread_columns(raw, headings)], list(map(trailer_count, asides))
+    return raw, [*doubts, *unread_columns(raw, headings)], list(map(trailer_count, asides))
 
 
-def _unread_columns(raw: pa.Table, headings: Headings) -> Iterator[Doubt]:
+def unread_columns(raw: pa.Table, headings: Headings) -> Iterator[Doubt]:
     def any_like(cells: pa.ChunkedArray, pattern: str) -> bool:
         return bool(pc.any(pc.match_substring_regex(cells, pattern)).as_py())
 
-    # Where one of these is wrongly empty the record is rejected, and a pool or cash rightly has none.
-    needed = {each.name for each in headings.layout.fields if each.required or each.name.endswith("_isin")}
     for slot, (header, field) in headings.unread.items():
         start, cells = f"{headings.name} has '{header}'", raw[slot]
         if field is None:
             if any_like(cells, "[1-9]"):
                 yield Doubt("unread_column", f"{start} filled with figures, and that header is not understood.")
-        elif field not in needed and any_like(cells.filter(raw[field].is_null()), "[^0.,]"):
+        elif any_like(pc.replace_substring_regex(cells.filter(_lacks(raw, field)), _NOTHING, ""), "."):
             yield Doubt("unread_column", f"{start} filled where the column read as {field} is empty. Merge the two.")
         elif pc.any(pc.not_equal(cells, raw[field])).as_py():
             yield Doubt("unused_column", f"{start}, which differs from the column read as {field} and was not used.")
+
+
+def _lacks(raw: pa.Table, field: str) -> pa.ChunkedArray:
+    """Cash rightly has no ISIN, and a bond with none is rejected. A pool, which has no principal, rightly has no id."""
+    is_empty = pc.and_(raw[field].is_null(), not field.endswith("_isin"))
+    return pc.and_(is_empty, raw["principal_amount"].is_valid()) if field == "uti" else is_empty
 
 
 def table_doubts(

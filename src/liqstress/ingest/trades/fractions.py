@@ -33,6 +33,8 @@ def look_like_fractions(counts: Iterable[Sequence[int]], spellings: Mapping[str,
     return small >= LEAST_RATES and not other and all(spellings[name].scale == 1 for name in _RATES)
 
 
-def warn_of_fractions(records: Records, name: str, percent: Floats) -> None:
+def warn_of_fractions(records: Records, name: str, percent: Floats, fields: Sequence[str] = _RATES) -> None:
+    stated = (pc.match_substring_regex(records.raw[field], "(?i)%|bp").fill_null(False) for field in fields)
+    is_small = (percent != 0) & (np.abs(percent) < LARGEST_FRACTION)
     detail = (f"the {name} of ", percent, " is taken as percent, and may be a fraction")
-    records.warn((percent != 0) & (np.abs(percent) < LARGEST_FRACTION), "may_be_fraction", detail)
+    records.warn(is_small & ~np.any([np.asarray(each) for each in stated], axis=0), "may_be_fraction", detail)

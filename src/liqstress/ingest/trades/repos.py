@@ -216,7 +216,7 @@ def _haircut(records: FundRecords) -> Floats:
     haircut = records.number("haircut")
     unusable = records.unreadable("haircut") | (np.abs(haircut) >= 100)
     records.repair(unusable, "unusable_haircut", "haircut", records.raw["haircut"], None)
-    warn_of_fractions(records, "haircut", haircut)
+    warn_of_fractions(records, "haircut", haircut, ["haircut"])
     return np.where(unusable, np.nan, haircut)
 
 

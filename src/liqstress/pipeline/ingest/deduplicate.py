@@ -96,11 +96,10 @@ def latest_swaps(reports: DataFrame) -> DataFrame:
         F.rint("notional"),
         F.rint(F.col("fixed_rate_pct") * 1e4),
     )
-    weeks = (_period_of(name, 7) for name in ("effective_date", "maturity_date"))
     hashes = {
         "terms": F.xxhash64(terms, "maturity_date", "notional_schedule"),
-        "likeness": F.xxhash64(terms, _period_of("maturity_date", 364)),
-        "exactly": F.when(F.col("started_at").isNotNull(), F.xxhash64("started_at", "notional_schedule", *weeks)),
+        "likeness": F.xxhash64(terms),
+        "exactly": F.when(F.col("started_at").isNotNull(), F.xxhash64("started_at", "notional_schedule")),
     }
     ranked = _beside_best(_by_trade(reports).withColumns(hashes), order, F.row_number(), ["terms", "gap_bp"])
     values_differ = F.abs(F.col("gap_bp") - F.col("best.gap_bp")) > FIT_BP
@@ -108,11 +107,6 @@ def latest_swaps(reports: DataFrame) -> DataFrame:
     either_is_live = (F.col("status") == USED) | (F.col("best.status") == USED)
     kept = [*reports.columns, *MIRROR_COLUMNS]
     return superseded(ranked, _is_outranked(), _disagreement(differs & either_is_live), kept)
-
-
-def _period_of(date: str, days: int) -> Column:
-    """Periods start on a Wednesday, so that a date which one side has moved off a weekend stays in its own."""
-    return F.floor((F.unix_date(date) + 1) / days)
 
 
 def _is_outranked() -> Column:

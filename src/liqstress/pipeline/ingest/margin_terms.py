@@ -7,7 +7,7 @@ from liqstress.lake.schemas import ALONE, REJECTED, USED
 from liqstress.pipeline.frames import note, notes_with, warning
 from liqstress.positions.agreements import POSTS_NO_MARGIN
 
-_TERMS = ("collateral_category", "initial_margin", "initial_margin_currency", "is_alone", "portfolio_code")
+_TERMS = ("collateral_category", "initial_margin", "initial_margin_currency", "is_alone", "portfolio_code", "trade_id")
 _OUTDATED_SECONDS = 7 * 86_400
 _CLAIM = ("own_report", "time", "is_margin_report", "posts", *_TERMS)
 _OF_TRADE, _OF_PORTFOLIO = "of_trade", "of_portfolio"
@@ -41,11 +41,11 @@ def _claim(is_margin_report: bool) -> Column:
     )
 
 
-def _better(one: Column, other: Column) -> Column:
+def _better(one: Column, other: Column, gives_way: Column | bool = False) -> Column:
     wins = F.lit(True)
     for name in _CLAIM[3::-1]:
         wins = (one[name] > other[name]) | ((one[name] == other[name]) & wins)
-    wins |= other["time"].isNull()
+    wins |= other["time"].isNull() | gives_way
     # Field by field, since Sail will not choose between structs that differ in what can be null.
     chosen = (F.when(wins, one[name]).otherwise(other[name]).alias(name) for name in _CLAIM)
     return F.struct(*chosen)
@@ -93,7 +93,9 @@ def _with_reports(swaps: DataFrame, margins: DataFrame) -> DataFrame:
         reports = claims[column].select("fund_lei", _key(column).alias("margin_key"), _claim(True).alias(name))
         joined = joined.withColumn("margin_key", _key(column)).join(reports, ["fund_lei", "margin_key"], "left")
     of_trade, of_portfolio = F.col(_OF_TRADE), F.col(_OF_PORTFOLIO)
-    joined = joined.withColumn("report", _better(of_trade, of_portfolio))
+    # Another trade's record, however late, does not outrank this one's.
+    gives_way = of_portfolio["trade_id"].isNotNull() & (of_trade["own_report"] >= of_portfolio["own_report"])
+    joined = joined.withColumn("report", _better(of_trade, of_portfolio, gives_way))
     joined = joined.withColumn("best", _better(F.col("report"), F.col("stated")))
 
     in_portfolio = F.col("portfolio_code").isNotNull() & F.col("best.is_alone") & ~F.col("is_alone")

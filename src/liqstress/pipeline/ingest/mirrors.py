@@ -9,6 +9,8 @@ from liqstress.pipeline.frames import note, notes_with, warning
 from liqstress.pipeline.ingest.deduplicate import MIRROR_COLUMNS, superseded
 
 _ALIKE = ["fund_lei", "likeness"]
+# One side may have moved a date to a business day, which over Christmas or Easter is four days on.
+_DATES, _MOVED_DAYS, _NEAR_DAYS = ("effective_date", "maturity_date"), 4, 31
 
 
 def _is_unpaired() -> Column:
@@ -30,16 +32,32 @@ def without_mirrors(engine: Engine, reports: DataFrame) -> DataFrame:
     return engine.staged(others.select(*columns).union(_counted_once(alike, columns)))
 
 
+def _day(date: str) -> Column:
+    return F.when(_is_unpaired(), F.unix_date(date))
+
+
+def _by_term(reports: DataFrame) -> DataFrame:
+    """Numbers the runs of near maturities. Fixed periods would part two dates that lie either side of an end."""
+    in_order, end = Window.partitionBy(*_ALIKE).orderBy("end"), F.col("end")
+    starts = F.when(end - F.lag(end).over(in_order) > _NEAR_DAYS, 1)
+    marked = reports.withColumn("end", _day("maturity_date")).withColumn("starts", starts)
+    return marked.withColumn("term", F.count("starts").over(in_order))
+
+
 def _counted_once(reports: DataFrame, columns: list[str]) -> DataFrame:
     """Each of the fund's reports stands for one of the other side's that agrees exactly. The rest get a warning."""
-    alike, same = Window.partitionBy(*_ALIKE), Window.partitionBy(*_ALIKE, "exactly")
+    alike, same = Window.partitionBy(*_ALIKE, "term"), Window.partitionBy(*_ALIKE, "term", "exactly")
     own, theirs = _is_unpaired() & F.col("own_report"), _is_unpaired() & ~F.col("own_report")
     so_far = same.orderBy("trade_id", "file", "row").rowsBetween(Window.unboundedPreceding, Window.currentRow)
     spare = F.count(F.when(theirs, 1)).over(so_far) - F.count(F.when(own, 1)).over(same)
+    days = (_day(name) for name in _DATES if name in columns)
     own_id = F.when(own, F.col("trade_id"))
     twin = F.coalesce(F.min(own_id).over(same), F.min(own_id).over(alike))
-    found = reports.withColumns({"twin": twin, "spare": spare})
+    apart = F.greatest(F.lit(0), *(F.max(day).over(same) - F.min(day).over(same) for day in days))
+    found = _by_term(reports).withColumns({"twin": twin, "is_mirror": (spare <= 0) & (apart <= _MOVED_DAYS)})
     doubt = F.concat(F.lit("it mirrors the fund's "), "twin", F.lit(" and may be one trade with it, but both count"))
-    found = found.withColumn("notes", notes_with(F.when(theirs, warning("unpaired_reports", doubt))))
+    found = found.withColumn(
+        "notes", notes_with(F.when(theirs & F.col("twin").isNotNull(), warning("unpaired_reports", doubt)))
+    )
     merged = note(kind="repair", code="mirror_counts_once", reported=F.col("trade_id"), used=F.col("twin"))
-    return superseded(found, theirs & (F.col("spare") <= 0) & F.col("exactly").isNotNull(), merged, columns)
+    return superseded(found, theirs & F.col("is_mirror") & F.col("exactly").isNotNull(), merged, columns)

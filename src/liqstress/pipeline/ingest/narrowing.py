@@ -56,7 +56,7 @@ def narrowed(scan: Scan, funds: Collection[str], day: dt.date) -> Narrowed:
         first, second = (
             one_of(name, {text for found in survey[name].to_pylist() for text in found}) for name in listed
         )
-        frame = frame.where(first | second | F.col(parties[0]).isNull())
+        frame = frame.where(first | second | _lacks_one_of(parties))
     return Narrowed(frame if listed else _joined(frame, wanted), sum(survey["read"].to_pylist()), held)
 
 
@@ -75,12 +75,17 @@ def _on_day(frame: DataFrame, stored: pa.Table, scan: Scan, day: dt.date) -> tup
 
 
 def _joined(frame: DataFrame, wanted: dict[str, Collection[str]]) -> DataFrame:
-    joined, keep = frame, F.col(next(iter(wanted))).isNull()
+    joined, keep = frame, _lacks_one_of(wanted)
     for party, leis in wanted.items():
         known = frame.sparkSession.createDataFrame(pa.table({f"known_{party}": sorted(set(leis))}))
         joined = joined.join(F.broadcast(known), _tidied(party) == F.col(f"known_{party}"), "left")
         keep |= F.col(f"known_{party}").isNotNull() | _ruined(party)
     return joined.where(keep).select(*frame.columns)
+
+
+def _lacks_one_of(parties: Collection[str]) -> Column:
+    reporter, other = map(F.col, parties)
+    return reporter.isNull() | other.isNull()
 
 
 def _ruined(party: str) -> Column:

@@ -24,11 +24,12 @@ from liqstress.ingest.checks.numbered_parts import empty_files
 from liqstress.ingest.checks.pages import page_doubts
 from liqstress.ingest.readers.flat.cells import Spelling, evidence, parse_cells, settle
 from liqstress.ingest.readers.flat.headings import Headings
-from liqstress.ingest.readers.flat.layout import Layout
+from liqstress.ingest.readers.flat.layout import Doubt, Layout
+from liqstress.ingest.readers.layouts import PARTY_FIELDS
 from liqstress.ingest.readers.sources import Source
 from liqstress.ingest.readers.tables import Table, headings_in
 from liqstress.ingest.readers.xml.tables import Page, XmlTable
-from liqstress.ingest.review.damage import screened, table_doubts
+from liqstress.ingest.review.damage import screened, table_doubts, unread_columns
 from liqstress.ingest.review.ledger import Ledger
 from liqstress.ingest.review.parties import FundRecords, Origin, Scope
 from liqstress.ingest.trades.fractions import count_rates, look_like_fractions
@@ -128,6 +129,15 @@ def _row(source: int, survey: dict[str, Any], kept: pa.Table | None = None) -> p
     return pa.RecordBatch.from_pylist([{"source": source, "survey": json.dumps(survey), "batch": batch}], _PACKED)
 
 
+def _of_funds(raw: pa.Table, headings: Headings, scope: Scope) -> tuple[pa.Table, list[Doubt], list[int | None]]:
+    kept, doubts, asides = screened(scope.candidates(raw, headings.layout), headings)
+    for slot, (_, field) in headings.unread.items():
+        # A record that names its fund only in a second column is no candidate, and must not go unseen.
+        if field == PARTY_FIELDS[headings.layout.name][1]:
+            doubts += unread_columns(raw.filter(scope.is_fund(raw[slot])), headings)
+    return kept, doubts, asides
+
+
 def _pack_streamed(
     tables: Sequence[tuple[int, Table]], scope: Scope, tasks: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
@@ -138,7 +148,7 @@ def _pack_streamed(
             checked = unsettled if isinstance(table, XmlTable) else table.layout
             try:
                 for raw in table.batches():
-                    kept, doubts, asides = screened(scope.candidates(raw, table.layout), headings_in(table))
+                    kept, doubts, asides = _of_funds(raw, headings_in(table), scope)
                     days = pc.unique(raw["as_of_date"]).drop_null().to_pylist()
                     survey = {"read": raw.num_rows, "kept": kept.num_rows, "days": days, "doubts": doubts}
                     survey["rates"] = count_rates(raw)
@@ -156,7 +166,7 @@ def _pack_scanned(
     for batch in batches:
         try:
             raw = as_raw(pa.Table.from_batches([batch]), layout, name)
-            kept, doubts, asides = screened(scope.candidates(raw, layout), headings)
+            kept, doubts, asides = _of_funds(raw, headings, scope)
             days = pc.unique(kept["as_of_date"]).drop_null().to_pylist()
             survey = {"kept": kept.num_rows, "days": days, "doubts": doubts, "rates": count_rates(kept)}
             yield _row(source, survey | {"asides": asides, "evidence": evidence(kept, layout)}, kept)

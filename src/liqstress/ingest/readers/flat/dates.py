@@ -63,7 +63,8 @@ def months_as_days(cells: pa.Array) -> pa.Array:
     digits = cells.filter(pc.match_substring_regex(cells, r"^\d{6}$"))
     compact = pc.all(pc.match_substring_regex(digits, r"^(?:19|20)\d\d(?:0[1-9]|1[0-2])$")).as_py()
     for pattern, day in (
-        (rf"^(\d{{4}})(?:[-/. ]?M|[-/. ]){'?' if compact else ''}(\d\d?|\pL{{3,}})$", r"\1-\2-01"),
+        *[(r"^(\d{4})(\d\d)$", r"\1-\2-01")] * bool(compact),
+        (r"^(\d{4})(?:[-/. ]?M|[-/. ])(\d\d?|\pL{3,})$", r"\1-\2-01"),
         (r"^(\d\d?|\pL{3,})\.?[-/. ](\d{4})$", r"\2-\1-01"),
         (r"^(\pL{3,})[- ](\d\d)$", r"01-\1-\2"),
     ):
@@ -77,7 +78,8 @@ def periods_as_last_days(cells: pa.Array) -> pa.Array:
     for quarter in range(1, 5):
         pattern = rf"(?i)^(?:(\d{{4}})\W?Q{quarter}|Q{quarter}\W?(\d{{4}}))$"
         months = pc.replace_substring_regex(months, pattern, rf"\1\2-{3 * quarter:02}")
-    firsts = months_as_days(months)
+    # "Dec 31" is a day with no year.
+    firsts = months_as_days(pc.if_else(pc.match_substring_regex(cells, r"^\pL+\W3[01]$"), None, months))
     starts = parse_instants(pc.if_else(pc.equal(firsts, cells), None, firsts), "dmy", None).cast(pa.timestamp("us"))
     ends = (starts.to_numpy(zero_copy_only=False).astype("M8[M]") + 1).astype("M8[D]") - 1
     return pc.coalesce(pa.array(ends, from_pandas=True).cast(pa.string()), cells)

@@ -24,7 +24,7 @@ _NOT_THE_SPREAD = set("currency ccy date notation type indicator flag unit packa
 _NOT_THE_TERM = _NOT_THE_SPREAD | set(
     "timestamp frequency period multiplier count convention code id identifier isin name source index tenor term "
     "exchange fx xchg cross strike quantity qty recovery reset fixing equivalent converted eur gbp usd "
-    "payer receiver lag lookback lockout delay offset day days status freq accrued discount next current "
+    "payer receiver lag lookback lockout delay offset day days status freq accrued discount next "
     "band reconciliation prd".split()
 )
 _OF_A_LEG = set("over float floating leg index bp bps".split())  # A margin, beside these, is a spread.
@@ -201,11 +201,12 @@ def _names_a_term(header: str) -> bool:
         if terms := _RUN_TOGETHER.findall(word):
             rest = _RUN_TOGETHER.sub(" ", word)
             words |= {*terms, *(other for other in _NOT_THE_TERM | _CHANGING if other in rest)}
-    if words & _A_SPREAD or ("margin" in words and words & _OF_A_LEG):
+    if words & _A_SPREAD or ("margin" in words and words & _OF_A_LEG and not words & {"initial", "variation"}):
         return not words & _NOT_THE_SPREAD
     if "notional" in words and words & _CHANGING:
         return "quantity" not in words
-    return bool(words & _A_TERM) and not words & _NOT_THE_TERM
+    is_fixing = "current" in words and words & {"float", "floating"}
+    return bool(words & _A_TERM) and not (is_fixing or words & _NOT_THE_TERM)
 
 
 def _fit(headers: Sequence[str], layout: Layout, options: ReadOptions) -> Fit:

@@ -266,13 +266,16 @@ def test_margin_categories_reach_their_swaps_without_multiplying_them(engine):
 
 
 def test_a_margin_record_with_a_trade_and_a_portfolio_is_of_both(engine):
-    swaps = [report(trade_id=name, portfolio_code="P") for name in ("posts", "does not", "nor did", "no record")]
+    swaps = [
+        report(trade_id=name, portfolio_code="P") for name in ("posts", "does not", "nor did", "denied", "no record")
+    ]
     swaps += [report(trade_id="no code"), report(trade_id="later", portfolio_code="R")]
     swaps += [report(trade_id="the dealer's", portfolio_code="D", own_report=False, collateral_category="UNCL")]
     margins = [
         report(trade_id="posts", portfolio_code="P", collateral_category="PRCL"),
         report(18, trade_id="does not", portfolio_code="P", collateral_category="UNCL"),
         report(9, trade_id="nor did", portfolio_code="P", collateral_category="UNCL"),
+        report(18, trade_id="denied", portfolio_code="P", collateral_category="UNCL", own_report=False),
         report(trade_id="no code", portfolio_code="Q", collateral_category="PRCL"),
         report(portfolio_code="R", collateral_category="FLCL", initial_margin=5.0),
         report(18, trade_id="later", collateral_category="PRCL", is_alone=True),
@@ -285,6 +288,7 @@ def test_a_margin_record_with_a_trade_and_a_portfolio_is_of_both(engine):
         ("posts", "P", "PRCL", None),
         ("does not", "P", "UNCL", None),
         ("nor did", "P", "UNCL", None),
+        ("denied", "P", "PRCL", None),
         ("no record", "P", "PRCL", None),
         ("no code", "Q", "PRCL", None),
         ("later", "R", "PRCL", 5.0),

@@ -97,6 +97,18 @@ def test_a_large_csv_with_a_malformed_row_still_rejects_it_by_fund(engine, folde
     assert [(r["fund_lei"], r["reason"]) for r in records] == [(ALDER, None), (ALDER, "malformed_row"), (ALDER, None)]
 
 
+@pytest.mark.parametrize("kind", ["csv", "parquet"])
+def test_a_fund_named_only_in_a_second_column_is_not_filtered_out_unseen(engine, folder, kind):
+    rows = [swap("S") | {"other_counterparty": BANK}, swap("T", BANK, None) | {"other_counterparty": ALDER}]
+    if kind == "csv":
+        write_csv(folder / "emir/trades.csv", rows)
+    else:
+        pq.write_table(pa.Table.from_pylist(rows), folder / "emir/trades.parquet")
+    ingest = case.start_ingest(engine.spark, folder, sftr=[])
+    assert isinstance(scans.scanned_if_large(engine, ingest.sources[0]).table, scans.Scan)
+    assert "unread_column" in [alarm.check for alarm in ingest.read_trades(engine).alarms]
+
+
 def test_typed_parquet_in_new_york_without_ansi(engine, folder, streamed):
     pq.write_table(typed(), folder / "emir/trades.parquet")
     with spark_settings(

@@ -116,30 +116,34 @@ def assumed_bonds(held: pd.DataFrame, known: pd.Series, market: Market, currency
         yield Alarm("bonds_without_terms", detail, names)
 
 
+def _unpriced_of(funds: pd.DataFrame, unpriced: pd.DataFrame, market: Market) -> pd.DataFrame:
+    """These funds' rows, with their notional in the reporting currency as `size`."""
+    rows = unpriced[unpriced["fund_lei"].isin(funds["fund_lei"])].dropna(subset="reason")
+    rates = market.exchange_rates(rows["currency"], funds["unpriced_currency"].iloc[0]) if len(rows) else 1.0
+    return rows.assign(size=(rows["notional"] * rates).fillna(0))
+
+
 def missing_market_data(
     funds: pd.DataFrame, unpriced: pd.DataFrame, market: Market, shocked: Collection[str]
 ) -> Iterator[Alarm]:
     """What the market files lack hits every fund alike, and a rejected long bond loses more than is assumed of it."""
-    rows = unpriced[unpriced["fund_lei"].isin(funds["fund_lei"]) & unpriced["currency"].isin(shocked)]
-    if len(rows := rows[rows["reason"].isin([*_OF_THE_MARKET, "bond_not_priced", "unknown_bond"])]):
-        size = rows["notional"].fillna(0) * market.exchange_rates(rows["currency"], funds["unpriced_currency"].iloc[0])
-        whole = funds["priced_notional"].sum() + funds["unpriced_notional"].sum()
-        if size.sum() > _MOST_WITHOUT_MARKET * whole:
-            rows, share = rows.loc[size.sort_values(ascending=False).index], size.sum() / whole
-            names, (reason, why) = sorted(set(rows["file"])), rows[["reason", "detail"]].iloc[0]
-            # Without the ISIN in front, since this is logged.
-            why = "a bond has no terms" if reason == "unknown_bond" else why.split(": ", 1)[-1].rstrip(".")
-            detail = f"{share:.1%} of notional, in {listed(names)}, cannot be priced on these market files ({why})."
-            yield Alarm("missing_market_data", detail, names, rows["fund_lei"].unique().tolist())
+    rows, reasons = _unpriced_of(funds, unpriced, market), [*_OF_THE_MARKET, "bond_not_priced", "unknown_bond"]
+    rows = rows[rows["currency"].isin(shocked) & rows["reason"].isin(reasons)].sort_values("size", ascending=False)
+    size, whole = rows["size"].sum(), funds["priced_notional"].sum() + funds["unpriced_notional"].sum()
+    if size > _MOST_WITHOUT_MARKET * whole:
+        names, (reason, why) = sorted(set(rows["file"])), rows[["reason", "detail"]].iloc[0]
+        # Without the ISIN in front, since this is logged.
+        why = "a bond has no terms" if reason == "unknown_bond" else why.split(": ", 1)[-1].rstrip(".")
+        detail = f"{size / whole:.1%} of notional, in {listed(names)}, cannot be priced on these market files ({why})."
+        yield Alarm("missing_market_data", detail, names, rows["fund_lei"].unique().tolist())
 
 
 def low_priced_share(funds: pd.DataFrame, unpriced: pd.DataFrame, market: Market) -> Iterator[Alarm]:
     """Of these funds, from the clean tables, since a later stress can choose others."""
     priced, records = funds["priced_notional"].sum(), funds["priced_records"].sum()
-    rows = unpriced[unpriced["fund_lei"].isin(funds["fund_lei"])].dropna(subset="reason")
+    rows = _unpriced_of(funds, unpriced, market)
     if len(rows) and (share := priced_share(priced, records, funds)) < _LEAST_PRICED:
-        size = rows["notional"].fillna(0) * market.exchange_rates(rows["currency"], funds["unpriced_currency"].iloc[0])
-        rows = rows.assign(size=size.fillna(0) + rows["unsized"] * (priced / records if records else 1))
+        rows = rows.assign(size=rows["size"] + rows["unsized"] * (priced / records if records else 1))
         reason = rows.groupby("reason")["size"].sum().idxmax()
         main = rows[rows["reason"] == reason].sort_values("size", ascending=False)
         names, example = sorted(set(main["file"])), f" ({main['detail'].iloc[0]})" * (reason in _OF_THE_MARKET)

@@ -61,9 +61,9 @@ def months_as_days(cells: pa.Array) -> pa.Array:
     """Cells such as 2023-11, 2023M11 and Nov-23 as the first day of the month. Any other is left as it is."""
     # Six digits are otherwise YYMMDD, so they are months only if all of them can be.
     digits = cells.filter(pc.match_substring_regex(cells, r"^\d{6}$"))
-    compact = pc.all(pc.match_substring_regex(digits, r"^(?:19|20)\d\d(?:0[1-9]|1[0-2])$")).as_py()
+    if pc.all(pc.match_substring_regex(digits, r"^(?:19|20)\d\d(?:0[1-9]|1[0-2])$")).as_py():
+        cells = pc.replace_substring_regex(cells, r"^(\d{4})(\d\d)$", r"\1-\2-01")
     for pattern, day in (
-        *[(r"^(\d{4})(\d\d)$", r"\1-\2-01")] * bool(compact),
         (r"^(\d{4})(?:[-/. ]?M|[-/. ])(\d\d?|\pL{3,})$", r"\1-\2-01"),
         (r"^(\d\d?|\pL{3,})\.?[-/. ](\d{4})$", r"\2-\1-01"),
         (r"^(\pL{3,})[- ](\d\d)$", r"01-\1-\2"),

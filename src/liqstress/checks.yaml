@@ -14,7 +14,7 @@ alarm:
   checksum_differs: [A file does not match the checksum beside it, Fetch the file again]
   unread_sheet: [A sheet that seems to hold records was not read, "Map its headers under inputs, unhide it or delete it"]
   unreadable_column: [No cell of a needed column can be read, Correct the column or map the right one under inputs]
-  unread_column: ["A filled EMIR column is named like a spread, rate or notional and is not understood, or a second column for a field is filled where the first is empty", "Map it to its field, or to ignore, in columns under inputs"]
+  unread_column: ["A filled EMIR column is named like a spread, rate or notional and is not understood, or a second column for a field gives what the first lacks", "Map it to its field, or to ignore, in columns under inputs"]
   doubtful_units: [Amounts or rates may be in other units, Put the unit in each header and write each column one way]
   currency_contradicted: [An amount is marked with another currency than its row gives, Correct one of the two]
   damaged_ids: [A spreadsheet has turned ids into numbers such as 2.138E+19, Export again with those columns as text]

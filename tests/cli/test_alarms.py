@@ -86,6 +86,8 @@ DELIVERIES = {
     "unread_column": [
         {"emir/trades": [swap("S", margin_over_rate=0.5)]},
         {"sftr/trades": [repo("R") | {"uti": None, "trade_id": "R", "net_exposure": "true"}]},
+        {"sftr/trades": [repo("R", principal_amount=None) | {"uti": None, "trade_id": "R", "net_exposure": "true"}]},
+        {"emir/trades": [swap("S"), swap("T", DEALER, "CLIENT42") | {"other_counterparty": ALDER}]},
         {"sftr/trades": [repo("R", maturity_date=None, end_date="2024-01-20")]},
         {"emir/trades": [swap("S"), swap("T") | ONLY_IN_A_SECOND_COLUMN]},
     ],

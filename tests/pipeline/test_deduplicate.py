@@ -107,12 +107,24 @@ SWAP_CASES = {
                 end,
             ),
         ]
-        for days, end in ((1, MIRROR), (4, MIRROR), (5, UNPAIRED), (31, UNPAIRED), (32, USED))
+        for days, end in ((1, MIRROR), (4, MIRROR), (5, UNPAIRED), (31, UNPAIRED), (32, UNPAIRED))
         for first in (dt.date(2049, 12, 25), dt.date(2051, 9, 19))
         for size in [1000.0 * days + first.month]
     },
+    "mirrors of two trades a month apart": [
+        (report(notional=9.0, trade_id=f"L{month}{own}", maturity_date=dt.date(2051, month, 20), own_report=own), end)
+        for month in (9, 10)
+        for own, end in ((True, USED), (False, MIRROR))
+    ],
+    **{
+        f"no execution time, and {days} days apart": [
+            (report(notional=days, trade_id=f"X{days}", maturity_date=dt.date(2051, 1, 1), started_at=None), USED),
+            (report(notional=days, trade_id=f"Y{days}", maturity_date=later, own_report=False), end),
+        ]
+        for days, later, end in ((31.0, dt.date(2051, 2, 1), UNPAIRED), (32.0, dt.date(2051, 2, 2), USED))
+    },
     "ten years is not like thirty": [
-        (report(notional=8.0, trade_id="T1", maturity_date=dt.date(2033, 5, 17)), USED),
+        (report(notional=8.0, trade_id="T1", maturity_date=dt.date(2033, 5, 17), started_at=None), USED),
         (report(notional=8.0, trade_id="T2", maturity_date=dt.date(2053, 5, 17), own_report=False), USED),
     ],
     "a trade that both report has no mirror": [
@@ -267,8 +279,10 @@ def test_margin_categories_reach_their_swaps_without_multiplying_them(engine):
 
 def test_a_margin_record_with_a_trade_and_a_portfolio_is_of_both(engine):
     swaps = [
-        report(trade_id=name, portfolio_code="P") for name in ("posts", "does not", "nor did", "denied", "no record")
+        report(trade_id=name, portfolio_code="P")
+        for name in ("posts", "does not", "nor did", "denied", "stale", "undated", "no record")
     ]
+    swaps += [report(trade_id="borne out", portfolio_code="P", collateral_category="UNCL")]
     swaps += [report(trade_id="no code"), report(trade_id="later", portfolio_code="R")]
     swaps += [report(trade_id="the dealer's", portfolio_code="D", own_report=False, collateral_category="UNCL")]
     margins = [
@@ -276,6 +290,9 @@ def test_a_margin_record_with_a_trade_and_a_portfolio_is_of_both(engine):
         report(18, trade_id="does not", portfolio_code="P", collateral_category="UNCL"),
         report(9, trade_id="nor did", portfolio_code="P", collateral_category="UNCL"),
         report(18, trade_id="denied", portfolio_code="P", collateral_category="UNCL", own_report=False),
+        report(trade_id="stale", collateral_category="UNCL", reported_at=dt.datetime(2023, 6, 1, tzinfo=dt.UTC)),
+        report(trade_id="borne out", collateral_category="UNCL", reported_at=dt.datetime(2023, 6, 1, tzinfo=dt.UTC)),
+        report(None, trade_id="undated", portfolio_code="P", collateral_category="UNCL"),
         report(trade_id="no code", portfolio_code="Q", collateral_category="PRCL"),
         report(portfolio_code="R", collateral_category="FLCL", initial_margin=5.0),
         report(18, trade_id="later", collateral_category="PRCL", is_alone=True),
@@ -289,6 +306,9 @@ def test_a_margin_record_with_a_trade_and_a_portfolio_is_of_both(engine):
         ("does not", "P", "UNCL", None),
         ("nor did", "P", "UNCL", None),
         ("denied", "P", "PRCL", None),
+        ("stale", "P", "PRCL", None),
+        ("borne out", "P", "UNCL", None),
+        ("undated", "P", "UNCL", None),
         ("no record", "P", "PRCL", None),
         ("no code", "Q", "PRCL", None),
         ("later", "R", "PRCL", 5.0),

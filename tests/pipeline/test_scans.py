@@ -97,9 +97,9 @@ def test_a_large_csv_with_a_malformed_row_still_rejects_it_by_fund(engine, folde
     assert [(r["fund_lei"], r["reason"]) for r in records] == [(ALDER, None), (ALDER, "malformed_row"), (ALDER, None)]
 
 
-@pytest.mark.parametrize("kind", ["csv", "parquet"])
-def test_a_fund_named_only_in_a_second_column_is_not_filtered_out_unseen(engine, folder, kind):
-    rows = [swap("S") | {"other_counterparty": BANK}, swap("T", BANK, None) | {"other_counterparty": ALDER}]
+@pytest.mark.parametrize(("kind", "first"), [("csv", "CLIENT42"), ("parquet", "CLIENT42"), ("parquet", None)])
+def test_a_fund_named_only_in_a_second_column_is_not_filtered_out_unseen(engine, folder, kind, first):
+    rows = [swap("S") | {"other_counterparty": BANK}, swap("T", BANK, first) | {"other_counterparty": ALDER}]
     if kind == "csv":
         write_csv(folder / "emir/trades.csv", rows)
     else:

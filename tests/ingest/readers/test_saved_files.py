@@ -430,5 +430,5 @@ def test_a_filings_month_or_quarter_is_its_last_day(deliver, period):
 
 
 def test_a_serial_or_a_day_with_no_year_is_no_month():
-    found = periods_as_last_days(pa.array(["202312", "45291", "Dec 31", None]))
-    assert found.to_pylist() == ["2023-12-31", "45291", "Dec 31", None]
+    found = periods_as_last_days(pa.array(["202312", "45291", "Dec 31", "Feb 28", None]))
+    assert found.to_pylist() == ["2023-12-31", "45291", "Dec 31", "Feb 28", None]

@@ -36,10 +36,10 @@ def screened(raw: pa.Table, headings: Headings) -> tuple[pa.Table, list[Doubt], 
         if field.unit in _RUINED and is_ruined(raw[field.name], field.unit).any():
             detail = f"{name} has ids in {field.name} that a spreadsheet has turned into numbers, losing digits."
             doubts.append(Doubt("damaged_ids", detail))
-    return raw, [*doubts, *unread_columns(raw, headings)], list(map(trailer_count, asides))
+    return raw, [*doubts, *_unread_columns(raw, headings)], list(map(trailer_count, asides))
 
 
-def unread_columns(raw: pa.Table, headings: Headings) -> Iterator[Doubt]:
+def _unread_columns(raw: pa.Table, headings: Headings) -> Iterator[Doubt]:
     def any_like(cells: pa.ChunkedArray, pattern: str) -> bool:
         return bool(pc.any(pc.match_substring_regex(cells, pattern)).as_py())
 
@@ -55,9 +55,11 @@ def unread_columns(raw: pa.Table, headings: Headings) -> Iterator[Doubt]:
 
 
 def _lacks(raw: pa.Table, field: str) -> pa.ChunkedArray:
-    """Cash rightly has no ISIN, and a bond with none is rejected. A pool, which has no principal, rightly has no id."""
+    """Cash rightly has no ISIN, and a bond with none is rejected. A pool has no id, principal or start."""
     is_empty = pc.and_(raw[field].is_null(), not field.endswith("_isin"))
-    return pc.and_(is_empty, raw["principal_amount"].is_valid()) if field == "uti" else is_empty
+    if field == "uti":
+        return pc.and_(is_empty, pc.coalesce(raw["principal_amount"], raw["value_date"]).is_valid())
+    return is_empty
 
 
 def table_doubts(

@@ -93,8 +93,11 @@ def _with_reports(swaps: DataFrame, margins: DataFrame) -> DataFrame:
         reports = claims[column].select("fund_lei", _key(column).alias("margin_key"), _claim(True).alias(name))
         joined = joined.withColumn("margin_key", _key(column)).join(reports, ["fund_lei", "margin_key"], "left")
     of_trade, of_portfolio = F.col(_OF_TRADE), F.col(_OF_PORTFOLIO)
-    # Another trade's record, however late, does not outrank this one's.
+    stale_before = F.least(F.unix_seconds("reported_at"), of_portfolio["time"]) - _OUTDATED_SECONDS
+    is_stale = (of_trade["time"] > 0) & (of_trade["time"] < stale_before) & ~posts_nothing()
+    # Another trade's record outranks this one's only if that is stale, and the trade's report does not bear it out.
     gives_way = of_portfolio["trade_id"].isNotNull() & (of_trade["own_report"] >= of_portfolio["own_report"])
+    gives_way &= ~is_stale
     joined = joined.withColumn("report", _better(of_trade, of_portfolio, gives_way))
     joined = joined.withColumn("best", _better(F.col("report"), F.col("stated")))
 

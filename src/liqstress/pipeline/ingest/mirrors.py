@@ -37,22 +37,26 @@ def _day(date: str) -> Column:
 
 
 def _by_term(reports: DataFrame) -> DataFrame:
-    """Numbers the runs of near maturities. Fixed periods would part two dates that lie either side of an end."""
+    """Numbers the runs of maturities that may be one date moved, and those that are only near.
+
+    Fixed periods would part two dates that lie either side of an end.
+    """
     in_order, end = Window.partitionBy(*_ALIKE).orderBy("end"), F.col("end")
-    starts = F.when(end - F.lag(end).over(in_order) > _NEAR_DAYS, 1)
-    marked = reports.withColumn("end", _day("maturity_date")).withColumn("starts", starts)
-    return marked.withColumn("term", F.count("starts").over(in_order))
+    marked = reports.withColumn("end", _day("maturity_date")).withColumn("gap", end - F.lag(end).over(in_order))
+    gaps = {"term": _MOVED_DAYS, "near_term": _NEAR_DAYS}
+    return marked.withColumns({run: F.count(F.when(F.col("gap") > gaps[run], 1)).over(in_order) for run in gaps})
 
 
 def _counted_once(reports: DataFrame, columns: list[str]) -> DataFrame:
     """Each of the fund's reports stands for one of the other side's that agrees exactly. The rest get a warning."""
-    alike, same = Window.partitionBy(*_ALIKE, "term"), Window.partitionBy(*_ALIKE, "term", "exactly")
+    near, same = Window.partitionBy(*_ALIKE, "near_term"), Window.partitionBy(*_ALIKE, "term", "exactly")
     own, theirs = _is_unpaired() & F.col("own_report"), _is_unpaired() & ~F.col("own_report")
     so_far = same.orderBy("trade_id", "file", "row").rowsBetween(Window.unboundedPreceding, Window.currentRow)
     spare = F.count(F.when(theirs, 1)).over(so_far) - F.count(F.when(own, 1)).over(same)
     days = (_day(name) for name in _DATES if name in columns)
     own_id = F.when(own, F.col("trade_id"))
-    twin = F.coalesce(F.min(own_id).over(same), F.min(own_id).over(alike))
+    traded_together = F.when(F.col("exactly").isNotNull(), F.min(own_id).over(Window.partitionBy(*_ALIKE, "exactly")))
+    twin = F.coalesce(F.min(own_id).over(same), F.min(own_id).over(near), traded_together)
     apart = F.greatest(F.lit(0), *(F.max(day).over(same) - F.min(day).over(same) for day in days))
     found = _by_term(reports).withColumns({"twin": twin, "is_mirror": (spare <= 0) & (apart <= _MOVED_DAYS)})
     doubt = F.concat(F.lit("it mirrors the fund's "), "twin", F.lit(" and may be one trade with it, but both count"))

@@ -11,6 +11,7 @@ from pyspark.sql import functions as F
 
 from liqstress.ingest.readers.flat.cells import Spelling, parse_cells
 from liqstress.ingest.readers.layouts import PARTY_FIELDS
+from liqstress.ingest.readers.tables import headings_in
 from liqstress.ingest.review.codes import FILLER, NOT_ALPHANUMERIC
 from liqstress.ingest.review.damage import EXPONENT
 from liqstress.pipeline.ingest.scans import Scan, as_raw
@@ -38,11 +39,13 @@ def narrowed(scan: Scan, funds: Collection[str], day: dt.date) -> Narrowed:
     as_text = (F.col(name).cast("string").alias(name) if name in parties else name for name in columns)
     frame = scan.frame.select(*as_text)
     wanted = dict(zip(parties, ([*FILLER, *funds], funds), strict=True))
+    # A second column for the other party can name a fund in any row.
+    keeps_all = parties[1] in (field for _, field in headings_in(scan).unread.values())
     if scan.records is not None:
-        return Narrowed(_joined(frame, wanted), scan.records, [])
+        return Narrowed(frame if keeps_all else _joined(frame, wanted), scan.records, [])
 
     days = ["as_of_date"] if "as_of_date" in columns else []
-    listed = parties if len(funds) <= MOST_LISTED else ()
+    listed = parties if len(funds) <= MOST_LISTED and not keeps_all else ()
     spellings = (
         F.collect_set(F.when(one_of(f"tidy_{name}", wanted[name]) | _ruined(name), F.col(name))).alias(name)
         for name in listed
@@ -56,8 +59,8 @@ def narrowed(scan: Scan, funds: Collection[str], day: dt.date) -> Narrowed:
         first, second = (
             one_of(name, {text for found in survey[name].to_pylist() for text in found}) for name in listed
         )
-        frame = frame.where(first | second | _lacks_one_of(parties))
-    return Narrowed(frame if listed else _joined(frame, wanted), sum(survey["read"].to_pylist()), held)
+        frame = frame.where(first | second | F.col(parties[0]).isNull())
+    return Narrowed(frame if listed or keeps_all else _joined(frame, wanted), sum(survey["read"].to_pylist()), held)
 
 
 def _on_day(frame: DataFrame, stored: pa.Table, scan: Scan, day: dt.date) -> tuple[DataFrame, list[str]]:
@@ -75,17 +78,12 @@ def _on_day(frame: DataFrame, stored: pa.Table, scan: Scan, day: dt.date) -> tup
 
 
 def _joined(frame: DataFrame, wanted: dict[str, Collection[str]]) -> DataFrame:
-    joined, keep = frame, _lacks_one_of(wanted)
+    joined, keep = frame, F.col(next(iter(wanted))).isNull()
     for party, leis in wanted.items():
         known = frame.sparkSession.createDataFrame(pa.table({f"known_{party}": sorted(set(leis))}))
         joined = joined.join(F.broadcast(known), _tidied(party) == F.col(f"known_{party}"), "left")
         keep |= F.col(f"known_{party}").isNotNull() | _ruined(party)
     return joined.where(keep).select(*frame.columns)
-
-
-def _lacks_one_of(parties: Collection[str]) -> Column:
-    reporter, other = map(F.col, parties)
-    return reporter.isNull() | other.isNull()
 
 
 def _ruined(party: str) -> Column:

@@ -29,7 +29,7 @@ from liqstress.ingest.readers.layouts import PARTY_FIELDS
 from liqstress.ingest.readers.sources import Source
 from liqstress.ingest.readers.tables import Table, headings_in
 from liqstress.ingest.readers.xml.tables import Page, XmlTable
-from liqstress.ingest.review.damage import screened, table_doubts, unread_columns
+from liqstress.ingest.review.damage import screened, table_doubts
 from liqstress.ingest.review.ledger import Ledger
 from liqstress.ingest.review.parties import FundRecords, Origin, Scope
 from liqstress.ingest.trades.fractions import count_rates, look_like_fractions
@@ -131,10 +131,12 @@ def _row(source: int, survey: dict[str, Any], kept: pa.Table | None = None) -> p
 
 def _of_funds(raw: pa.Table, headings: Headings, scope: Scope) -> tuple[pa.Table, list[Doubt], list[int | None]]:
     kept, doubts, asides = screened(scope.candidates(raw, headings.layout), headings)
-    for slot, (_, field) in headings.unread.items():
+    other = PARTY_FIELDS[headings.layout.name][1]
+    for slot, (header, field) in headings.unread.items():
         # A record that names its fund only in a second column is no candidate, and must not go unseen.
-        if field == PARTY_FIELDS[headings.layout.name][1]:
-            doubts += unread_columns(raw.filter(scope.is_fund(raw[slot])), headings)
+        if field == other and (scope.is_fund(raw[slot]) & ~scope.is_fund(raw[other])).any():
+            detail = f"{headings.name} names funds under '{header}' where the column read as {other} does not."
+            doubts.append(Doubt("unread_column", detail))
     return kept, doubts, asides
 
 

@@ -79,7 +79,9 @@ def periods_as_last_days(cells: pa.Array) -> pa.Array:
         pattern = rf"(?i)^(?:(\d{{4}})\W?Q{quarter}|Q{quarter}\W?(\d{{4}}))$"
         months = pc.replace_substring_regex(months, pattern, rf"\1\2-{3 * quarter:02}")
     # "Dec 31" is a day with no year.
-    firsts = months_as_days(pc.if_else(pc.match_substring_regex(cells, r"^\pL+\W3[01]$"), None, months))
+    firsts = months_as_days(
+        pc.if_else(pc.match_substring_regex(cells, r"(?i)^(?:\pL+\W3[01]|feb\pL*\W2[89])$"), None, months)
+    )
     starts = parse_instants(pc.if_else(pc.equal(firsts, cells), None, firsts), "dmy", None).cast(pa.timestamp("us"))
     ends = (starts.to_numpy(zero_copy_only=False).astype("M8[M]") + 1).astype("M8[D]") - 1
     return pc.coalesce(pa.array(ends, from_pandas=True).cast(pa.string()), cells)

@@ -64,6 +64,7 @@ class InputsSettings(Settings):
     aifmd: InputSources = _IN_THE_FOLDER
     market: InputSources = _IN_THE_FOLDER
     entities: InputSources = _IN_THE_FOLDER
+    holdings: InputSources = _IN_THE_FOLDER
 
 
 class LabelSettings(Settings):

@@ -48,21 +48,28 @@ def frame(rows, schema):
     return pa.Table.from_pylist(list(rows), schema).to_pandas(date_as_object=False)
 
 
-def rows_of(funds, swaps, lines, bonds, entities=()):
+def rows_of(funds, swaps, lines, bonds, entities=(), holdings=()):
     """The clean tables, written as an older run would have: with totals of what is unpriced, and ids for pools."""
     funds = pa.Table.from_pylist(funds or [fund()], schemas.FUNDS)
     unpriced = legacy.unpriced(schemas.UNPRICED.empty_table(), funds)
     funds, unpriced = (rows.to_pandas(date_as_object=False) for rows in (funds, unpriced))
     return (
-        ReferenceData(market(), funds, frame(bonds, schemas.BONDS), frame(entities, schemas.ENTITIES), unpriced),
+        ReferenceData(
+            market(),
+            funds,
+            frame(bonds, schemas.BONDS),
+            frame(entities, schemas.ENTITIES),
+            unpriced,
+            frame(holdings, schemas.HOLDINGS),
+        ),
         legacy.swaps(pa.Table.from_pylist(list(swaps), schemas.SWAPS)),
         legacy.repos(pa.Table.from_pylist(list(lines), schemas.REPOS)),
     )
 
 
-def positions_of(funds, swaps, lines, bonds, settings, entities=()):
+def positions_of(funds, swaps, lines, bonds, settings, entities=(), holdings=()):
     """Also a `revalue`, by which a swap makes its `pnl` for each 100bp of the ten-year swap rate."""
-    reference, trades, repos = rows_of(funds, swaps, lines, bonds, entities)
+    reference, trades, repos = rows_of(funds, swaps, lines, bonds, entities, holdings)
     mix = sector_mix(repos, market(), "GBP")
     positions = arrange(reference, trades, repos, mix, settings.reporting_currency, settings.fallback_bond_years)
     in_set, sets = netting_sets(trades)
@@ -76,9 +83,9 @@ def positions_of(funds, swaps, lines, bonds, settings, entities=()):
     return positions, revalue
 
 
-def first_round(funds=None, swaps=(), lines=(), shocks=(100,), entities=(), **settings):
+def first_round(funds=None, swaps=(), lines=(), shocks=(100,), entities=(), holdings=(), **settings):
     settings, scenarios = Assumptions(**{"reporting_currency": "GBP"} | settings), list(map(parallel, shocks))
-    positions, revalue = positions_of(funds, swaps, lines, _BONDS, settings, entities)
+    positions, revalue = positions_of(funds, swaps, lines, _BONDS, settings, entities, holdings)
     return FirstRound(positions, scenarios, revalue([moves_of(scenarios, market())])[0], settings)
 
 

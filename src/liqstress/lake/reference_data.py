@@ -15,7 +15,7 @@ from liqstress.market.table import market_from
 from liqstress.positions.arranged import ReferenceData
 from liqstress.scenarios.assumptions import FundSelection
 
-SMALL_TABLES = ("funds", "market", "bonds", "entities", "unpriced", "files")
+SMALL_TABLES = ("funds", "market", "bonds", "entities", "unpriced", "holdings", "files")
 
 
 def read_small_tables(store: Store, ingest_id: str) -> dict[str, pa.Table]:
@@ -24,7 +24,8 @@ def read_small_tables(store: Store, ingest_id: str) -> dict[str, pa.Table]:
 
 def reference_data_from(tables: Mapping[str, pa.Table], date: dt.date) -> ReferenceData:
     whole = {**tables, "unpriced": legacy.unpriced(tables["unpriced"], tables["funds"])}
-    funds, *rest = (whole[name].to_pandas(date_as_object=False) for name in ("funds", "bonds", "entities", "unpriced"))
+    names = ("funds", "bonds", "entities", "unpriced", "holdings")
+    funds, *rest = (whole[name].to_pandas(date_as_object=False) for name in names)
     return ReferenceData(market_from(tables["market"], date), funds.sort_values("fund_lei", ignore_index=True), *rest)
 
 

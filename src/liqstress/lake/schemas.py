@@ -84,7 +84,10 @@ BONDS = columns(
     "date: maturity_date first_issue_date first_coupon_date",
     "number: coupon_pct coupons_per_year index_lag_months base_rpi amount_in_issue nominal_in_issue daily_volume",
     "number: yield_pct clean_price modified_duration convexity",
+    "flag: government",  # Empty where the files do not say.
 )
+# Bonds by ISIN. One that cannot be priced has no `isin`, and a fund that holds no bond has one such row of nothing.
+HOLDINGS = columns("text: fund_lei isin currency", "number: market_value", "flag: government")
 ENTITIES = columns("text: lei name country parent_lei")
 FILES = columns("text: dataset file", f"count: read {USED} {OUT_OF_SCOPE} {SUPERSEDED} {REJECTED}")
 
@@ -106,6 +109,7 @@ CLEAN_TABLES = {
     "bonds": BONDS,
     "entities": ENTITIES,
     "unpriced": UNPRICED,
+    "holdings": HOLDINGS,
     "findings": FINDINGS,
     "files": FILES,
 }

@@ -21,6 +21,7 @@ class ReferenceData:
     bonds: pd.DataFrame
     entities: pd.DataFrame
     unpriced: pd.DataFrame
+    holdings: pd.DataFrame
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,5 +42,6 @@ def arrange(
     funds = arrange_funds(reference.funds, reference.market, currency)
     agreements = arrange_agreements(funds, trades, repos)
     unpriced = arrange_unpriced(funds, reference.unpriced)
-    inventory = arrange_inventory(funds, agreements, unpriced.pledged, reference.bonds, mix, fallback_years)
+    holdings = reference.holdings[reference.holdings["fund_lei"].isin(funds.lei)]
+    inventory = arrange_inventory(funds, agreements, unpriced.pledged, holdings, reference.bonds, mix, fallback_years)
     return Positions(funds, agreements, inventory, unpriced, reference.entities, reference.market, currency)

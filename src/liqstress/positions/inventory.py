@@ -1,7 +1,6 @@
 """The bonds that each fund owns, has given or taken, and is free to sell."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -30,7 +29,8 @@ class Inventory:
     """Amounts are in each fund's base currency. The assets are `bonds`, then a bill for each base currency.
 
     AIFMD names no ISINs, so bonds that are not priced collateral are `unnamed`. They earn a blend: `own_weight` times
-    the return of what the fund has `given`, and the rest at the `sector_mix`.
+    the return of what the fund has `given`, and the rest at the `sector_mix`. Where holdings name a fund's bonds, the
+    blend is of those that are free.
     """
 
     bonds: Bonds
@@ -39,6 +39,8 @@ class Inventory:
     collateral: sparse.csr_array  # [agreements x assets], given less taken, that makes calls
     loan_asset: Ints
     given: sparse.csr_array  # [funds x assets]
+    named: sparse.csr_array  # Likewise, all that is owned by ISIN.
+    own_mix: sparse.csr_array  # A row adds up to its `own_weight`.
     own_weight: Floats
     bill: Ints
     unnamed: Floats
@@ -53,18 +55,13 @@ class Inventory:
         shifts = (moves.curve_shift(f"{each}_NOMINAL", np.array([_BILL_YEARS])) for each in self.currency[len(bonds) :])
         return np.vstack([bonds, *(np.expm1(-_BILL_YEARS * shift) for shift in shifts)])
 
-    @cached_property
-    def own_mix(self) -> sparse.csr_array:
-        total = self.given.sum(axis=1)
-        return sparse.diags_array(self.own_weight / np.where(total > 0, total, 1)) @ self.given
-
     def blended(self, returns: Floats) -> Floats:
         """The return of each fund's unnamed bonds."""
         return self.own_mix @ returns + _times(1 - self.own_weight, self.sector_mix @ returns)
 
     def pnl(self, returns: Floats) -> Floats:
         return (
-            self.given @ returns + _times(self.unnamed, self.blended(returns)) + _times(self.bills, returns[self.bill])
+            self.named @ returns + _times(self.unnamed, self.blended(returns)) + _times(self.bills, returns[self.bill])
         )
 
     def unpledged_value(self, returns: Floats) -> Floats:
@@ -85,11 +82,19 @@ def sector_mix(repos: pa.Table, market: Market, currency: str) -> pd.Series:
 
 
 def arrange_inventory(
-    funds: Funds, agreements: Agreements, rejected: Floats, terms: pd.DataFrame, mix: pd.Series, fallback_years: int
+    funds: Funds,
+    agreements: Agreements,
+    rejected: Floats,
+    holdings: pd.DataFrame,
+    terms: pd.DataFrame,
+    mix: pd.Series,
+    fallback_years: int,
 ) -> Inventory:
     """`rejected` is what each fund has given in records that cannot be priced."""
     loans, uses_fallback = agreements.loans, mix.empty
-    terms = terms[terms["isin"].isin({*loans.isin, *mix.index})].sort_values("isin", ignore_index=True)
+    terms = terms[terms["isin"].isin({*loans.isin, *mix.index, *holdings["isin"]})].sort_values(
+        "isin", ignore_index=True
+    )
     if uses_fallback:
         maturity = add_months(funds.market.day, 12 * fallback_years).astype("M8[D]")
         terms, mix = par_bonds(terms, [FALLBACK_BOND], "GBP", maturity), pd.Series({FALLBACK_BOND: 1.0})
@@ -99,32 +104,51 @@ def arrange_inventory(
             raise InputError(f"Bond {isin} cannot be priced. {failure}")
     bill, bill_currencies = pd.factorize(funds.currency)
     currency = np.concatenate([terms["currency"].to_numpy(object), bill_currencies])
-    asset = pd.Index(terms["isin"]).get_indexer(loans.isin)
+    assets = pd.Index(terms["isin"])
 
-    def by_asset(rows: Ints, count: int, amounts: Floats) -> sparse.csr_array:
+    def by_asset(rows: Ints, count: int, isin: Texts, amounts: Floats) -> sparse.csr_array:
+        asset = assets.get_indexer(isin)
         kept = (asset >= 0) & (amounts != 0)
         return sparse.csr_array((amounts[kept], (rows[kept], asset[kept])), shape=(count, len(currency)))
 
-    given = by_asset(agreements.fund[loans.agreement], len(funds), loans.value * loans.gives)
+    given = by_asset(agreements.fund[loans.agreement], len(funds), loans.isin, loans.value * loans.gives)
     signed = np.where(loans.gives, loans.value, -loans.value) * ~loans.encumbers_only
     held, bills, posted = (funds.amounts[name] for name in ("sovereign_bonds", "sovereign_bills", "securities_posted"))
     priced = given.sum(axis=1)
-    not_given = np.fmax(held - priced - rejected, 0)
-    unpledged = np.maximum(held - np.fmax(priced + rejected, posted), 0)
+
+    holder, isin = funds.lei.get_indexer(holdings["fund_lei"]), holdings["isin"].to_numpy(object)
+    value = funds.in_base(holder, holdings["market_value"], holdings["currency"])
+    beyond, free = (
+        (by_asset(holder, len(funds), isin, value * which) - given).maximum(0)
+        for which in (1, holdings["government"].to_numpy(bool))
+    )
+    is_listed, free_total = np.isin(np.arange(len(funds)), holder), free.sum(axis=1)
+    unlisted = np.bincount(holder, value * pd.isna(isin), len(funds))
+
+    not_given = np.where(is_listed, 0, np.fmax(held - priced - rejected, 0))
+    unpledged = np.maximum(np.where(is_listed, free_total + priced, held) - np.fmax(priced + rejected, posted), 0)
     bills = np.clip(np.nan_to_num(bills), 0, not_given)
-    telling = np.fmax(_TELLING_SHARE * held, priced)
+    telling = np.where(free_total > 0, np.inf, np.fmax(_TELLING_SHARE * held, priced))
+    own_mix = _over(given, telling) + _over(free, free_total)
     return Inventory(
         bonds=bonds,
         currency=currency,
         sector_mix=np.append(mix.reindex(terms["isin"], fill_value=0.0), np.zeros(len(bill_currencies))),
-        collateral=by_asset(loans.agreement, len(agreements), signed),
-        loan_asset=asset,
+        collateral=by_asset(loans.agreement, len(agreements), loans.isin, signed),
+        loan_asset=assets.get_indexer(loans.isin),
         given=given,
-        own_weight=np.divide(priced, telling, out=np.zeros(len(funds)), where=priced > 0),
+        named=given + beyond,
+        own_mix=own_mix,
+        own_weight=np.where(free_total > 0, 1, np.divide(priced, telling, out=np.zeros(len(funds)), where=priced > 0)),
         bill=len(terms) + bill,
-        unnamed=not_given - bills + rejected,
+        # Rejected collateral is among a fund's listed bonds, as far as they go.
+        unnamed=not_given - bills + np.maximum(rejected - beyond.sum(axis=1), unlisted),
         bills=bills,
         unpledged=unpledged,
         unpledged_bills=np.fmin(bills, unpledged),
         uses_fallback_bond=uses_fallback,
     )
+
+
+def _over(amounts: sparse.csr_array, totals: Floats) -> sparse.csr_array:
+    return sparse.csr_array(sparse.diags_array(1 / np.where(totals > 0, totals, 1)) @ amounts)

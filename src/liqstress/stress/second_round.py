@@ -45,7 +45,7 @@ class SecondRound:
         impact = impact_of(positions, revalued, returns, [scenario.funding] * len(revalued.moves))
         self._sweep = Sweep(positions.agreements.fund, impact)
         currency = positions.inventory.bonds.table["currency"]
-        self._to_own = 1 / positions.market.rates_between(currency, positions.currency)
+        self._to_own = 1 / positions.market.exchange_rates(currency, positions.currency)
         moves_yields = (currency == self.settings.currency).to_numpy()
         self.rounds = [self._round(0.0, np.zeros(len(positions.funds)), np.zeros(len(currency)))]
         while True:

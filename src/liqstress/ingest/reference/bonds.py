@@ -1,24 +1,28 @@
 """Bond reference data, and stand-ins for bonds that have none."""
 
 import datetime as dt
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from liqstress.dates.days import LAST_DAY, to_day
+from liqstress.dates.days import LAST_DAY, Flags, Texts, to_day
 from liqstress.ingest.readers.layouts import BONDS as LAYOUT
 from liqstress.ingest.readers.sources import Source
 from liqstress.ingest.review import codes
 from liqstress.ingest.review.ledger import Ledger, all_but_last, conflicting
-from liqstress.ingest.review.records import among, first_given, make_table
+from liqstress.ingest.review.records import among, first_given, make_table, mapped
 from liqstress.lake.schemas import BONDS
 from liqstress.pricing.bonds import par_bonds
 
 _TERMS = ["coupon_pct", "maturity_date", "index_linked", "currency", "index_lag_months", "base_rpi"]
 _QUOTES = ["yield_pct", "clean_price", "modified_duration", "convexity"]
 _DECIMALS_COMPARED = 4
+# The second adds the countries whose treasuries have ISIN ranges of their own.
+_INTERNATIONAL = "XS|EU"
+_OTHER_ISSUERS = f"{_INTERNATIONAL}|US(?!912)|DE(?!0001|000BU)|JP(?!1)|ES(?!0000)"
 
 
 def read_bonds(sources: Sequence[Source], date: dt.date, ledger: Ledger) -> pd.DataFrame:
@@ -44,6 +48,7 @@ def read_bonds(sources: Sequence[Source], date: dt.date, ledger: Ledger) -> pd.D
         "name": records.raw["name"],
         "currency": currency,
         "index_linked": among(linked, "yes"),
+        "government": mapped({"yes": True, "no": False}.get, records.coded("government", codes.YES_OR_NO)),
         "assumed_par": np.zeros(records.count, bool),
         **{name: records.typed[name] for name in typed},
     }
@@ -71,6 +76,18 @@ def read_bonds(sources: Sequence[Source], date: dt.date, ledger: Ledger) -> pd.D
     merged["name"] = first_given(merged["isin"].map(full_names), merged["name"])
     files = pd.Series(records.files[merging]).groupby(rows["isin"]).agg(lambda names: ", ".join(sorted(set(names))))
     return bonds_frame(pa.Table.from_pandas(merged, BONDS, preserve_index=False)).assign(file=files.to_numpy())
+
+
+def is_government(isin: Texts, reference: pd.DataFrame) -> Flags:
+    """As the bond files say. Where they do not, it is unless the ISIN rules that out."""
+    stated = dict(zip(reference["isin"], reference["government"], strict=True))
+
+    def judged(code: str | None) -> bool:
+        if code is None or not pd.isna(stated.get(code)):
+            return code is not None and bool(stated[code])
+        return not re.match(_INTERNATIONAL if code in stated else _OTHER_ISSUERS, code)
+
+    return mapped(judged, isin, dtype=bool)
 
 
 def bonds_frame(table: pa.Table) -> pd.DataFrame:

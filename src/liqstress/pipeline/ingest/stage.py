@@ -24,6 +24,7 @@ from liqstress.ingest.readers.sources import DATASETS, Source, file_sources, fin
 from liqstress.ingest.reference.bonds import read_bonds, with_assumed_bonds
 from liqstress.ingest.reference.entities import read_entities
 from liqstress.ingest.reference.funds import read_funds, without_closed
+from liqstress.ingest.reference.holdings import read_holdings
 from liqstress.ingest.reference.market import read_market, warn_of_old_exchange_rates
 from liqstress.ingest.review.ledger import Ledger
 from liqstress.ingest.review.parties import Scope
@@ -97,6 +98,7 @@ class Ingest:
         selected(self.funds, config.funds)  # Every fund is read, but a mistyped one is refused at once.
         warn_of_old_exchange_rates(self.market_rows, {currency, "GBP", *self.funds["base_currency"]}, date, self.ledger)
         bonds = read_bonds(sources, date, self.ledger)
+        self.holdings, bonds = read_holdings(sources, date, self.funds, bonds, market, self.ledger)
         self.scope = Scope(frozenset(self.funds["fund_lei"]), market, currency, config.labels.matcher(), bonds)
 
     def _deduplicated(self, engine: Engine, review: Review) -> DataFrame:
@@ -147,7 +149,9 @@ class Ingest:
             set(live["indices"][live["status"] == each].explode().dropna()) for each in (USED, REJECTED)
         )
         currencies = {currency, *self.funds["base_currency"].dropna(), *live["currency"].dropna()}
-        use = MarketUse(currencies, priced, set(totals.bonds["isin"]), unpriced, market.indices)
+        use = MarketUse(
+            currencies, priced, {*totals.bonds["isin"], *self.holdings["isin"].dropna()}, unpriced, market.indices
+        )
         check_market(self.market_rows, self.scope.bonds, self.date, use, ledger)
         check_pools(totals.pools, market, currency, ledger)
         parties = {*live["counterparties"].explode().dropna(), *self.funds["manager_lei"].dropna()}
@@ -164,6 +168,7 @@ class Ingest:
             "bonds": with_assumed_bonds(self.scope.bonds, totals.bonds),
             "entities": read_entities(self.sources, parties, ledger),
             "unpriced": unpriced_trades(live, market, currency),
+            "holdings": self.holdings,
             "files": ledger.files(),
         }
         return {name: as_table(rows, CLEAN_TABLES[name]) for name, rows in tables.items()}

@@ -96,3 +96,5 @@ warn:
   similar_pairs_capped unidentified_counterparties: The monitoring tables leave pairs out, or merge parties
   numbering_gap: Files' numbers have a gap, and may be names and not parts
   empty_file: A file has a header and no records, beside one that has some
+  buyer_taken_as_long: A total return swap filed as credit gives only a side, and the buyer is taken to receive the return
+  assets_in_base_currency: A fund has currency hedges, and its assets do not move with exchange rates

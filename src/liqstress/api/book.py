@@ -32,7 +32,7 @@ from liqstress.stress import explain
 from liqstress.stress.results import FirstRound, by_scenario
 from liqstress.stress.reverse import sector_reverse
 from liqstress.stress.run import FIRST_ROUND, SECOND_ROUND, stress
-from liqstress.stress.trade_values import trade_values
+from liqstress.stress.trade_values import trade_valuer
 from liqstress.validation import validated
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ class Book:
 
     @property
     def swaps(self) -> pd.DataFrame:
-        """The priced swaps, in their own currencies."""
+        """The priced derivatives, in their own currencies."""
         swaps = self._rows.swaps.to_pandas()
         to_eur = self.market.exchange_rates(swaps["initial_margin_currency"], "EUR")
         return swaps.assign(initial_margin_eur=swaps["initial_margin"] * to_eur)
@@ -100,8 +100,9 @@ class Book:
         if table not in TABLES:
             raise unknown("table by scenario", table, TABLES)
         if table == "swap_values":
-            rows, stressed = trade_values(self._rows.swaps, self._rows.compiled, self._moves(scenarios))
-            return self._stamped(table, by_scenario(rows.to_pandas(), scenarios, {"value_stressed": stressed}))
+            valuer = trade_valuer(self._rows.positions, self._moves(scenarios), self._rows.assumptions.bond_model)
+            rows, stressed = valuer.values(self._rows.swaps, self._rows.compiled)
+            return self._stamped(table, by_scenario(rows.to_pandas(), scenarios, stressed))
         if table in SECOND_ROUND and self._rows.assumptions.second_round is None:
             raise InputError(
                 "The second round is off. Use book.with_settings(second_round={'impact_bp_per_billion': 1.7})."

@@ -47,7 +47,7 @@ class Explanation:
     def _repr_html_(self) -> str:
         tables = {
             "Netting sets": self.netting_sets,
-            "Swaps": self.trades[["trade_id", "index", "receives_fixed", "maturity_date", "pnl", "margin_call"]],
+            "Derivatives": self.trades["trade_id product index receives_fixed maturity_date pnl margin_call".split()],
             "Repo collateral": self.collateral,
             "Unpriced, and in none of these figures": self.unpriced,
         }

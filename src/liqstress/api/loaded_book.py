@@ -22,7 +22,7 @@ from liqstress.positions.inventory import MIX_COLUMNS, sector_mix
 from liqstress.pricing.products import Compiled, compile_trades
 from liqstress.scenarios.assumptions import Assumptions, FundSelection
 from liqstress.scenarios.moves import Moves
-from liqstress.stress.impact import Revalued
+from liqstress.stress.impact import Revalued, revalue_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +64,7 @@ class LoadedBook:
         return self.compiled.grouped(self.agreement_of_trade)
 
     def revalue(self, batches: Sequence[Moves]) -> list[Revalued]:
-        sets = self._by_agreement
-        return [Revalued(sets.owner, sets.currency, sets.value, moves.evaluate(sets.pnl), moves) for moves in batches]
+        return [revalue_rows(self._by_agreement, moves) for moves in batches]
 
     def lei_of(self, fund: str) -> str:
         return reference_data.lei_of(self.reference.funds, fund)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -43,7 +44,26 @@ def with_liquidity(book: LoadedBook, fund: str | None, changes: dict[str, float]
             after = np.maximum(before + change / rate, np.minimum(before, 0))
             funds["nav"] = funds["nav"].mask(chosen, funds["nav"] + after - before)
             funds[column] = funds[column].mask(chosen & (after != before), after)
-    return replace(book, reference=replace(reference, funds=funds))
+    bonds = pd.Series(changes["sovereign_bonds"] / rate, funds["fund_lei"])[np.asarray(chosen)]
+    return replace(book, reference=replace(reference, funds=funds, holdings=_with_more(book, bonds)))
+
+
+def _with_more(book: LoadedBook, changes: pd.Series) -> pd.DataFrame:
+    """Where holdings name a fund's bonds, its free ones change in proportion. `changes` are in base currencies."""
+    holdings, positions = book.reference.holdings, book.positions
+    listed = changes[(changes != 0) & changes.index.isin(holdings["fund_lei"])]
+    fund = positions.funds.lei.get_indexer(listed.index)
+    mix = positions.inventory.own_mix[fund].toarray()
+    mix += np.outer(1 - positions.inventory.own_weight[fund], positions.inventory.sector_mix)
+    row, asset = np.nonzero(mix)
+    added = {
+        "fund_lei": listed.index[row],
+        "isin": positions.inventory.bonds.table["isin"].to_numpy()[asset],
+        "currency": positions.funds.currency[fund[row]],
+        "market_value": listed.to_numpy()[row] * mix[row, asset],
+        "government": True,
+    }
+    return pd.concat([holdings, pd.DataFrame(added)], ignore_index=True) if len(row) else holdings
 
 
 def _position(book: LoadedBook, fund: str, counterparty: str | None) -> dict[str, Any]:

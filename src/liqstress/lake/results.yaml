@@ -51,15 +51,16 @@ meanings:
   index_linked: flag Whether it is linked to inflation
   pledged_value: number The market value given as collateral
   index: text The floating index
+  product: text The kind of derivative, such as swap, fx_forward or swaption
   notional: number Gross notional
   reported_value: number The value in the report
-  swaps: count Priced swaps
+  swaps: count Priced trades
   round: count The round of fire sales, from 1
   new_sales: number Bonds sold in this round
   share_of_issue: number That amount over the value in issue; empty if unknown
-  market: text swap or repo
+  market: text swap, which is every priced derivative, or repo
   level: text Whether the row is of the sector, or of a fund or another part of it
-  exposure: number Gross notional of swaps, or principal of repos
+  exposure: number Gross notional of derivatives, or principal of repos
   dataset: text The input dataset
   record_id: text The trade id, LEI or other key of the record
   file: text The input file
@@ -102,7 +103,8 @@ tables:
   swap_values:
     row: priced derivative and scenario, in the trade's currency
     columns: [fund_lei trade_id counterparty_lei index currency scenario shock_bp notional value value_stressed dv01
-      reported_value gap_bp convention_change]
+      reported_value gap_bp convention_change product pnl]
+    pnl: number Its P&L in the fund's base currency, in the reporting currency at today's rate
     trade_id: text The trade's id
     value: number Its value to the fund today
     value_stressed: number Its value after the scenario
@@ -115,7 +117,7 @@ tables:
     risk_currency: text The currency of the swaps and bonds
     pnl: number The two together
   bond_risk:
-    row: bond that is collateral, or in the sector's mix
+    row: bond that is collateral, held by ISIN, an underlying, or in the sector's mix
     columns: [isin name currency maturity_date index_linked assumed_par yield_pct modified_duration convexity
       peak_shock_bp source note reporting_currency pledged_value]
     currency: text The bond's currency
@@ -144,7 +146,7 @@ tables:
     share: number From 0 to 1
     breaking_bp: number The shock by which that share has broken
   scenario_reverse_stress:
-    row: fund, and scenario of the run's own that moves a rate
+    row: fund, and scenario of the run's own that moves a market
     columns: [fund_lei fund_name manager_lei domicile scenario bond_model cash_multiple cash_mmf_multiple
       liquid_assets_multiple nav_multiple largest_multiple unpriced_trades data_warnings]
     cash_multiple: number The first multiple of the moves at which calls exceed cash; empty if none does
@@ -233,11 +235,11 @@ tables:
     unpledged_bonds: number Bonds free to sell
     pledged_bonds: number Priced bonds given as collateral
   notional_profile:
-    row: index and maturity band
-    columns: [index maturity_band from_years swaps currency notional receive_fixed_notional]
+    row: product, index and maturity band
+    columns: [index maturity_band from_years swaps currency notional receive_fixed_notional product]
     maturity_band: text The band, in words
     from_years: number Where it starts, at 0, 2, 5, 10, 20, 30 or 40 years to maturity
-    receive_fixed_notional: number The notional on which funds receive fixed
+    receive_fixed_notional: number The notional on which funds receive fixed, or are long; empty for trades in two currencies
   fund_changes:
     row: fund of either run, and scenario of both
     columns: [fund_lei fund_name manager_lei domicile scenario shock_bp previous_date previous_run_id change main_cause

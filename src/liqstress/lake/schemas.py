@@ -2,7 +2,8 @@
 
 import pyarrow as pa
 
-from liqstress.pricing.products import TERMS
+from liqstress.pricing.products import FURTHER_TERMS
+from liqstress.pricing.swap_terms import SWAP_TERMS
 
 USED, OUT_OF_SCOPE, SUPERSEDED, REJECTED = "used", "out_of_scope", "superseded", "rejected"
 
@@ -36,13 +37,14 @@ SWAPS = columns(
     _POSITION,
     _MARGIN,
     "number: initial_margin_eur",  # Only older runs fill this, and unpriced_pledges.
-    TERMS,
+    SWAP_TERMS,
     "text: currency",
     "number: reported_value model_value gap_bp",
     "text: label_text label_field label_method",
     "number: label_score",
     _INITIAL_MARGIN,
     "flag: is_cleared",
+    FURTHER_TERMS,
 )
 # A trade that is margined by itself has its id after this as its portfolio code.
 ALONE = "TRADE:"
@@ -57,12 +59,15 @@ REPOS = columns(
 )
 # Collateral on a net exposure has no UTI, so it is given an id that starts like this.
 POOL_ID = "NET:"
+UNNAMED_CURRENCY = "XXX"
 # Rejected trades, added up. `pledged` is the collateral that they give, and `detail` an example.
+# An FX trade has a `currency_2`, which is UNNAMED_CURRENCY if its report gives none.
 UNPRICED = columns(
     "text: fund_lei dataset currency reason file detail",
     "date: maturity_date",
     "count: trades unsized",
     "number: notional pledged",
+    "text: currency_2",
 )
 FUNDS = columns(
     "text: fund_lei fund_name manager_lei domicile base_currency",
@@ -124,9 +129,7 @@ _REVIEW = columns(
     pa.schema([("notes", pa.list_(NOTE))]),
 )
 _OF_TRADE = columns(_REVIEW, "flag: has_global_id", "time: started_at")
-REVIEWED_SWAPS = columns(
-    SWAPS, _OF_TRADE, "date: underlying_maturity", "flag: is_alone", "number: rate_risk extrapolated_risk"
-)
+REVIEWED_SWAPS = columns(SWAPS, _OF_TRADE, "flag: is_alone", "number: rate_risk extrapolated_risk")
 REVIEWED_REPOS = columns(REPOS, _OF_TRADE, "flag: is_cash is_loan is_negative needs_pool", "text: lot beside")
 REVIEWED_MARGINS = columns(_POSITION, _MARGIN, _INITIAL_MARGIN, _REVIEW, "flag: is_alone")
 

@@ -18,6 +18,7 @@ class Conventions(BaseModel):
     discount_curves: dict[str, str] = Field(default_factory=dict)
     euribor_fallback_bp: dict[str, float] = Field(default_factory=dict)
     funding_spread_bp: float = Field(default=0, ge=0, le=5000)
+    default_volatility_bp: float = Field(default=100, gt=0, le=1000)
 
     def defined_indices(self) -> dict[str, Index]:
         """The built-in ones, with the user's changes and additions."""
@@ -47,7 +48,8 @@ class Conventions(BaseModel):
         return indices
 
     def applied_to(self, market: Market) -> Market:
-        return replace(market, indices=self.what_if_indices(), funding_spread=self.funding_spread_bp / 1e4)
+        spread, volatility = self.funding_spread_bp / 1e4, self.default_volatility_bp / 1e4
+        return replace(market, indices=self.what_if_indices(), funding_spread=spread, default_volatility=volatility)
 
 
 def _require_overnight(indices: dict[str, Index], name: str, currency: str, setting: str) -> None:

@@ -37,12 +37,20 @@ class Market:
     per_eur: Mapping[str, float] = field(default_factory=dict)
     indices: Mapping[str, Index] = field(default_factory=built_in_indices)
     funding_spread: float = 0.0
+    default_volatility: float = 0.01
 
     def __repr__(self) -> str:
         return printable(f"<market of {to_date(self.day)} with curves {', '.join(sorted(self.curves))}>")
 
     def fixings_of(self, index: str) -> Fixings:
         return self.fixings.get(index, Fixings())
+
+    def overnight_index(self, currency: str) -> str | None:
+        return next((name for name, i in self.indices.items() if (i.currency, i.kind) == (currency, "overnight")), None)
+
+    def discount_curve(self, currency: str) -> str | None:
+        index = self.overnight_index(currency)
+        return index and self.indices[index].discount_curve
 
     def risk_free_curve(self, currency: str) -> Curve | None:
         """The curve that discounts the currency's swaps, or failing that its government bonds'."""

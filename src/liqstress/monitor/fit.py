@@ -3,6 +3,7 @@
 import pandas as pd
 
 from liqstress.market.snapshot import Market
+from liqstress.pricing.products import SWAP_KINDS
 
 _POWERS = {"model_value": 1, "reported_value": 1, "squared_value": 2, "squared_error": 2}
 _COUNTED = ["swaps", "swaps_with_value", "fitting", "gap", "absolute_gap"]
@@ -10,6 +11,7 @@ _COUNTED = ["swaps", "swaps_with_value", "fitting", "gap", "absolute_gap"]
 
 def valuation_fit(totals: pd.DataFrame, market: Market, currency: str) -> pd.DataFrame:
     """One row for the sector, each index and each fund, from sums by fund, index and currency."""
+    totals = totals[totals["product"].isin(SWAP_KINDS)]
     rate = market.exchange_rates(totals["currency"], currency)
     converted = totals.assign(
         level="", **{name: totals[name].astype(float) * rate**power for name, power in _POWERS.items()}

@@ -8,6 +8,7 @@ import pandas as pd
 from liqstress.market.snapshot import Market
 from liqstress.monitor.parties import manager_keys
 from liqstress.positions.arranged import Positions
+from liqstress.pricing.products import SWAP_KINDS
 
 MATURITY_BANDS: tuple[int, ...] = (0, 2, 5, 10, 20, 30, 40)
 _BAND_NAMES = {low: f"{low} to {high} years" for low, high in pairwise(MATURITY_BANDS)} | {
@@ -47,10 +48,12 @@ def sector_profile(positions: Positions) -> Iterator[pd.DataFrame]:
 
 
 def notional_profile(totals: pd.DataFrame, market: Market, currency: str) -> pd.DataFrame:
-    """From sums by index, currency and band, which `from_years` gives as one of MATURITY_BANDS."""
+    """From sums by product, index, currency and band, which `from_years` gives as one of MATURITY_BANDS."""
     rate = market.rates_between(totals["currency"], currency)
     amounts = {name: totals[name].astype(float) * rate for name in ("notional", "receive_fixed_notional")}
     converted = totals.astype({"from_years": float, "swaps": "int64"}).assign(**amounts)
-    sums = converted.groupby(["index", "from_years"], as_index=False, dropna=False)[["swaps", *amounts]].sum()
+    converted["product"] = converted["product"].mask(converted["product"].isin(SWAP_KINDS), "swap")
+    keys = ["product", "index", "from_years"]
+    sums = converted.groupby(keys, as_index=False, dropna=False)[["swaps", *amounts]].sum(min_count=1)
     named = sums.assign(maturity_band=sums["from_years"].map(_BAND_NAMES).astype(object), currency=currency)
-    return named[["index", "maturity_band", "from_years", "swaps", "currency", *amounts]]
+    return named[["index", "maturity_band", "from_years", "swaps", "currency", *amounts, "product"]]

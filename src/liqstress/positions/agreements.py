@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ _SET = [*_PAIR, "portfolio_code", "posts_margin"]
 SET_COLUMNS = [*_PAIR, "portfolio_code", "collateral_category"]
 # Rows of the clean tables that agree on these can be added up first, with their number in `records`.
 TRADE_KEYS = [*SET_COLUMNS, "currency", "initial_margin", "initial_margin_currency"]
+TRADE_KEYS += ["is_cleared", "currency_2", "underlying", "receives_fixed"]
 LINE_KEYS = [*_PAIR, *"master_agreement is_pool loan_on_pool gives_collateral encumbers_only".split()]
 LINE_KEYS += ["isin", "currency", "haircut_pct"]
 
@@ -47,6 +49,14 @@ class Loans:
         return ~self.is_pool & (self.value == 0) & pd.isna(self.isin)
 
 
+class OnBonds(NamedTuple):
+    """Derivatives that move with a bond. `size` is negative for the short side."""
+
+    agreement: Ints
+    underlying: Texts
+    size: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Agreements:
     """The netting `sets`, then a row for each fund and repo counterparty. A `pair` is a fund and a counterparty.
@@ -65,6 +75,7 @@ class Agreements:
     pair_counterparty: Texts
     currencies: set[str]
     loans: Loans
+    on_bonds: OnBonds
     to_funds: sparse.csr_array
 
     def __len__(self) -> int:
@@ -116,6 +127,7 @@ def arrange_agreements(funds: Funds, trades: pa.Table, repos: pa.Table) -> Agree
     posted = pd.Series(margin).groupby(in_set).max().where(sets["portfolio_code"] != "", own)
     notional = funds.in_base(fund[in_set], rows["notional"], rows["currency"])
     adding = summing(np.concatenate([in_set, loans.agreement]), len(fund))
+    on_bond, signed = rows["underlying"].notna().to_numpy(), np.where(rows["receives_fixed"], notional, -notional)
     return Agreements(
         sets=pd.MultiIndex.from_frame(sets),
         fund=fund,
@@ -126,8 +138,9 @@ def arrange_agreements(funds: Funds, trades: pa.Table, repos: pa.Table) -> Agree
         initial_margin=np.append(posted.to_numpy(float), np.full(len(repo_pairs), np.nan)),
         pair_fund=pair_fund,
         pair_counterparty=pairs["counterparty_lei"].to_numpy(object),
-        currencies=set(rows["currency"]),
+        currencies={*rows["currency"], *rows["currency_2"].dropna()},
         loans=loans,
+        on_bonds=OnBonds(in_set[on_bond], rows["underlying"].to_numpy(object)[on_bond], signed[on_bond]),
         to_funds=summing(fund, len(funds)),
     )
 

@@ -37,6 +37,7 @@ class Inventory:
     currency: Texts  # by asset
     sector_mix: Floats
     collateral: sparse.csr_array  # [agreements x assets], given less taken, that makes calls
+    underlying: sparse.csr_array  # Likewise, the notional of derivatives that are long less that of the short.
     loan_asset: Ints
     given: sparse.csr_array  # [funds x assets]
     named: sparse.csr_array  # Likewise, all that is owned by ISIN.
@@ -91,8 +92,8 @@ def arrange_inventory(
     fallback_years: int,
 ) -> Inventory:
     """`rejected` is what each fund has given in records that cannot be priced."""
-    loans, uses_fallback = agreements.loans, mix.empty
-    terms = terms[terms["isin"].isin({*loans.isin, *mix.index, *holdings["isin"]})].sort_values(
+    loans, on_bonds, uses_fallback = agreements.loans, agreements.on_bonds, mix.empty
+    terms = terms[terms["isin"].isin({*loans.isin, *mix.index, *holdings["isin"], *on_bonds.underlying})].sort_values(
         "isin", ignore_index=True
     )
     if uses_fallback:
@@ -135,6 +136,7 @@ def arrange_inventory(
         currency=currency,
         sector_mix=np.append(mix.reindex(terms["isin"], fill_value=0.0), np.zeros(len(bill_currencies))),
         collateral=by_asset(loans.agreement, len(agreements), loans.isin, signed),
+        underlying=by_asset(on_bonds.agreement, len(agreements), on_bonds.underlying, on_bonds.size),
         loan_asset=assets.get_indexer(loans.isin),
         given=given,
         named=given + beyond,

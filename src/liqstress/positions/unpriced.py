@@ -8,7 +8,7 @@ import pandas as pd
 from liqstress.dates.days import Flags, Floats, Ints, Texts
 from liqstress.positions.funds import Funds
 
-_YEARS_IF_UNKNOWN = 30
+YEARS_IF_UNKNOWN = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +18,7 @@ class Unpriced:
     fund: Ints
     is_repo: Flags
     currency: Texts
+    currency_2: Texts  # of an FX trade
     years: Floats
     notional: Floats
     pledged: Floats
@@ -37,7 +38,8 @@ def arrange_unpriced(funds: Funds, rows: pd.DataFrame) -> Unpriced:
         fund=fund[sized],
         is_repo=(rows["dataset"] == "sftr").to_numpy()[sized],
         currency=rows["currency"].to_numpy(object)[sized],
-        years=np.where(days > 0, days / 365, _YEARS_IF_UNKNOWN)[sized],
+        currency_2=rows["currency_2"].to_numpy(object)[sized],
+        years=np.where(days > 0, days / 365, YEARS_IF_UNKNOWN)[sized],
         notional=notional[sized],
         pledged=np.bincount(fund, pledged, len(funds)).astype(float),
         has_unsized=unsized > 0,

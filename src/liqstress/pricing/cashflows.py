@@ -1,4 +1,6 @@
-"""One swap's payments, period by period."""
+"""One trade's payments, period by period."""
+
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -6,8 +8,10 @@ import pyarrow as pa
 
 from liqstress.errors import InputError
 from liqstress.market.snapshot import Market
+from liqstress.pricing.currencies import CROSS_CURRENCY, FX_FORWARD, FX_SWAP, as_legs, leg_flows
 from liqstress.pricing.exposure import CurveMoves, DiscountFactors
-from liqstress.pricing.flows import Failures
+from liqstress.pricing.flows import Failures, LegFlows
+from liqstress.pricing.products import SWAP_KINDS
 from liqstress.pricing.swap_flows import swap_flows
 from liqstress.pricing.swap_terms import SwapTerms
 from liqstress.pricing.swaps import rate_factor
@@ -15,8 +19,23 @@ from liqstress.pricing.swaps import rate_factor
 
 def cashflows(swap: pa.Table, market: Market, move: CurveMoves) -> pd.DataFrame:
     """The flows still to come, signed for the holder, today and after one move."""
+    product = swap["product"][0].as_py()
+    if product in SWAP_KINDS:
+        return _listed(swap, market, move, swap_flows).assign(
+            currency=market.indices[swap["index"][0].as_py()].currency
+        )
+    if product not in (FX_FORWARD, FX_SWAP, CROSS_CURRENCY):
+        raise InputError(f"A {product.replace('_', ' ')} has no set cash flows. See its row of swap_values.")
+    legs, market = as_legs(swap, market)
+    both = (
+        _listed(legs[n : n + 1], market, move, leg_flows).assign(currency=legs["currency"][n].as_py()) for n in (0, 1)
+    )
+    return pd.concat(both, ignore_index=True)
+
+
+def _listed(swap: pa.Table, market: Market, move: CurveMoves, flows: Callable[..., list[LegFlows]]) -> pd.DataFrame:
     terms, failures = SwapTerms(swap), Failures(1)
-    blocks = swap_flows(terms, market, failures, by_period=True)
+    blocks = flows(terms, market, failures, by_period=True)
     if failures.failed[0]:
         raise InputError(f"The swap cannot be priced: {failures.detail[0]}.")
 
@@ -48,4 +67,4 @@ def cashflows(swap: pa.Table, market: Market, move: CurveMoves) -> pd.DataFrame:
     table = pd.concat(parts).groupby(["leg", "start_date", "payment_date"], as_index=False).agg(sums)
     for at, suffix in ((3, ""), (6, "_stressed")):
         table.insert(at, f"cashflow{suffix}", table[f"present_value{suffix}"] / table[f"discount_factor{suffix}"])
-    return table.assign(currency=market.indices[swap["index"][0].as_py()].currency)
+    return table

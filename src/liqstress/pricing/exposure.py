@@ -1,8 +1,8 @@
 """Values as sparse weights on shared terms, so that any number of scenarios is one matrix product."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +10,9 @@ from scipy import sparse
 from liqstress.dates.days import Floats, Ints, Texts
 from liqstress.market.snapshot import Market
 from liqstress.pricing.flows import Failures, Growth, LegFlows
+
+if TYPE_CHECKING:
+    from liqstress.pricing.options import Options
 
 # Scenarios valued together: few enough that the terms' values stay in the processor's cache.
 _SCENARIOS_PER_PASS = 32
@@ -24,10 +27,11 @@ class CurveMoves(Protocol):
         """The change in a curve's zero rate: [years x scenarios], or one row if it is parallel."""
 
 
-class Revaluable(Protocol):
-    def pnl(self, moves: CurveMoves) -> Floats: ...
+class MarketMoves(CurveMoves, Protocol):
+    @property
+    def volatility(self) -> Floats: ...
 
-    def combined(self, mix: sparse.csr_array) -> "Revaluable": ...
+    def evaluate(self, smooth: Callable[[CurveMoves], Floats]) -> Floats: ...
 
 
 class Priced(NamedTuple):
@@ -36,8 +40,9 @@ class Priced(NamedTuple):
     trade: Ints
     currency: Texts
     value: Floats
-    exposure: Revaluable
+    exposure: "Exposure"
     failures: Failures
+    options: "Options | None" = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +103,18 @@ class Exposure:
         change -= 1
         change *= self.base[:, None]
         return change
+
+
+def no_exposure(rows: int) -> Exposure:
+    return Exposure(sparse.csr_array((rows, 0)), (), np.empty(0))
+
+
+def stacked(parts: Sequence[Exposure]) -> Exposure:
+    """The rows of each in turn."""
+    if len(parts) < 2:
+        return parts[0] if parts else no_exposure(0)
+    weights = sparse.csr_array(sparse.block_diag([part.weights for part in parts], format="csr"))
+    return Exposure(weights, [terms for part in parts for terms in part.terms], joined([p.base for p in parts], float))
 
 
 def exposure_of(blocks: Sequence[LegFlows], market: Market) -> Exposure:

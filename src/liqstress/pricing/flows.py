@@ -35,6 +35,10 @@ class LegFlows:
     growth: Growth | None = None
     rate_years: Floats | None = None
 
+    @property
+    def on_fixed_side(self) -> bool:
+        return self.leg == "fixed"
+
 
 @dataclass
 class Failures:
@@ -49,10 +53,10 @@ class Failures:
         self.reason = np.full(self.count, None, object)
         self.detail = np.full(self.count, None, object)
 
-    def add(self, swaps: Ints, reason: str, detail: Any) -> None:
+    def add(self, swaps: Ints, reason: Any, detail: Any) -> None:
         new = ~self.failed[swaps]
-        self.reason[swaps[new]] = reason
-        self.detail[swaps[new]] = np.broadcast_to(np.asarray(detail, object), len(swaps))[new]
+        for kept, given in ((self.reason, reason), (self.detail, detail)):
+            kept[swaps[new]] = np.broadcast_to(np.asarray(given, object), len(swaps))[new]
         self.failed[swaps] = True
 
     def add_missing_fixings(self, swaps: Ints, index: str, days: Ints, unit: str = "D") -> None:

@@ -22,7 +22,7 @@ def swap_flows(terms: SwapTerms, market: Market, failures: Failures, by_period: 
     for name, on_index in terms.groups("index"):
         discount_curve = market.indices[name].discount_curve if name in market.indices else ""
         leg = Leg(terms, market, failures, on_index, name, discount_curve)
-        if not _can_price(leg):
+        if not can_price(leg):
             continue
         # Swaps with a spread go apart, so that they do not stop the plain ones telescoping.
         scaled, has_spread = is_scaled[on_index], terms.spread[on_index] != 0
@@ -32,7 +32,7 @@ def swap_flows(terms: SwapTerms, market: Market, failures: Failures, by_period: 
     return blocks
 
 
-def _can_price(leg: Leg) -> bool:
+def can_price(leg: Leg) -> bool:
     if leg.name not in leg.market.indices:
         leg.failures.add(leg.swaps, "unsupported_index", f"swaps on {leg.name} are not priced")
         return False
@@ -52,13 +52,13 @@ def _products(leg: Leg, by_period: bool) -> Iterator[LegFlows]:
         elif leg.index.kind == "inflation" and product != YEAR_ON_YEAR:
             yield from zero_coupon_flows(floating)
         else:
-            yield from _floating(floating, by_period)
+            yield from floating_flows(floating, by_period)
             for basis_index, group in leg.terms.groups("basis_index", swaps):
                 fixed = replace(leg, swaps=group, on_fixed_side=True)
                 for day_count, alike in fixed.day_counts():
                     yield fixed_flows(replace(fixed, swaps=alike), day_count, may_compound=basis_index is None)
-                if basis_index and _can_price(other := replace(fixed, name=basis_index)):
-                    yield from _floating(other, by_period)
+                if basis_index and can_price(other := replace(fixed, name=basis_index)):
+                    yield from floating_flows(other, by_period)
 
 
 def _fra(leg: Leg) -> Iterator[LegFlows]:
@@ -68,7 +68,7 @@ def _fra(leg: Leg) -> Iterator[LegFlows]:
         yield from fra_flows(leg)
 
 
-def _floating(leg: Leg, by_period: bool) -> Iterator[LegFlows]:
+def floating_flows(leg: Leg, by_period: bool) -> Iterator[LegFlows]:
     for day_count, swaps in leg.day_counts():
         alike = replace(leg, swaps=swaps)
         if leg.index.kind == "inflation":

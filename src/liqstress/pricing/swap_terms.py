@@ -64,7 +64,7 @@ class SwapTerms:
 
     def _period(self, column: str) -> tuple[Ints, Ints]:
         codes, names = self._encoded(column)
-        months, days = np.array([period_length(name) for name in names], dtype=np.int64).reshape(-1, 2).T
+        months, days = np.array([period_length(name or "1T") for name in names], dtype=np.int64).reshape(-1, 2).T
         return months[codes], days[codes]
 
     def groups(self, column: str, among: Ints | None = None) -> Iterator[tuple[Any, Ints]]:

@@ -11,7 +11,7 @@ from scipy import sparse
 from liqstress.dates.days import Floats, Ints
 from liqstress.market.snapshot import Market
 from liqstress.pricing.exposure import CurveMoves, Exposure, Priced, exposure_of, joined, summing
-from liqstress.pricing.flows import Failures
+from liqstress.pricing.flows import Failures, LegFlows
 from liqstress.pricing.swap_flows import swap_flows
 from liqstress.pricing.swap_terms import SwapTerms
 
@@ -35,11 +35,15 @@ class CompiledSwaps:
         change[self.failures.failed] = np.nan
         return change
 
+    def exposure(self) -> Exposure:
+        return self._legs.combined(self._legs_to_swaps)
+
 
 def price_swaps(table: pa.Table, market: Market) -> Priced:
     swaps = compile_swaps(table, market)
-    exposure = swaps._legs.combined(swaps._legs_to_swaps)
-    return Priced(np.arange(table.num_rows), table["currency"].to_numpy(), swaps.value, exposure, swaps.failures)
+    return Priced(
+        np.arange(table.num_rows), table["currency"].to_numpy(), swaps.value, swaps.exposure(), swaps.failures
+    )
 
 
 def rate_factor(rate: Floats, years: Floats) -> Floats:
@@ -49,10 +53,12 @@ def rate_factor(rate: Floats, years: Floats) -> Floats:
     return factor
 
 
-def compile_swaps(table: pa.Table, market: Market) -> CompiledSwaps:
+def compile_swaps(
+    table: pa.Table, market: Market, flows: Callable[[SwapTerms, Market, Failures], list[LegFlows]] = swap_flows
+) -> CompiledSwaps:
     """`table` has the SWAP_TERMS columns."""
     terms, failures = SwapTerms(table), Failures(table.num_rows)
-    blocks = swap_flows(terms, market, failures)
+    blocks = flows(terms, market, failures)
     legs = exposure_of(blocks, market)
     owner = joined([block.swaps for block in blocks])
     years = joined([np.full(len(b.swaps), np.nan) if b.rate_years is None else b.rate_years for b in blocks], float)

@@ -40,6 +40,7 @@ class Moves:
 
     A curve is an index, or a currency's bond yields or risk-free rates: GBP_NOMINAL, GBP_REAL, GBP_SWAP. `floor` is in
     percent by tenor, and `past_floor` is added in parallel after it. `exchange` is each currency's change in value.
+    With `sharp_only`, all that is asked for is the P&L of options near their expiry.
     """
 
     market: Market
@@ -48,6 +49,8 @@ class Moves:
     floor: Mapping[float, float] | None = None
     past_floor: Mapping[str, Floats] = field(default_factory=dict)
     exchange: Mapping[str, Floats] = field(default_factory=dict)
+    volatility: Floats = field(default_factory=lambda: np.zeros(1))
+    sharp_only: bool = False
 
     def __len__(self) -> int:
         return self.width
@@ -59,6 +62,7 @@ class Moves:
             shifts={name: Shift(shift.tenors, change(shift.values)) for name, shift in self.shifts.items()},
             past_floor={name: change(values) for name, values in self.past_floor.items()},
             exchange={name: change(values) for name, values in self.exchange.items()},
+            volatility=change(np.broadcast_to(self.volatility, self.width)),
         )
 
     def __getitem__(self, columns: slice) -> "Moves":
@@ -123,7 +127,7 @@ class Moves:
     @cached_property
     def _interpolation(self) -> tuple["Moves", Floats] | None:
         """Chebyshev points across the range of the shocks, and the weights that take values there to each shock."""
-        if self.width <= 2 * _NODES or self.floor or self.past_floor or self.exchange or not self.shifts:
+        if self.width <= 2 * _NODES or self.floor or self.past_floor or not self.shifts:
             return None
         sizes = next(iter(self.shifts.values())).values
         if len(sizes) > 1 or not all(np.array_equal(shift.values, sizes) for shift in self.shifts.values()):
@@ -164,8 +168,11 @@ def moves_of(scenarios: Sequence[Scenario], market: Market, floor: Mapping[float
 
     shifts = {}
     for currency in sorted({market.indices[name].currency for name in named}.union(*(s.moved for s in scenarios))):
-        discounting = next((i.discount_curve for i in market.indices.values() if i.currency == currency), None)
         for name, kinds in _curves_of(currency, market).items():
-            own = discounting if name == f"{currency}_SWAP" else name
+            own = market.discount_curve(currency) if name == f"{currency}_SWAP" else name
             shifts[name] = shift(kinds, currency, own if own in named else None)
-    return Moves(market, len(scenarios), {name: each for name, each in shifts.items() if each.values.any()}, floor)
+    revalued = sorted({code for each in scenarios for code in each.fx})
+    exchange = {code: np.array([each.fx.get(code, 0) / 100 for each in scenarios]) for code in revalued}
+    volatility = np.array([each.volatility_bp / 1e4 for each in scenarios])
+    moved = {name: each for name, each in shifts.items() if each.values.any()}
+    return Moves(market, len(scenarios), moved, floor, exchange=exchange, volatility=volatility)

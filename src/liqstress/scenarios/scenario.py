@@ -1,4 +1,4 @@
-"""What a scenario says: how rates move, and how funding terms change."""
+"""What a scenario says: how markets move, and how funding terms change."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -20,6 +20,7 @@ def _not_a_switch(given: Any) -> Any:
 
 BasisPoints = Annotated[float, Field(ge=-5000, le=5000), BeforeValidator(_not_a_switch)]
 Percent = Annotated[float, Field(ge=0, le=100)]
+ChangeInValue = Annotated[float, Field(gt=-100, le=1000), BeforeValidator(_not_a_switch)]
 ByTenor = Annotated[dict[float, BasisPoints], BeforeValidator(by_tenor)]
 ByCurrency = dict[Currency, ByTenor]
 
@@ -51,6 +52,8 @@ class Scenario(Funding):
     `nominal`, `real`, `inflation` and `basis` move one each. Each is a number, `{tenor: bp}` or `{currency: either}`;
     where it names no currency it applies to `currencies`. Shifts are linear between tenors and flat outside them.
     `curves` gives an index, such as EURIBOR_6M, a move of its own in place of all those.
+    `fx` changes each named currency's value, in percent, against all that are not named. `volatility_bp` is added to
+    every option's normal volatility.
     """
 
     name: str = Field(default="", max_length=200)
@@ -66,6 +69,8 @@ class Scenario(Funding):
     inflation: ByCurrency = Field(default_factory=dict)
     basis: ByCurrency = Field(default_factory=dict)
     curves: dict[Annotated[str, StringConstraints(to_upper=True)], ByTenor] = Field(default_factory=dict)
+    fx: dict[Currency, ChangeInValue] = Field(default_factory=dict)
+    volatility_bp: BasisPoints = 0
 
     _numbers = field_validator(*_FUNDING, mode="before")(_not_a_switch)
 
@@ -111,7 +116,8 @@ class Scenario(Funding):
     @property
     def is_plain(self) -> bool:
         """Whether `shock_bp` is the only move."""
-        return not (self.rates or self.swap or self.nominal or self.real or self.inflation or self.basis or self.curves)
+        shaped = self.rates or self.swap or self.nominal or self.real or self.inflation or self.basis or self.curves
+        return not (shaped or self.fx or self.volatility_bp)
 
     @property
     def parallel_bp(self) -> float | None:
@@ -135,6 +141,13 @@ class Scenario(Funding):
     @property
     def largest_move_bp(self) -> float:
         return float(np.abs(self.moves_bp()).max())
+
+    @property
+    def largest_multiple(self) -> float | None:
+        """Where a rate or the volatility has moved by 1,000bp, or a currency by half. None if nothing moves."""
+        currency = min(max(map(abs, self.fx.values()), default=0) / 50, 1)
+        reach = max(self.largest_move_bp, abs(self.volatility_bp), 1000 * currency)
+        return 1000 / reach if reach else None
 
     @property
     def funding(self) -> Funding | None:

@@ -6,15 +6,19 @@ from liqstress.dates.days import Floats
 from liqstress.positions.arranged import Positions
 from liqstress.pricing.exposure import summing
 from liqstress.scenarios.assumptions import Aggregation
-from liqstress.stress.impact import Revalued
+from liqstress.stress.impact import Revalued, on_bonds
 
 
 def pnl_by_currency(positions: Positions, revalued: Revalued, returns: Floats) -> tuple[list[str], Floats, Floats]:
     """The currencies, and swap and bond P&L as [currencies x funds x columns], in the reporting currency."""
     funds, inventory, pnl = positions.funds, positions.inventory, revalued.in_base(positions)
-    currencies, fund = sorted({*revalued.currency, *inventory.currency}), positions.agreements.fund[revalued.agreement]
-    swaps = [summing(fund, len(funds), 1.0 * (revalued.currency == each)) @ pnl for each in currencies]
-    bonds = [inventory.pnl(np.where((inventory.currency == each)[:, None], returns, 0)) for each in currencies]
+    agreements, swaps, bonds = positions.agreements, [], []
+    currencies, fund = sorted({*revalued.currency, *inventory.currency}), agreements.fund[revalued.agreement]
+    for each in currencies:
+        own = np.where((inventory.currency == each)[:, None], returns, 0)
+        linked = agreements.to_funds @ on_bonds(positions, inventory.underlying, own, revalued.moves)
+        swaps.append(summing(fund, len(funds), 1.0 * (revalued.currency == each)) @ pnl + linked)
+        bonds.append(inventory.pnl(own))
     return currencies, np.array(list(map(funds.reported, swaps))), np.array(list(map(funds.reported, bonds)))
 
 

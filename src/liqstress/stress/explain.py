@@ -7,7 +7,7 @@ import pyarrow as pa
 from liqstress.dates.days import Floats, Ints
 from liqstress.pricing.products import Compiled
 from liqstress.stress.results import FirstRound
-from liqstress.stress.trade_values import pnl_by_trade, trade_values
+from liqstress.stress.trade_values import trade_valuer
 
 _FUNDING_TERMS = "(haircuts and repo not rolled)"
 _DEMANDS = {
@@ -40,16 +40,18 @@ def _called_share(result: FirstRound) -> Floats:
 
 def trades(result: FirstRound, rows: pa.Table, compiled: Compiled, agreement: Ints) -> pd.DataFrame:
     """A swap that gains in a set that loses takes a negative share of the call."""
-    funds, moves = result.positions.funds, result.revalued.moves
-    values, stressed = trade_values(rows, compiled, moves)
-    pnl = pnl_by_trade(rows, compiled, moves, funds.currency[0])[:, 0] * funds.to_reporting[0]
+    valuer = trade_valuer(result.positions, result.revalued.moves, result.settings.bond_model)
+    values, stressed = valuer.values(rows, compiled)
+    pnl = stressed["pnl"][:, 0]
     shown = "trade_id counterparty_lei portfolio_code index receives_fixed maturity_date currency notional".split()
     figures = {
         "value": values["value"].to_numpy(),
-        "value_stressed": stressed[:, 0],
+        "value_stressed": stressed["value_stressed"][:, 0],
         "posts_margin": result.positions.agreements.posts_margin[agreement],
         "pnl": pnl,
         "margin_call": 0.0 - pnl * _called_share(result)[agreement],
+        "product": values["product"].to_numpy(),
+        "underlying": rows["underlying"].to_numpy(),
     }
     table = rows.select(shown).to_pandas().assign(**figures)
     return table.sort_values(["margin_call", "trade_id"], ascending=[False, True], ignore_index=True)

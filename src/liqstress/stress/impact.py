@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from liqstress.dates.days import Floats, Ints, Texts
 from liqstress.positions.arranged import Positions
 from liqstress.pricing.exposure import summing
+from liqstress.pricing.products import Compiled
 from liqstress.scenarios.assumptions import BondModel
 from liqstress.scenarios.moves import Moves
 
@@ -26,6 +28,11 @@ class Revalued:
     def in_base(self, positions: Positions) -> Floats:
         base = positions.funds.currency[positions.agreements.fund[self.agreement]]
         return self.moves.converted(self.pnl, self.value, self.currency, base)
+
+
+def revalue_rows(compiled: Compiled, moves: Moves) -> Revalued:
+    rows = compiled.sharp(moves) if moves.sharp_only else compiled
+    return Revalued(rows.owner, rows.currency, rows.value, rows.pnl(moves), moves)
 
 
 class ByAgreement(NamedTuple):
@@ -69,13 +76,18 @@ def asset_returns(positions: Positions, moves: Moves, model: BondModel) -> Float
     return moves.evaluate(lambda some: positions.inventory.returns(some, model))
 
 
+def on_bonds(positions: Positions, sizes: sparse.csr_array, returns: Floats, moves: Moves) -> Floats:
+    """The P&L of [agreements x assets]. That on a foreign bond is paid in its own currency, at the shocked rate."""
+    pnl, currencies = sizes @ returns, positions.inventory.currency
+    for currency in set(currencies[sizes.indices]) if moves.exchange else ():
+        factor = moves.exchange_factor([currency], positions.funds.currency[positions.agreements.fund])
+        pnl += sizes @ (returns * (currencies == currency)[:, None]) * (factor - 1)
+    return pnl
+
+
 def market_impact(positions: Positions, revalued: Revalued, returns: Floats) -> Impact:
     agreements, inventory = positions.agreements, positions.inventory
-    derivatives = summing(revalued.agreement, len(agreements)) @ revalued.in_base(positions)
-    collateral = inventory.collateral @ returns
-    for currency in set(inventory.currency) if revalued.moves.exchange else ():
-        # The loss on foreign collateral is called in its own currency, at the shocked rate.
-        loss = inventory.collateral @ (returns * (inventory.currency == currency)[:, None])
-        collateral += loss * (revalued.moves.exchange_factor([currency], positions.funds.currency[agreements.fund]) - 1)
-    by_fund = ByFund(agreements.to_funds @ derivatives, inventory.pnl(returns), inventory.unpledged_value(returns))
-    return Impact(ByAgreement(derivatives + collateral), by_fund)
+    pnl = on_bonds(positions, inventory.collateral + inventory.underlying, returns, revalued.moves)
+    pnl += summing(revalued.agreement, len(agreements)) @ revalued.in_base(positions)
+    derivatives = summing(agreements.fund, len(positions.funds), (~agreements.is_repo).astype(float)) @ pnl
+    return Impact(ByAgreement(pnl), ByFund(derivatives, inventory.pnl(returns), inventory.unpledged_value(returns)))

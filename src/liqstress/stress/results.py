@@ -85,7 +85,9 @@ class FirstRound:
         if how.method != "sum":
             currencies, swaps, bonds = pnl_by_currency(positions, self.revalued, self.returns)
             total = aggregated(currencies, swaps + bonds, how)
-        held = inventory.pnl(past) + positions.agreements.to_funds @ (abs(inventory.collateral) @ past)
+        held = inventory.pnl(past) + positions.agreements.to_funds @ (
+            abs(inventory.collateral + inventory.underlying) @ past
+        )
         return figures | {"pnl_aggregated": total, "past_bond_peak": held > 0, "verdict": verdict}
 
     def currency_pnl(self) -> pd.DataFrame:
@@ -182,6 +184,11 @@ def run_warnings(
         if not scenario.moves_bp(currencies=held).any() and scenario.largest_move_bp:
             detail = f"The scenario {scenario.name} moves none of the currencies held: {', '.join(sorted(held))}."
             yield "scenario_moves_nothing", detail
+        if unheld := sorted(scenario.fx.keys() - {"EUR", *positions.market.per_eur}):
+            yield (
+                "scenario_moves_nothing",
+                f"The scenario {scenario.name} moves {unheld[0]}, which has no exchange rate.",
+            )
     posted = agreements.initial_margin[agreements.posts_margin & ~agreements.is_repo]
     if (unknown := np.isnan(posted).sum()) and any(scenario.initial_margin_rise_pct for scenario in scenarios):
         detail = f"{unknown:,} of {len(posted):,} netting sets report no initial margin, so a rise leaves them be."

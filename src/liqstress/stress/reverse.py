@@ -10,11 +10,9 @@ from liqstress.dates.days import Floats
 from liqstress.errors import InputError
 from liqstress.positions.arranged import Positions
 from liqstress.scenarios.assumptions import Assumptions
-from liqstress.scenarios.moves import Moves
 from liqstress.scenarios.scenario import Scenario
-from liqstress.stress.funding import impact_of
-from liqstress.stress.impact import Impact, Revalued, asset_returns
-from liqstress.stress.sweep import LARGEST_SHOCK_BP, Sweep, grid
+from liqstress.stress.impact import Impact, Revalued
+from liqstress.stress.sweep import Sweep
 from liqstress.stress.waterfall import Waterfall
 
 MEASURES = ("cash", "cash_mmf", "liquid_assets", "nav")
@@ -25,11 +23,10 @@ _SCAN_STEPS, _HALVINGS = 1000, 10
 _CELLS_PER_PASS = 400_000
 
 
-def multiples_to_sweep(scenario: Scenario, moves: Moves, top: float | None = None) -> Floats:
-    """Up to `top`, or to where the scenario's largest move is 1,000bp."""
-    if top is None and not scenario.largest_move_bp:
+def largest_multiple(scenario: Scenario) -> float:
+    if scenario.largest_multiple is None:
         raise InputError(f"The scenario '{scenario.name}' moves no rate, so it has no multiples. Give it a shift.")
-    return grid(smooth=not moves.can_reach_floor) * (top or LARGEST_SHOCK_BP / scenario.largest_move_bp)
+    return scenario.largest_multiple
 
 
 def measures_buffer(funds: pd.DataFrame, direction: str, shocked: Collection[str]) -> pd.Series:
@@ -40,18 +37,16 @@ def measures_buffer(funds: pd.DataFrame, direction: str, shocked: Collection[str
 
 @dataclass(frozen=True, eq=False)
 class Reverse:
-    """`revalued` has a column for each of the scenario's `swept` multiples."""
+    """`revalued` is of the grids from none of the scenario to the multiple `top`."""
 
     positions: Positions
     scenario: Scenario
-    swept: Floats
-    revalued: Revalued
+    top: float
+    revalued: Sequence[Revalued]
     settings: Assumptions
 
     def _sweep(self) -> Sweep:
-        returns = asset_returns(self.positions, self.revalued.moves, self.settings.reverse.bond_model)
-        impact = impact_of(self.positions, self.revalued, returns, [self.scenario.funding] * len(self.swept))
-        return Sweep(self.positions.agreements.fund, impact)
+        return Sweep(self.positions, self.revalued, self.settings.reverse.bond_model, self.scenario.funding)
 
     def _excesses(self, impact: Impact) -> list[Floats]:
         """For each measure, a figure that is positive once the fund has broken."""
@@ -83,7 +78,7 @@ class Reverse:
             excesses = self._excesses(sweep.at_each(middle))
             broken = np.column_stack([excess[:, measure] > 0 for measure, excess in enumerate(excesses)])
             low, high = np.where(broken, low, middle), np.where(broken, middle, high)
-        return np.where(np.isnan(step), np.nan, np.where(low > 0, (low + high) / 2, 0) * self.swept[-1])
+        return np.where(np.isnan(step), np.nan, np.where(low > 0, (low + high) / 2, 0) * self.top)
 
     def _table(self, **figures: object) -> pd.DataFrame:
         facts = {"bond_model": self.settings.reverse.bond_model, "currency": self.positions.currency}
@@ -94,7 +89,7 @@ class Reverse:
         direction, shocked = self.settings.reverse.direction, self.scenario.currencies
         points = np.round(self.multiples() * (self.scenario.shock_bp or 0), 3) + 0.0
         meets = pd.Series(~(points[:, 3] < YIELD_BUFFER_BP), dtype="boolean")
-        returns = self.positions.inventory.returns(self.revalued.moves[-1:], self.settings.reverse.bond_model)
+        returns = self.positions.inventory.returns(self.revalued[0].moves[-1:], self.settings.reverse.bond_model)
         meets = meets.where(~np.isnan(self.positions.inventory.pnl(returns)[:, 0]))
         return self._table(
             direction=direction,
@@ -105,7 +100,7 @@ class Reverse:
     def in_multiples(self) -> pd.DataFrame:
         multiples = self.multiples()
         figures = {f"{measure}_multiple": multiples[:, at] for at, measure in enumerate(MEASURES)}
-        return self._table(largest_multiple=self.swept[-1], **figures)
+        return self._table(largest_multiple=self.top, **figures)
 
     def liquidity_needed(self) -> pd.DataFrame:
         """The extra cash that would see each fund through the whole sweep, whose end need not be its worst point."""

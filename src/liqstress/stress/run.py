@@ -13,8 +13,9 @@ from liqstress.scenarios.moves import Moves, moves_of
 from liqstress.scenarios.scenario import Scenario, parallel
 from liqstress.stress.impact import Revalued
 from liqstress.stress.results import FirstRound, run_warnings
-from liqstress.stress.reverse import Reverse, multiples_to_sweep, sector_reverse
+from liqstress.stress.reverse import Reverse, largest_multiple, sector_reverse
 from liqstress.stress.second_round import SecondRound, fire_sale_moves
+from liqstress.stress.sweep import grids
 
 FIRST_ROUND = ("fund_shortfalls", "counterparty_calls", "sector_summary", "currency_pnl")
 SECOND_ROUND = ("second_round", "second_round_sales", "second_round_funds")
@@ -41,8 +42,13 @@ class Stressed:
 
 
 class _Task(NamedTuple):
-    moves: Moves
-    tables: Callable[[Revalued], Tables]
+    moves: list[Moves]
+    tables: Callable[[list[Revalued]], Tables]
+
+    @property
+    def columns(self) -> int:
+        """The fine grid of a sweep has few rows."""
+        return len(self.moves[0])
 
 
 def stress(
@@ -60,8 +66,9 @@ def stress(
     most_columns = max(_MOST_CELLS // max(len(positions.agreements), len(positions.funds)), 1)
     parts: dict[str, list[pd.DataFrame]] = {}
     for block in _blocks(_tasks(positions, scenarios, settings, set(wanted), swept, most_columns), most_columns):
-        for task, revalued in zip(block, revalue([task.moves for task in block]), strict=True):
-            for name, rows in task.tables(revalued).items():
+        revalued = iter(revalue([moves for task in block for moves in task.moves]))
+        for task in block:
+            for name, rows in task.tables([next(revalued) for _ in task.moves]).items():
                 parts.setdefault(name, []).append(rows)
     tables = {name: rows[0] if len(rows) == 1 else _joined(rows, name in FIRST_ROUND) for name, rows in parts.items()}
     return Stressed(tables, list(run_warnings(positions, scenarios, settings, tables)))
@@ -76,7 +83,7 @@ def _joined(parts: list[pd.DataFrame], by_fund: bool) -> pd.DataFrame:
 def _blocks(tasks: Iterator[_Task], most_columns: int) -> Iterator[list[_Task]]:
     block: list[_Task] = []
     for task in tasks:
-        if block and sum(len(each.moves) for each in (*block, task)) > most_columns:
+        if block and sum(each.columns for each in (*block, task)) > most_columns:
             yield block
             block = []
         block.append(task)
@@ -93,28 +100,26 @@ def _tasks(
 ) -> Iterator[_Task]:
     moves = partial(moves_of, market=positions.market, floor=settings.rate_floor)
 
-    def first_round(some: Sequence[Scenario], revalued: Revalued) -> Tables:
-        result = FirstRound(positions, some, revalued, settings)
+    def first_round(some: Sequence[Scenario], revalued: list[Revalued]) -> Tables:
+        result = FirstRound(positions, some, revalued[0], settings)
         return {name: getattr(result, name)() for name in FIRST_ROUND if name in wanted}
 
     def along(scenario: Scenario, tables: Callable[[Reverse], Tables], top: float | None = None) -> _Task:
-        unit = moves([scenario])
-        multiples = multiples_to_sweep(scenario, unit, top)
-        return _Task(
-            unit.times(multiples), lambda each: tables(Reverse(positions, scenario, multiples, each, settings))
-        )
+        unit, most = moves([scenario]), top or largest_multiple(scenario)
+        needed = grids(lambda places: unit.times(most * places), smooth=not unit.can_reach_floor)
+        return _Task(needed, lambda each: tables(Reverse(positions, scenario, most, each, settings)))
 
     def breaking_points(reverse: Reverse) -> Tables:
         rows = reverse.in_basis_points()
         return dict(zip(REVERSE, (rows, sector_reverse(rows, settings.reverse.shares)), strict=True))
 
-    def second_round(scenario: Scenario, revalued: Revalued) -> Tables:
+    def second_round(scenario: Scenario, revalued: list[Revalued]) -> Tables:
         rounds = SecondRound(positions, scenario, revalued, settings)
         return dict(zip(SECOND_ROUND, (rounds.by_round(), rounds.sales(), rounds.by_fund()), strict=True))
 
     for first in range(0, len(scenarios), most_columns) if wanted.intersection(FIRST_ROUND) else ():
         some = scenarios[first : first + most_columns]
-        yield _Task(moves(some), partial(first_round, some))
+        yield _Task([moves(some)], partial(first_round, some))
     if wanted.intersection(REVERSE):
         unit = parallel({"up": 1, "down": -1}[settings.reverse.direction], settings.shocked_currencies)
         yield along(unit, breaking_points)
@@ -125,4 +130,5 @@ def _tasks(
             yield along(scenario, lambda reverse: {"liquidity_needed": reverse.liquidity_needed()}, top=1)
     if settings.second_round and wanted.intersection(SECOND_ROUND):
         for scenario in scenarios:
-            yield _Task(fire_sale_moves(moves([scenario]), settings.second_round), partial(second_round, scenario))
+            needed = grids(partial(fire_sale_moves, moves([scenario]), settings.second_round))
+            yield _Task(needed, partial(second_round, scenario))

@@ -1,5 +1,6 @@
 """The fire-sale second round: bonds sold to meet calls raise yields, which brings new calls."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,18 +12,16 @@ from liqstress.positions.arranged import Positions
 from liqstress.scenarios.assumptions import Assumptions, SecondRoundSettings
 from liqstress.scenarios.moves import Moves
 from liqstress.scenarios.scenario import Scenario
-from liqstress.stress.funding import impact_of
-from liqstress.stress.impact import Revalued, asset_returns
-from liqstress.stress.sweep import LARGEST_SHOCK_BP, Sweep, grid
+from liqstress.stress.impact import Revalued
+from liqstress.stress.sweep import LARGEST_SHOCK_BP, Sweep
 from liqstress.stress.waterfall import Waterfall
 
 _SETTLED_BP = 0.001
 
 
-def fire_sale_moves(moves: Moves, settings: SecondRoundSettings, extra_bp: Floats | None = None) -> Moves:
-    """One scenario with ever more yield added to it."""
-    extra_bp = grid(smooth=True) * LARGEST_SHOCK_BP if extra_bp is None else extra_bp
-    return moves.with_higher_yields(settings.currency, extra_bp / 1e4, settings.swap_pass_through)
+def fire_sale_moves(moves: Moves, settings: SecondRoundSettings, places: Floats) -> Moves:
+    """One scenario with ever more yield added to it, at places along a sweep."""
+    return moves.with_higher_yields(settings.currency, places * LARGEST_SHOCK_BP / 1e4, settings.swap_pass_through)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +36,13 @@ class _Round:
 class SecondRound:
     """Sales are cumulative, since a bond once sold stays sold. Amounts are in the reporting currency."""
 
-    def __init__(self, positions: Positions, scenario: Scenario, revalued: Revalued, settings: Assumptions) -> None:
+    def __init__(
+        self, positions: Positions, scenario: Scenario, revalued: Sequence[Revalued], settings: Assumptions
+    ) -> None:
         assert settings.second_round is not None
         self.positions, self.scenario, self.settings = positions, scenario, settings.second_round
-        self._netting, self._moves = settings.netting, revalued.moves[:1]
-        returns = asset_returns(positions, revalued.moves, self.settings.bond_model)
-        impact = impact_of(positions, revalued, returns, [scenario.funding] * len(revalued.moves))
-        self._sweep = Sweep(positions.agreements.fund, impact)
+        self._netting, self._moves = settings.netting, revalued[0].moves[:1]
+        self._sweep = Sweep(positions, revalued, self.settings.bond_model, scenario.funding)
         currency = positions.inventory.bonds.table["currency"]
         self._to_own = 1 / positions.market.exchange_rates(currency, positions.currency)
         moves_yields = (currency == self.settings.currency).to_numpy()
@@ -60,15 +59,14 @@ class SecondRound:
 
     def _round(self, extra_bp: float, sold_by_fund: Floats, sold_by_bond: Floats) -> _Round:
         funds, inventory = self.positions.funds, self.positions.inventory
-        figures = Waterfall(
-            self.positions, self._sweep.at(np.array([extra_bp / LARGEST_SHOCK_BP])), self._netting
-        ).columns()
+        place = np.array([extra_bp / LARGEST_SHOCK_BP])
+        figures = Waterfall(self.positions, self._sweep.at(place), self._netting).columns()
         demand, sold, short = (
             funds.reported(figures[n][:, 0]) for n in ("liquidity_demand", "bonds_sold", "shortfall")
         )
         new_sales = np.maximum(sold - sold_by_fund, 0)
         # A fund sells a slice of its stressed holdings. Its bills have no ISIN, and move no yield.
-        moves = fire_sale_moves(self._moves, self.settings, np.array([extra_bp]))
+        moves = fire_sale_moves(self._moves, self.settings, place)
         returns = inventory.returns(moves, self.settings.bond_model)
         bills, free = (
             inventory.unpledged_bills * (1 + returns[inventory.bill, 0]),

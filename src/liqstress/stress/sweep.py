@@ -2,63 +2,102 @@
 
 Swap and bond values are smooth in the size of a shock, and all the kinks come later, in netting and in the waterfall.
 So the book is revalued exactly on a coarse grid, the unnetted impact is interpolated, and the waterfall is then exact.
+Options near their expiry are not smooth, and are revalued on a fine grid too.
 """
 
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from liqstress.dates.days import Floats, Ints
-from liqstress.stress.impact import Impact
+from liqstress.positions.arranged import Positions
+from liqstress.pricing.exposure import summing
+from liqstress.scenarios.assumptions import BondModel
+from liqstress.scenarios.moves import Moves
+from liqstress.scenarios.scenario import Funding
+from liqstress.stress.funding import impact_of
+from liqstress.stress.impact import Impact, Revalued, asset_returns
 
 LARGEST_SHOCK_BP = 1000
 # Degree five at 25bp steps is within 1e-9 of a flow's value at 50 years. A floor puts kinks in, and needs short steps.
-_SMOOTH_POINTS, _KINKED_POINTS = 41, 2001
+_SMOOTH_POINTS, _FINE_POINTS, _KINKED_POINTS = 41, 1001, 2001
 
 
-def grid(smooth: bool) -> Floats:
-    return np.linspace(0, 1, _SMOOTH_POINTS if smooth else _KINKED_POINTS)
+def grids(moves_at: Callable[[Floats], Moves], smooth: bool = True) -> list[Moves]:
+    """What a Sweep needs revalued, from the moves at places from 0 to 1."""
+    if not smooth:
+        return [moves_at(np.linspace(0, 1, _KINKED_POINTS))]
+    coarse, fine = (moves_at(np.linspace(0, 1, points)) for points in (_SMOOTH_POINTS, _FINE_POINTS))
+    return [coarse, replace(fine, sharp_only=True)]
 
 
-@dataclass(frozen=True, eq=False)
-class Sweep:
-    """`impact` has a column for each point of a `grid`. Places along it run from 0 to 1."""
+def _stencil(places: Floats, points: int) -> tuple[Ints, Floats]:
+    """The nearest of a grid's points and their Lagrange weights: [places x a few]."""
+    size, scaled = 2 if points == _KINKED_POINTS else 6, places * (points - 1)
+    first = np.clip(np.floor(scaled).astype(int) - (size // 2 - 1), 0, points - size)
+    offset = scaled - first
+    weights = np.ones((len(places), size))
+    for point in range(size):
+        for other in set(range(size)) - {point}:
+            weights[:, point] *= (offset - other) / (point - other)
+    return first[:, None] + np.arange(size), weights
 
-    fund_of_agreement: Ints
-    impact: Impact
 
-    def _stencil(self, places: Floats) -> tuple[Ints, Floats]:
-        """The nearest grid points and their Lagrange weights: [places x points]."""
-        last = self.impact.agreements.pnl.shape[1] - 1
-        size = 6 if last < _SMOOTH_POINTS else 2
-        scaled = places * last
-        first = np.clip(np.floor(scaled).astype(int) - (size // 2 - 1), 0, last + 1 - size)
-        offset = scaled - first
-        weights = np.ones((len(places), size))
-        for point in range(size):
-            for other in set(range(size)) - {point}:
-                weights[:, point] *= (offset - other) / (point - other)
-        return first[:, None] + np.arange(size), weights
-
-    def at(self, places: Floats) -> Impact:
-        """A column for each position."""
-        points, weights = self._stencil(places)
+def _interpolator(places: Floats) -> Callable[[Floats], Floats]:
+    @cache
+    def weighting(count: int) -> tuple[slice, Floats]:
+        points, weights = _stencil(places, count)
         first, last = points.min(), points.max() + 1
         matrix = np.zeros((last - first, len(places)))
         matrix[points - first, np.arange(len(places))[:, None]] = weights
+        return slice(first, last), matrix
 
-        def weighted(values: Floats) -> Floats:
-            return values[:, first:last] @ matrix
+    def at(values: Floats) -> Floats:
+        columns, matrix = weighting(values.shape[1])
+        return values[:, columns] @ matrix
 
-        return self.impact.map(weighted, weighted)
+    return at
+
+
+class Sweep:
+    """`revalued` is of its `grids`. Places along it run from 0 to 1."""
+
+    def __init__(
+        self, positions: Positions, revalued: Sequence[Revalued], model: BondModel, funding: Funding | None
+    ) -> None:
+        self._agreements, (coarse, *fine) = positions.agreements, revalued
+        returns = asset_returns(positions, coarse.moves, model)
+        self._impact = impact_of(positions, coarse, returns, [funding] * len(coarse.moves))
+        self._sharp, self._missed = np.empty(0, np.int64), np.empty((0, _FINE_POINTS))
+        for options in fine:
+            self._sharp, row = np.unique(options.agreement, return_inverse=True)
+            exact = summing(row, len(self._sharp)) @ options.in_base(positions)
+            on_coarse_grid = exact[:, :: (_FINE_POINTS - 1) // (_SMOOTH_POINTS - 1)]
+            self._missed = exact - _interpolator(np.linspace(0, 1, _FINE_POINTS))(on_coarse_grid)
+
+    def _interpolated(self, at: Callable[[Floats, Ints | slice], Floats]) -> Impact:
+        """`at` takes values on a grid, and the fund of each row."""
+        fund = self._agreements.fund
+        impact = self._impact.map(lambda values: at(values, fund), lambda values: at(values, slice(None)))
+        if len(self._sharp):
+            missed = at(self._missed, fund[self._sharp])
+            impact.agreements.pnl[self._sharp] += missed
+            np.add.at(impact.funds.swap_pnl, fund[self._sharp], missed)
+        return impact
+
+    def at(self, places: Floats) -> Impact:
+        """A column for each place."""
+        at = _interpolator(places)
+        return self._interpolated(lambda values, _: at(values))
 
     def at_each(self, places: Floats) -> Impact:
         """Each fund at its own places, given as [funds x columns]."""
-        stencils = [self._stencil(column) for column in places.T]
+        stencils = cache(lambda points: [_stencil(column, points) for column in places.T])
 
-        def pick(fund: Ints | slice, values: Floats) -> Floats:
-            columns = [(np.take_along_axis(values, at[fund], 1) * weight[fund]).sum(axis=1) for at, weight in stencils]
-            return np.column_stack(columns)
+        def pick(values: Floats, fund: Ints | slice) -> Floats:
+            own = ((at[fund], weight[fund]) for at, weight in stencils(values.shape[1]))
+            return np.column_stack([(np.take_along_axis(values, at, 1) * weight).sum(axis=1) for at, weight in own])
 
-        return self.impact.map(partial(pick, self.fund_of_agreement), partial(pick, slice(None)))
+        return self._interpolated(pick)

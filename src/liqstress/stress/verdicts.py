@@ -1,6 +1,7 @@
 """What the unpriced trades could add, and so whether a fund is short, unknown or meets its calls."""
 
 import numpy as np
+import pandas as pd
 
 from liqstress.checks import LEAVE_VERDICT_UNKNOWN
 from liqstress.dates.days import Floats, Texts
@@ -12,15 +13,23 @@ SHORT, UNKNOWN, MEETS = "short", "unknown", "meets"
 
 
 def unpriced_loss(positions: Positions, moves: Moves, returns: Floats) -> Floats:
-    """[funds x columns], if each derivative lost like a zero-coupon bond, unnetted, and each repo like free bonds."""
+    """[funds x columns], if each derivative lost like a zero-coupon bond, unnetted, and each repo like free bonds.
+
+    One in two currencies loses in the worse of them, and by the larger move of either against the fund's.
+    """
     unpriced, count = positions.unpriced, len(positions.funds)
     repos = np.bincount(unpriced.fund, unpriced.notional * unpriced.is_repo, count)[:, None]
     loss = np.where(repos > 0, repos * np.maximum(-positions.inventory.blended(returns), 0), 0)
-    for currency in set(unpriced.currency[~unpriced.is_repo]):
-        rows = ~unpriced.is_repo & (unpriced.currency == currency)
+    derivatives = pd.DataFrame({"one": unpriced.currency, "two": unpriced.currency_2})[~unpriced.is_repo]
+    for _, alike in derivatives.groupby(["one", "two"], dropna=False):
+        rows, currencies = alike.index.to_numpy(), alike.iloc[0].dropna()
         years, at = np.unique(unpriced.years[rows], return_inverse=True)
         notional = summing(unpriced.fund[rows], count, unpriced.notional[rows]) @ summing(at, len(years)).T
-        loss = loss + notional @ np.abs(np.expm1(-moves.curve_shift(f"{currency}_SWAP", years) * years[:, None]))
+        changes = [np.expm1(-moves.curve_shift(f"{each}_SWAP", years) * years[:, None]) for each in currencies]
+        loss = loss + notional @ np.abs(changes).max(axis=0)
+        if len(currencies) > 1:
+            changes = [moves.exchange_factor([each], positions.funds.currency) - 1 for each in currencies]
+            loss = loss + notional.sum(axis=1)[:, None] * np.abs(changes).max(axis=0)
     return loss
 
 

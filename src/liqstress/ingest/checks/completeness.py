@@ -128,7 +128,9 @@ def missing_market_data(
 ) -> Iterator[Alarm]:
     """What the market files lack hits every fund alike, and a rejected long bond loses more than is assumed of it."""
     rows, reasons = _unpriced_of(funds, unpriced, market), [*_OF_THE_MARKET, "bond_not_priced", "unknown_bond"]
-    rows = rows[rows["currency"].isin(shocked) & rows["reason"].isin(reasons)].sort_values("size", ascending=False)
+    rows = rows[
+        (rows["currency"].isin(shocked) | rows["currency_2"].isin(shocked)) & rows["reason"].isin(reasons)
+    ].sort_values("size", ascending=False)
     size, whole = rows["size"].sum(), funds["priced_notional"].sum() + funds["unpriced_notional"].sum()
     if size > _MOST_WITHOUT_MARKET * whole:
         names, (reason, why) = sorted(set(rows["file"])), rows[["reason", "detail"]].iloc[0]

@@ -12,7 +12,7 @@ _BORROWING_RATIO, MATERIAL_SHARE_OF_NAV = 2.0, 0.05
 _LEVERAGED_AUM_TO_NAV = 1.2
 _LEAST_COLLATERAL_COVER = 0.8
 _LEAST_LEVERAGE_SHOWN, _LEAST_CONTRADICTED = 0.01, 3
-_MOST_EXTRAPOLATED = 0.1
+_MOST_EXTRAPOLATED, _MOSTLY = 0.1, 0.5
 _PAR_QUOTES = "Par quotes out to the longest swap, in place of that curve, mend it"
 
 
@@ -37,10 +37,15 @@ def lack_derivatives(funds: pd.DataFrame, totals: pd.DataFrame, market: Market) 
     """Whether a fund's rates derivatives are none, or far too small for its leverage, as if given in thousands."""
     rows = _sized(totals[totals["dataset"] == "emir"], market, "EUR")
     size = (rows["notional"].astype(float) * rows["rate"]).mask(rows["unsized"] > 0, np.inf)
-    notional = funds["fund_lei"].map(size.groupby(rows["fund_lei"]).sum()).astype(float)
+    is_fx = rows["currency_2"].notna()
+    notional, fx = (
+        funds["fund_lei"].map((size[each]).groupby(rows["fund_lei"]).sum()).astype(float) for each in (~is_fx, is_fx)
+    )
     leverage = unexplained_leverage(funds) * market.exchange_rates(funds["base_currency"], "EUR")
-    has_some = funds["fund_lei"].isin(rows["fund_lei"][rows["status"] != OUT_OF_SCOPE])
-    return (unexplained_leverage(funds) > 0) & (~has_some | (notional < _LEAST_LEVERAGE_SHOWN * leverage))
+    has_some = funds["fund_lei"].isin(rows["fund_lei"][(rows["status"] != OUT_OF_SCOPE) & ~is_fx])
+    # Currency hedges must not stand in for missing swaps, unless they are large enough to be the leverage.
+    lacks = (~has_some | (notional < _LEAST_LEVERAGE_SHOWN * leverage)) & ~(fx.replace(np.inf, 0) > _MOSTLY * leverage)
+    return (unexplained_leverage(funds) > 0) & lacks
 
 
 def with_extrapolation(funds: pd.DataFrame, totals: pd.DataFrame, market: Market, ledger: Ledger) -> pd.DataFrame:
@@ -125,6 +130,10 @@ def with_gaps(
         "collateral_below_borrowing": (
             by_fund("collateral", USED).fillna(0) + unpriced_pledges < _LEAST_COLLATERAL_COVER * borrowed,
             "borrowing of {borrowed:,.0f} {currency} has too little collateral reported, so calls are understated",
+        ),
+        "assets_in_base_currency": (
+            funds["fund_lei"].isin(totals["fund_lei"][(totals["status"] == USED) & totals["currency_2"].notna()]),
+            "it has currency hedges, and the assets that they hedge are taken not to move with exchange rates",
         ),
         "leverage_but_no_trades": (
             leveraged & ~has_trades,

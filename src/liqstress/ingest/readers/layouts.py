@@ -93,7 +93,12 @@ _TRADE_FIELDS = (
     Field("underlying_identification"),
     Field("indicator_of_the_underlying_index"),
     Field("name_of_the_underlying_index", aliases=("upi_underlier_name",)),
+    Field("exchange_rate", "number", aliases=("exchange_rate_1",), rare=True),
+    Field("forward_exchange_rate", "number", rare=True),
     Field("option_type"),
+    Field("option_style", aliases=("option_exercise_style", "exercise_style")),
+    Field("strike_price", "number", aliases=("strike", "strike_price_cap_floor_rate"), unit="percent"),
+    Field("strike_price_schedule", aliases=("strike_price_in_effect_on_associated_effective_date",), rare=True),
     Field("embedded_option_type", rare=True),
     Field("fixed_rate_notation", rare=True),  # Filled if the format itself settled the unit.
     *_leg(1),

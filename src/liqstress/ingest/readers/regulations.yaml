@@ -48,7 +48,12 @@ EMIR trade state:
   2.96 Fixed rate day count convention leg 2: fixed_rate_day_count_leg_2
   2.97 Fixed rate payment frequency period leg 2: fixed_rate_payment_frequency_leg_2_time_period
   2.98 Fixed rate payment frequency period multiplier leg 2: fixed_rate_payment_frequency_leg_2_multiplier
+  2.113 Exchange rate 1: exchange_rate
+  2.114 Forward exchange rate: forward_exchange_rate
   2.132 Option type: option_type
+  2.133 Option style: option_style
+  2.134 Strike price: strike_price
+  2.137 Strike price in effect on associated effective date: strike_price_schedule
   2.142 Maturity date of the underlying: maturity_date_of_the_underlying
   2.151 Action type: action_type
 EMIR margin state:

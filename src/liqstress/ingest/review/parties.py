@@ -1,5 +1,6 @@
 """From reports to funds' positions: whose trade a record is, and whether it is live."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,14 +11,23 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from liqstress.dates.days import Flags, Floats
+from liqstress.dates.days import Flags, Floats, Ints
 from liqstress.ingest.readers.flat.layout import Layout
 from liqstress.ingest.readers.labels.matcher import LabelMatcher
 from liqstress.ingest.readers.layouts import PARTY_FIELDS
 from liqstress.ingest.review import codes
 from liqstress.ingest.review.damage import is_ruined, keep_ruined_ids_apart, note_damage
 from liqstress.ingest.review.ledger import conflicting
-from liqstress.ingest.review.records import Records, Texts, among, first_given, mapped, only_where, squashed_column
+from liqstress.ingest.review.records import (
+    Records,
+    Texts,
+    among,
+    by_distinct,
+    first_given,
+    mapped,
+    only_where,
+    squashed_column,
+)
 from liqstress.market.snapshot import Market
 
 UNKNOWN_COUNTERPARTY = "UNKNOWN"
@@ -146,6 +156,29 @@ class FundRecords(Records):
         valid = mapped(codes.is_valid_lei, self.counterparty, dtype=bool)
         self.warn(~valid, "invalid_counterparty_lei", ("'", self.counterparty, "' is not a valid LEI"))
         self.counterparty[missing] = UNKNOWN_COUNTERPARTY
+
+    @cached_property
+    def _described(self) -> tuple[Ints, Texts]:
+        """Each derivative's place among the distinct asset classes and contract types, and those."""
+
+        def meaning(asset_class: str | None, kind: str | None) -> tuple[str | None, str | None]:
+            return codes.ASSET_CLASS(asset_class or ""), codes.CONTRACT_TYPE(kind or "")
+
+        return by_distinct(meaning, self.raw["asset_class"], self.raw["contract_type"])
+
+    def is_of(self, *asset_classes: str | None) -> Flags:
+        places, meanings = self._described
+        return np.array([asset_class in asset_classes for asset_class, _ in meanings], bool)[places]
+
+    def is_a(self, *contract_types: str) -> Flags:
+        places, meanings = self._described
+        return np.array([kind in contract_types for _, kind in meanings], bool)[places]
+
+    def has_cfi(self, start: str) -> Flags:
+        def matches(cfi: str | None) -> bool:
+            return cfi is not None and len(cfi) == 6 and bool(re.match(start, cfi.upper()))
+
+        return mapped(matches, self.raw["product_classification"], dtype=bool)
 
     def keep_unknown_parties_apart(self) -> None:
         """Trades with unknown parties must not offset each other, so each gets a party of its own."""

@@ -4,7 +4,7 @@ Each product's recogniser is a module beside this one, with `recognises(records)
 """
 
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,22 +14,14 @@ import pyarrow.compute as pc
 from liqstress.dates.days import Flags, Floats, Texts
 from liqstress.ingest.review import codes
 from liqstress.ingest.review.parties import OTHER_CLASS, FundRecords
-from liqstress.ingest.review.records import among, first_given, make_table, mapped
+from liqstress.ingest.review.records import among, first_given, make_table, mapped, only_where
+from liqstress.ingest.trades.common import Trades, unknown_end
 from liqstress.ingest.trades.margins import trade_margin_terms
-from liqstress.lake.schemas import REVIEWED_SWAPS
+from liqstress.lake.schemas import REVIEWED_SWAPS, UNNAMED_CURRENCY
 from liqstress.pricing.products import PRODUCTS
 
 _HIGHEST_NOTIONAL = 1e13
 _STALE_VALUATION_DAYS = 7
-
-
-class Trades(NamedTuple):
-    """What every derivative has. The reported value is the fund's, in the trade's currency."""
-
-    currency: Texts
-    notional: Floats
-    maturity_date: Floats
-    reported_value: Floats
 
 
 def review_derivatives(records: FundRecords, file: str) -> pa.Table:
@@ -45,13 +37,18 @@ def review_derivatives(records: FundRecords, file: str) -> pa.Table:
     # Without an id, the other side's report cannot be told from a second trade.
     records.reject(pd.isna(records.trade_id), "missing_value", "trade_id is empty")
     records.repair(~records.own, "other_side_only", "counterparty_side", "the other party's report", "turned round")
-    shared = {
-        "underlying_maturity": records.day("maturity_date_of_the_underlying"),
+    records.reject_unreadable("execution_timestamp", "termination_date", "maturity_date")
+    # What is on something else may outlast its contract by decades.
+    is_on_something = ~records.used & ~records.is_of("fx") & records.is_a("future", "forward", "swaption")
+    shared = _sized_in_two_currencies(records, trades) | {
+        "underlying_maturity": first_given(
+            records.day("maturity_date_of_the_underlying"), np.where(is_on_something, unknown_end(records), np.nan)
+        ),
         "started_at": records.typed["execution_timestamp"],
-        "is_cleared": among(records.coded("cleared", codes.YES_OR_NO), "yes"),
+        "is_cleared": among(records.coded("cleared", codes.YES_OR_NO), "yes") | records.is_a("future"),
     }
     columns = _columns(records, REVIEWED_SWAPS, trades._asdict() | shared | trade_margin_terms(records))
-    for recogniser, own in claims:
+    for recogniser, own in (claim for claim in claims if claim[1].any()):
         with records.only(own):
             terms = recogniser.read(records, trades)
         read = make_table(terms, pa.schema(map(REVIEWED_SWAPS.field, terms)))
@@ -65,17 +62,36 @@ def _columns(records: FundRecords, schema: pa.Schema, given: dict[str, Any]) -> 
 
 
 def _leave_out_others(records: FundRecords, unclaimed: Flags) -> None:
-    asset_class = records.coded("asset_class", codes.ASSET_CLASS)
-    is_other = unclaimed & among(asset_class, "other")
+    is_other = unclaimed & records.is_of("credit", "other")
     records.leave_out(is_other & records.is_live("execution_timestamp"), OTHER_CLASS)
     records.leave_out(is_other, "not_live")
     records.leave_out_ended("execution_timestamp")
     records.leave_out_matured("effective_date")
     records.leave_out_later("execution_timestamp", "executed_later")
-    records.reject(pd.isna(asset_class), "unknown_asset_class", ("asset class '", records.raw["asset_class"], "'"))
+    records.reject(
+        unclaimed & records.is_of(None), "unknown_asset_class", ("asset class '", records.raw["asset_class"], "'")
+    )
     records.reject(
         unclaimed, "unsupported_product", ("contract type '", records.raw["contract_type"], "' is not priced")
     )
+
+
+def _sized_in_two_currencies(records: FundRecords, trades: Trades) -> dict[str, Any]:
+    """A trade that is rejected still shows which currencies it is in, and its size if either leg gives one."""
+    second, amount = (
+        records.coded("notional_currency_2", codes.identifier),
+        np.abs(records.number("notional_amount_of_leg_2")),
+    )
+    market, into = records.scope.market, records.scope.reporting_currency
+    by_second = np.isnan(trades.notional * market.exchange_rates(trades.currency, into))
+    by_second &= (amount < _HIGHEST_NOTIONAL) & (amount * market.exchange_rates(second, into) > 0)
+    one, two = np.where(by_second, (second, trades.currency), (trades.currency, second))
+    unnamed = only_where(records.is_of("fx"), np.array(UNNAMED_CURRENCY, object))
+    return {
+        "currency": one,
+        "notional": np.where(by_second, amount, trades.notional),
+        "currency_2": first_given(only_where(one != two, two), unnamed),
+    }
 
 
 def _notional(records: FundRecords, currency: Texts) -> Floats:

@@ -1,5 +1,6 @@
 """Which index a leg is on, from the several fields that may name it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from liqstress.dates.days import Flags, Floats
+from liqstress.ingest.readers.labels.contracts import FutureMatcher
 from liqstress.ingest.readers.labels.matcher import LabelMatcher
 from liqstress.ingest.review.parties import FundRecords
 from liqstress.ingest.review.records import Texts, among, by_distinct, first_given, mapped, only_where
@@ -37,7 +39,7 @@ class Label:
     tenor_months: float = np.nan
 
 
-def choose_label(matcher: LabelMatcher, currency: str | None, texts: dict[str, str | None]) -> Label:
+def choose_label(matcher: LabelMatcher | FutureMatcher, currency: str | None, texts: dict[str, str | None]) -> Label:
     """The first field that matches, unless another names a different benchmark: `SONA` is also put on Term SONIA."""
     matches = [(field, text, matcher.match(text, currency)) for field, text in texts.items()]
     found = [entry for entry in matches if entry[2].method != "empty"]
@@ -52,15 +54,35 @@ def choose_label(matcher: LabelMatcher, currency: str | None, texts: dict[str, s
     return Label(text, field, match.index, match.method, match.score, spread, tenor)
 
 
-def read_labels(records: FundRecords, currency: Texts, fields: list[str]) -> Labels:
-    def choose(currency: str | None, *texts: str | None) -> Label:
-        return choose_label(records.scope.matcher, currency, dict(zip(fields, texts, strict=True)))
+def read_labels(records: FundRecords, currency: Texts, fields: Sequence[str], futures: Flags | None = None) -> Labels:
+    """With `futures`, only those records' labels are read, and as the names of contracts."""
+    matcher = records.scope.matcher if futures is None else FutureMatcher(records.scope.matcher)
 
-    places, labels = by_distinct(choose, currency, *(records.raw[field] for field in fields))
+    def choose(is_read: bool, currency: str | None, *texts: str | None) -> Label:
+        return choose_label(matcher, currency, dict(zip(fields, texts, strict=True))) if is_read else Label()
+
+    wanted = np.ones(records.count, bool) if futures is None else futures
+    places, labels = by_distinct(choose, wanted, currency, *(records.raw[field] for field in fields))
     return {
         name: np.array([getattr(label, name) for label in labels], object if default is None else float)[places]
         for name, default in vars(Label()).items()
     }
+
+
+def check_label(records: FundRecords, label: Labels, applies: Flags, wanted: str = "an index") -> None:
+    quoted = (label["field"], " '", label["text"], "'")
+    records.reject(applies & among(label["method"], "conflict"), "unknown_index", (*quoted, " names two benchmarks"))
+    records.reject(
+        applies & pd.isna(label["index"]), "unknown_index", (*quoted, f" is not {wanted} that can be priced")
+    )
+    unclear = applies & among(label["method"], "unclear_spread")
+    records.reject(unclear, "unreadable_value", (*quoted, " has a spread with no unit"))
+    fuzzy = applies & among(label["method"], "fuzzy")
+    records.repair(fuzzy, "fuzzy_index_match", label["field"], label["text"], label["index"])
+
+
+def label_columns(label: Labels, applies: Any = True) -> dict[str, Any]:
+    return {f"label_{name}": only_where(applies, label[name]) for name in ("text", "field", "method", "score")}
 
 
 def needs_tenor(records: FundRecords, names: Texts) -> Flags:

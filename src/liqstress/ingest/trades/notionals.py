@@ -38,6 +38,16 @@ def notional_schedule(records: FundRecords, notional: Floats, maturity: Floats) 
     return only_where(~among(schedule, UNKNOWN), schedule)
 
 
+def reject_schedules(records: FundRecords, notional: Floats, maturity: Floats) -> None:
+    """For products that are priced only on a flat notional."""
+    second = first_given(np.abs(records.number("notional_amount_of_leg_2")), notional)
+    listed = mapped(_tidied, records.raw["notional_schedule"])
+    steps = (_of_leg(records, leg, size, maturity)[0] for leg, size in ((1, notional), (2, second)))
+    records.reject(
+        ~pd.isna(first_given(listed, *steps)), "unsupported_product", "this product is not priced with a schedule"
+    )
+
+
 def _of_leg(records: FundRecords, leg: int, notional: Floats, maturity: Floats) -> tuple[Texts, Flags]:
     """From the regulation's own fields, and whether steps are lacking. A state report may hold only the current one."""
     fields = [f"step_{part}_leg_{leg}" for part in _PARTS]

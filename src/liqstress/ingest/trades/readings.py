@@ -1,6 +1,6 @@
-"""Where a swap's report can be read in more than one way, its reported value chooses."""
+"""Where a report can be read in more than one way, its reported value chooses."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -9,10 +9,7 @@ import pandas as pd
 
 from liqstress.dates.days import Flags, Floats, Ints
 from liqstress.ingest.review.parties import FundRecords
-from liqstress.ingest.review.records import make_table
-from liqstress.pricing.extrapolation import PastLastPillar
-from liqstress.pricing.swap_terms import SWAP_TERMS
-from liqstress.pricing.swaps import FIT_BP, compile_swaps
+from liqstress.pricing.swaps import FIT_BP
 
 Terms = dict[str, Any]
 
@@ -38,13 +35,17 @@ def adopted(records: FundRecords, terms: Terms, reading: Reading, which: Flags) 
 
 
 def best_reading(
-    records: FundRecords, terms: Terms, choices: Sequence[Sequence[Reading]], value: Floats
+    records: FundRecords,
+    terms: Terms,
+    choices: Sequence[Sequence[Reading]],
+    value: Floats,
+    price: Callable[[Terms, Ints], pd.DataFrame],
 ) -> tuple[Terms, pd.DataFrame]:
     """The terms to use, and what they price at. Each of `choices` lists readings that exclude each other.
 
     The usual reading stands unless it misses the value. Then the one that fits with the fewest changes wins.
     """
-    priced = _priced(records, terms, np.flatnonzero(records.used), value).reindex(range(records.count))
+    priced = price(terms, np.flatnonzero(records.used)).reindex(range(records.count))
     missing, usual = (priced["gap_bp"].abs() > FIT_BP).to_numpy(), terms
     # A zero may be filler, and a reversed sign explains the miss. Neither is ground for making it another trade.
     is_telling = (value != 0) & ~(priced["opposite_gap_bp"].abs() < FIT_BP).to_numpy()
@@ -52,7 +53,7 @@ def best_reading(
         tried = missing & np.all([each.applies & (each.of_units | is_telling) for each in readings], axis=0)
         if tried.any():
             changed = usual | {name: other for each in readings for name, other in each.terms.items()}
-            trial = _priced(records, changed, np.flatnonzero(tried), value)
+            trial = price(changed, np.flatnonzero(tried))
             fits = trial[trial["gap_bp"].abs() < FIT_BP]
             priced.loc[fits.index], won = fits, np.isin(np.arange(records.count), fits.index)
             missing = missing & ~won
@@ -69,17 +70,9 @@ def _combinations(choices: Sequence[Sequence[Reading]]) -> list[list[Reading]]:
     return sorted(([each for each in pick if each is not None] for pick in picks), key=len)[1:]
 
 
-def _priced(records: FundRecords, terms: Terms, rows: Ints, value: Floats) -> pd.DataFrame:
-    market = records.scope.market
-    swaps = compile_swaps(make_table({name: terms[name][rows] for name in SWAP_TERMS.names}, SWAP_TERMS), market)
-    whole, extrapolated = np.abs(swaps.pnl(PastLastPillar(market))).T
-    figures = {
-        "model_value": swaps.value,
-        "gap_bp": swaps.gap_bp(value[rows]),
-        "opposite_gap_bp": swaps.gap_bp(-value[rows]),
-        "rate_risk": whole,
-        "extrapolated_risk": extrapolated,
-        "failure": swaps.failures.reason,
-        "detail": swaps.failures.detail,
-    }
-    return pd.DataFrame(figures, rows)
+def judge_value(records: FundRecords, priced: pd.DataFrame, gap_in_words: tuple[Any, ...]) -> None:
+    gap, failure = priced["gap_bp"].abs().to_numpy(float), priced["failure"].to_numpy(object)
+    records.reject(~pd.isna(failure), failure, priced["detail"].to_numpy(object))
+    opposite = ~(gap < FIT_BP) & (priced["opposite_gap_bp"].abs() < FIT_BP).to_numpy()
+    records.warn(opposite, "value_has_opposite_sign", "the reported value fits only with the opposite sign")
+    records.warn(~opposite & (gap > FIT_BP), "value_far_from_model", gap_in_words)

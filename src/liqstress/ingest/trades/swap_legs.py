@@ -7,13 +7,17 @@ import pandas as pd
 
 from liqstress.dates.days import Flags, Floats
 from liqstress.ingest.review import codes
-from liqstress.ingest.review.codes import NOT_GIVEN, UNKNOWN
 from liqstress.ingest.review.parties import FundRecords
 from liqstress.ingest.review.records import Texts, among, first_given, mapped, only_where
-from liqstress.ingest.trades.leg_labels import LEG_SOURCES, UNDERLYING_SOURCES, Labels, either, needs_tenor, read_labels
-
-_WIDEST_BASIS_PCT = 1.0
-_TO_PERCENT = {None: 1, "percent": 1, "decimal": 100, "bp": 0.01}
+from liqstress.ingest.trades import leg_fields
+from liqstress.ingest.trades.leg_labels import (
+    UNDERLYING_SOURCES,
+    Labels,
+    check_label,
+    either,
+    needs_tenor,
+    read_labels,
+)
 
 
 class ReportedLegs:
@@ -25,13 +29,13 @@ class ReportedLegs:
     def __init__(self, records: FundRecords, currency: Texts) -> None:
         self.records = records
         records.reject_unreadable("fixed_rate_of_leg_1", "fixed_rate_of_leg_2", "spread_of_leg_1", "spread_of_leg_2")
-        first, second = (read_labels(records, currency, [source.format(n) for source in LEG_SOURCES]) for n in (1, 2))
+        first, second = (leg_fields.leg_label(records, n, currency) for n in (1, 2))
         floats = [~pd.isna(label["text"]) for label in (first, second)]
         rates = [records.number(f"fixed_rate_of_leg_{n}") for n in (1, 2)]
-        first["tenor_months"], second["tenor_months"] = tenors = self._tenor(first, 1), self._tenor(second, 2)
+        tenors = first["tenor_months"], second["tenor_months"]
         no_rate = np.isnan(rates[0]) & np.isnan(rates[1])
         self.is_basis: Flags = floats[0] & floats[1] & (self._differ(first, second) | no_rate)
-        (on_one, one_is_bare), (on_two, two_is_bare) = self._stated_spread(1), self._stated_spread(2)
+        (on_one, one_is_bare), (on_two, two_is_bare) = (leg_fields.stated_spread(records, n) for n in (1, 2))
         self.spread_is_bare = one_is_bare | two_is_bare
         spreads = [self._spread(first, 1, on_one), self._spread(second, 2, on_two)]
         self.fixed_is_first = np.where(
@@ -39,7 +43,7 @@ class ReportedLegs:
         )
         self._one_spread = (spreads[0] != 0) != (spreads[1] != 0)
         on_first = floats[0] & ~(floats[1] & self.fixed_is_first)
-        underlying = read_labels(records, currency, list(UNDERLYING_SOURCES))
+        underlying = read_labels(records, currency, UNDERLYING_SOURCES)
         underlying["tenor_months"] = first_given(underlying["tenor_months"], *tenors)
         self.label = either(on_first, first, either(floats[1], second, underlying))
         self.basis_label = either(self.fixed_is_first, first, second)
@@ -50,8 +54,8 @@ class ReportedLegs:
         )
 
         records.reject(pd.isna(self.label["text"]), "missing_value", "no field names the floating index")
-        self._check_label(self.label, np.ones(records.count, bool))
-        self._check_label(self.basis_label, self.is_basis)
+        check_label(records, self.label, np.ones(records.count, bool))
+        check_label(records, self.basis_label, self.is_basis)
         self._check_rates_read_as_spreads()
         records.reject(np.isnan(self.rate_pct), "missing_value", "no fixed rate on either leg")
         self.shared_leg = np.where(self.fixed_is_first, floats[0] & ~floats[1], floats[1] & ~floats[0])
@@ -60,34 +64,10 @@ class ReportedLegs:
         misplaced = ~self.is_basis & ~self.shared_leg & (own_spread != 0) & (other_spread == 0)
         records.repair(misplaced, "spread_on_fixed_leg", "spread_pct", "on the fixed leg", "on the floating leg")
 
-    def _period(self, stem: str, read: Any = codes.frequency, dtype: type = object) -> Any:
-        return mapped(
-            read, self.records.raw[f"{stem}_time_period"], self.records.typed[f"{stem}_multiplier"], dtype=dtype
-        )
-
-    def _tenor(self, label: Labels, leg: int) -> Floats:
-        """In months: the label's, else the reference period's."""
-        period = self._period(f"floating_rate_reference_period_leg_{leg}")
-        # A week is no tenor that is priced, and must not pass for a missing one. A day is filler.
-        weeks = mapped(lambda name: name != "1D" and name.endswith("D"), period, dtype=bool)
-        return first_given(label["tenor_months"], np.where(weeks, 0, mapped(codes.months_in, period, dtype=float)))
-
     def _differ(self, first: Labels, second: Labels) -> Flags:
         """Only a term rate is another index at another tenor."""
         other_tenor = np.abs(first["tenor_months"] - second["tenor_months"]) > 0
         return (first["index"] != second["index"]) | (other_tenor & needs_tenor(self.records, first["index"]))
-
-    def _stated_spread(self, leg: int) -> tuple[Floats, Flags]:
-        """In percent, and whether it is a number with nothing to give its unit."""
-        records, field, notation = self.records, f"spread_of_leg_{leg}", f"spread_notation_leg_{leg}"
-        spread, unit = records.number(field), records.coded(notation, codes.SPREAD_UNIT)
-        is_marked = records.typed[f"{field}__scaled"].to_numpy() | among(records.coded(field, lambda c: c[-1]), "%")
-        is_given, is_noted = np.abs(spread) > 0, records.present(notation) & ~is_marked
-        records.reject(is_given & among(unit, "amount"), "unsupported_product", "a spread that is an amount of money")
-        unknown = (f"{notation} '", records.raw[notation], "'")
-        records.reject(is_given & is_noted & pd.isna(unit), "unreadable_value", unknown)
-        factor = np.where(is_noted, mapped(lambda name: _TO_PERCENT.get(name, 0), unit, dtype=float), 1)
-        return np.round(np.clip(spread, -1e9, 1e9) * factor, 12), is_given & ~is_noted & ~is_marked
 
     def _spread(self, label: Labels, leg: int, stated: Floats) -> Floats:
         """Before Refit there was no field for a spread, and firms put a basis swap's in the fixed rate's."""
@@ -100,7 +80,7 @@ class ReportedLegs:
             field = f"fixed_rate_of_leg_{leg}"
             rate = np.where(self.is_basis, self.records.number(field), 0)
             doubt = ("two floating legs, and ", rate, "% is too wide for a spread")
-            self.records.reject(np.abs(rate) > _WIDEST_BASIS_PCT, "implausible_value", doubt)
+            self.records.reject(np.abs(rate) > leg_fields.WIDEST_BASIS_PCT, "implausible_value", doubt)
             taken = (np.abs(rate) > 0) & (_first_nonzero(self.records.number(f"spread_of_leg_{leg}")) == 0)
             self.records.repair(taken, "spread_from_fixed_rate", field, rate, "the leg's spread")
 
@@ -115,19 +95,6 @@ class ReportedLegs:
         field = np.where(is_first, "fixed_rate_of_leg_2", "fixed_rate_of_leg_1")
         self.records.repair(both, "second_fixed_rate_ignored", field, unused, None)
         return is_first
-
-    def _check_label(self, label: Labels, applies: Flags) -> None:
-        records, quoted = self.records, (label["field"], " '", label["text"], "'")
-        records.reject(
-            applies & among(label["method"], "conflict"), "unknown_index", (*quoted, " names two benchmarks")
-        )
-        records.reject(
-            applies & pd.isna(label["index"]), "unknown_index", (*quoted, " is not an index that can be priced")
-        )
-        unclear = applies & among(label["method"], "unclear_spread")
-        records.reject(unclear, "unreadable_value", (*quoted, " has a spread with no unit"))
-        fuzzy = applies & among(label["method"], "fuzzy")
-        records.repair(fuzzy, "fuzzy_index_match", label["field"], label["text"], label["index"])
 
     def _record_leg_repairs(self, floats: list[Flags]) -> None:
         records, label, plain = self.records, self.label, ~self.is_basis
@@ -172,27 +139,22 @@ class ReportedLegs:
     def day_count(self, fixed: bool, matters: Flags) -> tuple[Texts, Texts]:
         """A leg's day count, None if it has none, and the text it was read from."""
         text = self._of_kind(self.records.text, "_rate_day_count_leg_{}", fixed)
-        name = mapped(codes.day_count, text)
-        self.records.reject(matters & among(name, UNKNOWN), "unknown_day_count", ("day count '", text, "'"))
-        return only_where(matters & ~among(name, NOT_GIVEN, UNKNOWN), name), text
+        return leg_fields.day_count(self.records, text, matters), text
 
     def frequencies(self, matters: Flags) -> list[Texts]:
         """Of the fixed leg and the floating leg, None where there is none."""
-        records, found = self.records, {}
-        for stem in (f"{kind}_rate_payment_frequency_leg_{n}" for kind in ("fixed", "floating") for n in (1, 2)):
-            name, period, multiplier = self._period(stem), records.raw[f"{stem}_time_period"], f"{stem}_multiplier"
-            unknown = among(name, UNKNOWN) | records.unreadable(multiplier)
-            records.reject(
-                matters & unknown, "unknown_frequency", (f"{stem} '", records.raw[multiplier], " ", period, "'")
-            )
-            found[stem] = only_where(~unknown & ~among(name, NOT_GIVEN), name)
+        stems = (f"{kind}_rate_payment_frequency_leg_{n}" for kind in ("fixed", "floating") for n in (1, 2))
+        found = {stem: leg_fields.payment_frequency(self.records, stem, matters) for stem in stems}
         return [self._of_kind(found.get, "_rate_payment_frequency_leg_{}", fixed) for fixed in (True, False)]
 
     def lack_multipliers(self) -> list[Flags]:
         """Of the fixed leg's frequency and the floating leg's."""
 
         def lacks(stem: str) -> Texts:
-            return only_where(self.records.present(f"{stem}_time_period"), self._period(stem, codes.lacks_multiplier))
+            return only_where(
+                self.records.present(f"{stem}_time_period"),
+                leg_fields.period(self.records, stem, codes.lacks_multiplier),
+            )
 
         return [among(self._of_kind(lacks, "_rate_payment_frequency_leg_{}", fixed), True) for fixed in (True, False)]
 
@@ -204,7 +166,7 @@ class ReportedLegs:
             return np.inf if name == "1T" else codes.months_in(name)
 
         def months(stem: str) -> Floats:
-            return self._period(stem, read, float)
+            return leg_fields.period(self.records, stem, read, float)
 
         own, other = (self._of_leg(months, "floating_rate_reset_frequency_leg_{}", s) for s in (fixed, not fixed))
         return np.where(self.is_basis | fixed, own, first_given(own, other))

@@ -8,7 +8,7 @@ import pandas as pd
 from liqstress.dates.days import Flags, Floats
 from liqstress.dates.schedules import period_length
 from liqstress.ingest.review import codes
-from liqstress.ingest.review.records import Texts, among, first_given, mapped, only_where
+from liqstress.ingest.review.records import Records, Texts, among, first_given, mapped, only_where
 from liqstress.ingest.trades.leg_labels import LegIndex
 from liqstress.ingest.trades.readings import Reading
 from liqstress.ingest.trades.swap_legs import ReportedLegs
@@ -89,9 +89,7 @@ class Payments:
         not_annual = self.is_yearly & ~(among(fixed, _ANNUAL) & among(floating, _ANNUAL))
         records.reject(not_annual, "unsupported_product", ("inflation paid every ", floating, " against ", fixed))
         for leg, frequency in ((self._basis, fixed), (self._index, floating)):
-            tenor = first_given(leg.convention("tenor_months"), 0).astype(float)
-            compounded = self.has_coupons & leg.is_term & ~leg.falls_back & outlasts(frequency, self._life, tenor)
-            records.reject(compounded, "unsupported_product", (leg.name, " compounded to pay every ", frequency))
+            reject_compounded(records, leg, frequency, self._life, self.has_coupons)
             spanning = has_schedule & outlasts(frequency, self._life, 12)
             records.reject(spanning, "unsupported_product", "a period of over a year on a changing notional")
 
@@ -114,6 +112,12 @@ class Payments:
             reading(self.is_yearly & (legs.spread_pct == 0), _ONCE, _ONCE),
             reading(index.is_inflation & ~self.is_yearly & hints_at_years, _ANNUAL, _ANNUAL, YEAR_ON_YEAR),
         ]
+
+
+def reject_compounded(records: Records, leg: LegIndex, frequency: Texts, life_months: Floats, applies: Any) -> None:
+    tenor = first_given(leg.convention("tenor_months"), 0).astype(float)
+    compounded = applies & leg.is_term & ~leg.falls_back & outlasts(frequency, life_months, tenor)
+    records.reject(compounded, "unsupported_product", (leg.name, " compounded to pay every ", frequency))
 
 
 def outlasts(frequency: Any, life_months: Any, months: Any) -> Any:

@@ -16,7 +16,7 @@ from liqstress.pricing.swaps import FIT_BP
 
 _COMMON = "fund_lei counterparty_lei file row counted own_report states_day state_day status reason detail record notes"
 _AMOUNTS = "notional pledged collateral borrowed rate_risk extrapolated_risk".split()
-_OWN = {"currency": "string", "index": "string", "maturity_date": "date"}
+_OWN = dict.fromkeys(("currency", "currency_2", "index", "index_2", "underlying"), "string") | {"maturity_date": "date"}
 _OWN |= dict.fromkeys((*_AMOUNTS, "fixed_rate_pct", "gap_bp"), "double")
 _WILD_GAP_BP, _APART = 1000, "\x1f"
 
@@ -42,7 +42,11 @@ def audit_trail(swaps: DataFrame, repos: DataFrame, margins: DataFrame | None) -
         "collateral": F.when(gives & ~F.col("encumbers_only"), value),
         "borrowed": F.when(gives & ~F.col("encumbers_only"), F.col("principal")),
     }
-    trail = _audited(swaps, "emir", True, maturity_date=F.coalesce("underlying_maturity", "maturity_date"))
+    end, fixed_rate = (
+        F.coalesce("underlying_maturity", "maturity_date"),
+        F.when(F.col("currency_2").isNull(), F.col("fixed_rate_pct")),
+    )
+    trail = _audited(swaps, "emir", True, maturity_date=end, fixed_rate_pct=fixed_rate)
     trail = trail.union(_audited(repos, "sftr", True, **amounts))
     return trail if margins is None else trail.union(_audited(margins, "emir", False))
 
@@ -68,10 +72,8 @@ def _fetched(query: DataFrame) -> pd.DataFrame:
 
 def _value_checks() -> dict[str, Column]:
     gap, opposite = F.abs("gap_bp"), F.array_contains("notes.code", "value_has_opposite_sign")
-    return {
-        "valued": ~F.isnan(gap) & gap.isNotNull(),
-        "contradicted": opposite | (~F.isnan(gap) & (gap > _WILD_GAP_BP)),
-    }
+    valued = ~F.isnan(gap) & gap.isNotNull()
+    return {"valued": valued, "contradicted": valued & (opposite | (gap > _WILD_GAP_BP))}
 
 
 def _by_file(trail: DataFrame) -> DataFrame:
@@ -99,12 +101,13 @@ def _by_fund(trail: DataFrame) -> DataFrame:
     maturity = F.when(rejected & ~is_repo, F.col("maturity_date")).alias("maturity_date")
     return (
         trail.where(F.col("is_trade") & (F.col("status").isin(USED, REJECTED) | (F.col("reason") == OTHER_CLASS)))
-        .groupBy("fund_lei", "dataset", "status", "currency", maturity)
+        .groupBy("fund_lei", "dataset", "status", "currency", "currency_2", maturity)
         .agg(
             (rejected_repos + F.count(F.when(~rejected | ~is_repo, 1))).alias("trades"),
             F.count_if(F.col("notional").isNull()).alias("unsized"),
             F.collect_set("counterparty_lei").alias("counterparties"),
-            F.collect_set("index").alias("indices"),
+            F.concat(F.collect_set("index"), F.collect_set("index_2")).alias("indices"),
+            F.collect_set("underlying").alias("underlyings"),
             F.min(F.when(rejected, F.concat_ws(_APART, "reason", "file", "detail"))).alias("example"),
             *(F.sum(name).alias(name) for name in _AMOUNTS),
             *(F.count(F.when(which, 1)).alias(name) for name, which in _value_checks().items()),

@@ -12,6 +12,7 @@ from liqstress.lake.schemas import OUT_OF_SCOPE, SUPERSEDED, USED
 from liqstress.pipeline.frames import notes_with, warning
 from liqstress.pipeline.ingest.loans import as_far_as_cash_goes
 from liqstress.pipeline.ingest.margin_terms import margin_key, posts_nothing
+from liqstress.pricing.currencies import LEG_ONE, LEG_TWO
 from liqstress.pricing.swaps import FIT_BP
 
 # Dealers and funds take their prices from different sources at different hours.
@@ -89,16 +90,24 @@ def _beside_best(reports: DataFrame, order: WindowSpec, rank: Column, compared: 
 
 def latest_swaps(reports: DataFrame) -> DataFrame:
     order = _best_first(F.col("status") != USED, F.desc("file"), F.desc("row"), F.desc("notional"), "model_value")
-    terms = F.struct(
+    one, two = (
+        F.xxhash64(index, currency, receives, F.rint(notional), F.rint(F.col(rate) * 1e4))
+        for (currency, notional, index, rate, *_), receives in zip(
+            (LEG_ONE, LEG_TWO), (F.col("receives_fixed"), ~F.col("receives_fixed")), strict=True
+        )
+    )
+    # The two sides may number the legs of a trade in two currencies either way.
+    legs = F.when(F.col("currency_2").isNull(), one).otherwise(one.bitwiseXOR(two))
+    terms = F.xxhash64(
         "counterparty_lei",
-        "index",
-        "receives_fixed",
-        F.rint("notional"),
-        F.rint(F.col("fixed_rate_pct") * 1e4),
+        legs,
+        "underlying",
+        "holds_option",
+        F.when(F.col("holds_option").isNotNull(), F.col("underlying_maturity")),
     )
     hashes = {
         "terms": F.xxhash64(terms, "maturity_date", "notional_schedule"),
-        "likeness": F.xxhash64(terms),
+        "likeness": terms,
         "exactly": F.when(F.col("started_at").isNotNull(), F.xxhash64("started_at", "notional_schedule")),
     }
     ranked = _beside_best(_by_trade(reports).withColumns(hashes), order, F.row_number(), ["terms", "gap_bp"])

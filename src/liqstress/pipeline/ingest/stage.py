@@ -20,6 +20,7 @@ from liqstress.ingest.checks.cross_checks import check_pools, unpriced_trades, w
 from liqstress.ingest.checks.files import check_files
 from liqstress.ingest.checks.plausibility import MarketUse, check_market
 from liqstress.ingest.readers import layouts
+from liqstress.ingest.readers.labels.contracts import contracts
 from liqstress.ingest.readers.sources import DATASETS, Source, file_sources, find_files
 from liqstress.ingest.reference.bonds import read_bonds, with_assumed_bonds
 from liqstress.ingest.reference.entities import read_entities
@@ -28,6 +29,7 @@ from liqstress.ingest.reference.holdings import read_holdings
 from liqstress.ingest.reference.market import read_market, warn_of_old_exchange_rates
 from liqstress.ingest.review.ledger import Ledger
 from liqstress.ingest.review.parties import Scope
+from liqstress.ingest.trades.bond_derivatives import with_contracts
 from liqstress.ingest.trades.derivatives import review_derivatives
 from liqstress.ingest.trades.margins import review_margins
 from liqstress.ingest.trades.repos import review_repos
@@ -93,7 +95,8 @@ class Ingest:
             sources, date, config.curves_dated(date), self.ledger, indices, config.basis_model
         )
         # What-if conventions are left to the stress, so that values are checked against the usual ones.
-        market = replace(market_from(self.market_rows, date, partial(self.ledger.warn, "market")), indices=indices)
+        market = market_from(self.market_rows, date, partial(self.ledger.warn, "market"))
+        market = replace(market, indices=indices, default_volatility=config.default_volatility_bp / 1e4)
         self.funds = read_funds(sources, date, market, currency, self.ledger)
         selected(self.funds, config.funds)  # Every fund is read, but a mistyped one is refused at once.
         warn_of_old_exchange_rates(self.market_rows, {currency, "GBP", *self.funds["base_currency"]}, date, self.ledger)
@@ -145,14 +148,11 @@ class Ingest:
         if orphans := int(live.loc[live["fund_lei"].isna(), "trades"].sum()):
             detail = f"{orphans:,} rejected records name no party that can be read, and could be any fund's."
             ledger.warn("emir", "records_of_no_fund", detail)
-        priced, unpriced = (
-            set(live["indices"][live["status"] == each].explode().dropna()) for each in (USED, REJECTED)
-        )
-        currencies = {currency, *self.funds["base_currency"].dropna(), *live["currency"].dropna()}
-        use = MarketUse(
-            currencies, priced, {*totals.bonds["isin"], *self.holdings["isin"].dropna()}, unpriced, market.indices
-        )
-        check_market(self.market_rows, self.scope.bonds, self.date, use, ledger)
+        underlyings = set(live["underlyings"][live["status"] == USED].explode().dropna())
+        bonds = with_contracts(with_assumed_bonds(self.scope.bonds, totals.bonds), market)
+        bonds = bonds[~bonds["isin"].isin(contracts()["bonds"].keys() - underlyings)]
+        isins = {*totals.bonds["isin"], *self.holdings["isin"].dropna(), *underlyings}
+        check_market(self.market_rows, self.scope.bonds, self.date, self._market_use(live, isins), ledger)
         check_pools(totals.pools, market, currency, ledger)
         parties = {*live["counterparties"].explode().dropna(), *self.funds["manager_lei"].dropna()}
         tables = {
@@ -165,13 +165,22 @@ class Ingest:
                 ledger,
             ),
             "market": self.market_rows,
-            "bonds": with_assumed_bonds(self.scope.bonds, totals.bonds),
+            "bonds": bonds,
             "entities": read_entities(self.sources, parties, ledger),
             "unpriced": unpriced_trades(live, market, currency),
             "holdings": self.holdings,
             "files": ledger.files(),
         }
         return {name: as_table(rows, CLEAN_TABLES[name]) for name, rows in tables.items()}
+
+    def _market_use(self, live: pd.DataFrame, isins: set[str]) -> MarketUse:
+        priced, unpriced = (
+            set(live["indices"][live["status"] == each].explode().dropna()) for each in (USED, REJECTED)
+        )
+        paired = set(live.loc[live["status"] == USED, ["currency", "currency_2"]].dropna().to_numpy().ravel())
+        priced |= set(filter(None, map(self.scope.market.overnight_index, paired)))
+        own = {self.config.reporting_currency, *self.funds["base_currency"].dropna(), *live["currency"].dropna()}
+        return MarketUse(own | paired, priced, isins, unpriced, self.scope.market.indices)
 
     def _alarms(self, totals: TradeTotals, small: dict[str, pa.Table], trail: DataFrame | None) -> list[Alarm]:
         """`trail` is given if a file was left out as of another day."""

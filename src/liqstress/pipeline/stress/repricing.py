@@ -13,23 +13,25 @@ from liqstress.lake.schemas import SWAPS, columns
 from liqstress.lake.store import as_table
 from liqstress.pipeline.frames import spark_schema
 from liqstress.positions.agreements import SET_COLUMNS, Agreements, netting_sets
-from liqstress.pricing.products import TERMS, compile_trades
+from liqstress.pricing.products import FURTHER_TERMS, compile_trades
+from liqstress.pricing.swap_terms import SWAP_TERMS
 from liqstress.scenarios.moves import Moves
 from liqstress.scenarios.scenario import Scenario
-from liqstress.stress.impact import Revalued
-from liqstress.stress.trade_values import SHOWN, trade_values
+from liqstress.stress.impact import Revalued, revalue_rows
+from liqstress.stress.trade_values import SHOWN, TradeValuer
 
-_PRICED = ["trade_id", "currency", "collateral_category", *TERMS.names]
+_PRICED = ["trade_id", "currency", "collateral_category", *SWAP_TERMS.names, *FURTHER_TERMS.names]
 _SETS = columns(
     "text: fund_lei counterparty_lei portfolio_code currency failure",
     "flag: posts_margin",
     "number: value trades",
+    "count: batch",
     pa.schema([("pnl", pa.binary())]),
 )
 _VALUES = columns(
     pa.schema(map(SWAPS.field, SHOWN)),
     "number: value dv01 convention_change",
-    pa.schema([("stressed", pa.list_(pa.float64()))]),
+    pa.schema([(name, pa.list_(pa.float64())) for name in ("value_stressed", "pnl")]),
 )
 _MOST_VALUES_PER_BATCH = 2_000_000
 
@@ -48,39 +50,44 @@ def revalue(swaps: DataFrame, agreements: Agreements, batches: Sequence[Moves]) 
         raise InputError(f"With these settings, swap {failure}. Ingest again with them.")
     if (repriced := found["trades"].sum()) != (clean := agreements.records[~agreements.is_repo].sum()):
         raise RuntimeError(f"Of {clean:.0f} clean swaps, {repriced:.0f} were repriced")
-    ends = np.cumsum([len(moves) for moves in batches])
-    pnl = np.split(np.frombuffer(b"".join(rows["pnl"].to_pylist())).reshape(-1, ends[-1]), ends[:-1], axis=1)
-    keys = agreements.locate(found), found["currency"].to_numpy(object), found["value"].to_numpy(float)
-    return [Revalued(*keys, part, moves) for part, moves in zip(pnl, batches, strict=True)]
+    agreement, results = agreements.locate(found), []
+    for batch, moves in enumerate(batches):
+        own = np.flatnonzero(found["batch"] == batch)
+        pnl = np.frombuffer(b"".join(rows["pnl"].take(own).to_pylist())).reshape(-1, len(moves))
+        currency, value = found["currency"].to_numpy(object)[own], found["value"].to_numpy(float)[own]
+        results.append(Revalued(agreement[own], currency, value, pnl, moves))
+    return results
 
 
 def _revalue(all_moves: Sequence[Moves], batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     for table in (pa.Table.from_batches([batch]) for batch in batches if batch.num_rows):
         in_set, keys = netting_sets(table)
         sets = compile_trades(table, all_moves[0].market).grouped(in_set)
-        pnl = np.hstack([moves.evaluate(sets.pnl) for moves in all_moves])
-        rows = keys.iloc[sets.owner].assign(currency=sets.currency, value=sets.value, failure=sets.failure)
-        trades = np.bincount(in_set)[sets.owner] * ~rows.index.duplicated()
-        yield from as_table(rows.assign(trades=trades, pnl=list(map(np.ndarray.tobytes, pnl))), _SETS).to_batches()
+        for batch, moves in enumerate(all_moves):
+            each = revalue_rows(sets, moves)
+            rows = keys.iloc[each.agreement].assign(currency=each.currency, value=each.value, failure=sets.failure)
+            trades = np.bincount(in_set)[each.agreement] * ~rows.index.duplicated() * (batch == 0)
+            rows = rows.assign(batch=batch, trades=trades, pnl=list(map(np.ndarray.tobytes, each.pnl)))
+            yield from as_table(rows, _SETS).to_batches() if len(rows) else ()
 
 
-def swap_values(swaps: DataFrame, scenarios: Sequence[Scenario], moves: Moves) -> DataFrame:
+def swap_values(swaps: DataFrame, scenarios: Sequence[Scenario], valuer: TradeValuer) -> DataFrame:
     needed = swaps.select(*dict.fromkeys([*SHOWN, *_PRICED, "model_value"]))
-    wide = needed.mapInArrow(partial(_swap_values, moves), spark_schema(_VALUES))
-    long = wide.select(*_VALUES.names[:-1], F.posexplode("stressed").alias("position", "value_stressed"))
+    wide = needed.mapInArrow(partial(_swap_values, valuer), spark_schema(_VALUES))
+    long = wide.select(*_VALUES.names[:-2], "pnl", F.posexplode("value_stressed").alias("position", "value_stressed"))
     labels = {"scenario": [each.name for each in scenarios], "shock_bp": [each.parallel_bp for each in scenarios]}
     types = {"scenario": "array<string>", "shock_bp": "array<double>"}
-    return long.withColumns(
-        {name: F.get(F.lit(values).cast(types[name]), "position") for name, values in labels.items()}
-    )
+    lists = {name: F.lit(values).cast(types[name]) for name, values in labels.items()} | {"pnl": F.col("pnl")}
+    return long.withColumns({name: F.get(values, "position") for name, values in lists.items()})
 
 
-def _swap_values(moves: Moves, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def _swap_values(valuer: TradeValuer, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    width = len(valuer.moves)
     for batch in batches:
-        for first in range(0, batch.num_rows, step := max(_MOST_VALUES_PER_BATCH // len(moves), 1)):
+        for first in range(0, batch.num_rows, step := max(_MOST_VALUES_PER_BATCH // width, 1)):
             trades = pa.Table.from_batches([batch.slice(first, step)])
-            rows, stressed = trade_values(trades, compile_trades(trades, moves.market), moves)
-            lists = pa.ListArray.from_arrays(
-                np.arange(0, stressed.size + 1, len(moves), dtype=np.int32), stressed.ravel()
-            )
-            yield from as_table(rows.append_column("stressed", lists), _VALUES).to_batches()
+            rows, figures = valuer.values(trades, compile_trades(trades, valuer.moves.market))
+            for name, values in figures.items():
+                ends = np.arange(0, values.size + 1, width, dtype=np.int32)
+                rows = rows.append_column(name, pa.ListArray.from_arrays(ends, values.ravel()))
+            yield from as_table(rows, _VALUES).to_batches()

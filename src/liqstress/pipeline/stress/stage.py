@@ -30,6 +30,7 @@ from liqstress.positions.inventory import sector_mix
 from liqstress.scenarios.moves import moves_of
 from liqstress.stress.results import bond_risk
 from liqstress.stress.run import FIRST_ROUND, REVERSE, SECOND_ROUND, Stressed, stress
+from liqstress.stress.trade_values import trade_valuer
 from liqstress.version import __version__
 
 log = logging.getLogger("liqstress")
@@ -69,7 +70,9 @@ class Stress:
         positions, is_narrowed = positions_of(self.chosen), len(self.chosen) < len(self.sector.funds)
         write(
             {
-                "swap_values": repricing.swap_values(swaps, self.scenarios, moves),
+                "swap_values": repricing.swap_values(
+                    swaps, self.scenarios, trade_valuer(positions, moves, config.bond_model)
+                ),
                 "rejected_records": _of_kind(findings, REJECTED, "reason"),
                 "repairs": _of_kind(findings, "repair", "rule"),
                 "data_quality": self.clean.small["files"],
@@ -96,7 +99,9 @@ class Stress:
         return tables
 
     def _stress(self, positions: Positions, wanted: Collection[str]) -> Stressed:
-        swept = [each for each in self.config.own_scenarios() if self.config.reverse.scenarios and each.largest_move_bp]
+        swept = [
+            each for each in self.config.own_scenarios() if self.config.reverse.scenarios and each.largest_multiple
+        ]
         swaps = self._of(positions.funds.lei, self.clean.swaps)
         return stress(
             positions,

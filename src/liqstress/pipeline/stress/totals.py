@@ -20,7 +20,8 @@ def _added_up(rows: DataFrame, keys: list[str], *amounts: str) -> pa.Table:
 
 
 def trades(swaps: DataFrame) -> pa.Table:
-    return legacy.swaps(_added_up(swaps, [*TRADE_KEYS, "initial_margin_eur"], "notional"))
+    sides = swaps.withColumn("receives_fixed", F.col("receives_fixed") & F.col("underlying").isNotNull())
+    return legacy.swaps(_added_up(sides, [*TRADE_KEYS, "initial_margin_eur"], "notional"))
 
 
 def repo_lines(repos: DataFrame, last_due: int) -> pa.Table:
@@ -51,11 +52,13 @@ def swap_totals(swaps: DataFrame, today: int) -> pd.DataFrame:
     }
     sums |= {
         "notional": F.col("notional"),
-        "receive_fixed_notional": F.col("notional") * F.col("receives_fixed").cast("int"),
+        "receive_fixed_notional": F.when(
+            F.col("currency_2").isNull(), F.col("notional") * F.col("receives_fixed").cast("int")
+        ),
     }
     years = (F.unix_date("maturity_date") - today) / 365.25
     banded = swaps.withColumn(
         "from_years", F.coalesce(*(F.when(years >= low, low) for low in reversed(MATURITY_BANDS)))
     )
-    keys = ("fund_lei", "index", "currency", "from_years")
+    keys = ("fund_lei", "product", "index", "currency", "from_years")
     return banded.groupBy(*keys).agg(*(F.sum(sums[name]).alias(name) for name in sums)).toArrow().to_pandas()

@@ -61,7 +61,7 @@ class LabelMatcher:
                 raise InputError(f"labels.{name} is {value}. Give a score from 0 to 100.")
         self._matches: dict[tuple[str | None, str | None], Match] = {}
         self._aliases = _alias_table(aliases)
-        self._reader = PhraseReader(built_in_vocabulary() if vocabulary is None else vocabulary, threshold, margin)
+        self.reader = PhraseReader(built_in_vocabulary() if vocabulary is None else vocabulary, threshold, margin)
 
     def match(self, label: str | None, currency: str | None = None) -> Match:
         """Remembered, since every batch of trades repeats the same few labels."""
@@ -80,7 +80,7 @@ class LabelMatcher:
             return _found(alias, "alias", 100.0, text)
         code = (currency or "").strip().upper()
         trade_region = _REGION_OF_CURRENCY.get(code, "foreign") if code else None
-        return self._decide(text, self._reader.read(text.words), trade_region)
+        return self._decide(text, self.reader.read(text.words), trade_region)
 
     def _decide(self, text: LabelText, phrases: tuple[Phrase, ...], trade_region: str | None) -> Match:
         roles = {phrase.role for phrase in phrases}
@@ -109,7 +109,7 @@ class LabelMatcher:
             return Match(None, "other", 0.0)
 
         score = _score(index, phrases)
-        if not score or score < self._reader.threshold:
+        if not score or score < self.reader.threshold:
             return Match(None, "unknown", score)
         # Cross-currency trades report one currency for both legs, so an exact name outranks it.
         if score < 100 and trade_region not in (None, region):

@@ -12,7 +12,8 @@ _SPREAD_UNITS = {"Pctg": "percent", "Dcml": "decimal", "BsisPtSprd": "bp", "Mntr
 def trade_rows(record: Node) -> list[Row]:
     """A row for each reporter. The actions of an activity report (auth.030) have the same form."""
     contract, trade = record.at("CmonTradData/CtrctData"), record.at("CmonTradData/TxData")
-    underlying = contract.at("UndrlygInstrm")
+    underlying, strike = contract.at("UndrlygInstrm"), trade.at("Optn/StrkPric")
+    styles = tuple(style.own_text for style in trade.at("Optn").all("ExrcStyle"))
     common = {
         "trade_id": trade.text(*_UTI),
         "asset_class": contract.text("AsstClss"),
@@ -25,9 +26,14 @@ def trade_rows(record: Node) -> list[Row]:
         "termination_date": trade.text("EarlyTermntnDt"),
         "cleared": "Y" if trade.at("TradClr/ClrSts/Clrd") else None,
         "option_type": trade.text("Optn/Tp"),
+        "option_style": Derived(_listed, styles) if styles else None,
+        "strike_price": strike.text("Pctg", "Yld") or derived(fraction_as_percent, strike.text("Dcml")),
+        "strike_price_schedule": "given" if trade.at("Optn").all("StrkPricSchdl") else None,
+        "exchange_rate": trade.text("Ccy/XchgRate"),
+        "forward_exchange_rate": trade.text("Ccy/FwdXchgRate"),
         "embedded_option_type": trade.text("Optn/MbddTp"),
         "maturity_date_of_the_underlying": trade.text("Optn/MtrtyDtOfUndrlyg"),
-        "underlying_identification": underlying.text("Indx/ISIN", "ISIN", "Othr/Id"),
+        "underlying_identification": underlying.text("Indx/ISIN", "ISIN", "Othr/Id", "AltrntvInstrmId"),
         "indicator_of_the_underlying_index": underlying.text("Indx/Indx"),
         "name_of_the_underlying_index": underlying.text("Indx/Nm"),
         "fixed_rate_notation": next(

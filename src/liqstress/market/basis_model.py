@@ -1,10 +1,10 @@
 """The expected basis of a term rate whose panel of banks gets replaced, and the EURIBOR curves that it fills in."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from liqstress.dates.days import Floats
 from liqstress.market.curves import Curve
@@ -39,12 +39,25 @@ class Bank(BaseModel):
         return np.expm1(self.log_survival(age) - self.log_survival(age + tenor)) / tenor
 
 
+_PANEL_DEFAULTS = {
+    "high_share": 15 / 25,
+    "high": Bank(initial_pct=0.1, reversion=1, mean_pct=2.5, volatility_pct=1, replacements_per_year=0.2, switch=0.5),
+    "low": Bank(initial_pct=0, reversion=0.3, mean_pct=0.4, volatility_pct=1, replacements_per_year=4, switch=0),
+}
+
+
 class BasisModel(BaseModel):
-    """One bank stands for the panel, and today's is of the high-risk kind."""
+    """The panel is one bank that starts high-risk, many banks replaced one by one, or a mix that turns over steadily.
+
+    A mean is linear in the banks, so the three share one formula and differ only in their parameters.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     enabled: bool = True
+    model: Literal["single_bank", "panel", "gradual"] = "single_bank"
+    # The part of today's panel that is of the high-risk kind.
+    high_share: float = Field(default=1.0, ge=0, le=1)
     high: Bank = Bank(
         initial_pct=0.06, reversion=1, mean_pct=1.8, volatility_pct=1, replacements_per_year=0.2, switch=0.4
     )
@@ -52,17 +65,32 @@ class BasisModel(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _from_switch(cls, given: Any) -> Any:
-        return {"enabled": given} if isinstance(given, bool) else given
+    def _from_choice(cls, given: Any) -> Any:
+        if isinstance(given, bool | str):
+            given = {"enabled" if isinstance(given, bool) else "model": given}
+        is_panel = isinstance(given, Mapping) and given.get("model") == "panel"
+        return {**_PANEL_DEFAULTS, **given} if is_panel else given
+
+    @model_validator(mode="after")
+    def _share_is_used(self) -> "BasisModel":
+        if self.model == "single_bank" and "high_share" in self.model_fields_set:
+            raise ValueError("high_share needs model: panel or gradual, since single_bank starts with a high-risk bank")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _recorded(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Runs are compared by their records, so single_bank's must equal those that name no model."""
+        left_out = ("model", "high_share") if self.model == "single_bank" else ()
+        return {name: value for name, value in dump(self).items() if name not in left_out}
 
     def expected_basis(self, starts: Floats, tenor: float) -> Floats:
-        """Per unit of loss given default: today's bank if it lasts, else averaged over when the last one joined."""
-        high, low = self.high, self.low
+        """Per unit of loss given default: today's banks if they last, else averaged over when the last one joined."""
+        high, low, share = self.high, self.low, self.high_share
         nodes, weights = np.polynomial.legendre.leggauss(_QUADRATURE_NODES)
         age = np.outer(starts, (nodes + 1) / 2)
         down, up = high.replacements_per_year * high.switch, low.replacements_per_year * low.switch
         settled = up / (up + down) if down else 1.0
-        was_high = settled + (1 - settled) * np.exp(-(up + down) * (starts[:, None] - age))
+        was_high = settled + (share - settled) * np.exp(-(up + down) * (starts[:, None] - age))
         high_leaves, low_leaves = was_high * high.replacements_per_year, (1 - was_high) * low.replacements_per_year
         high_joins = high_leaves * (1 - high.switch) + low_leaves * low.switch
 
@@ -71,7 +99,8 @@ class BasisModel(BaseModel):
 
         low_joins = high_leaves + low_leaves - high_joins
         replaced = high_joins * if_still_there(high, age) + low_joins * if_still_there(low, age)
-        return if_still_there(high, starts) + replaced @ weights * starts / 2
+        original = share * if_still_there(high, starts) + (1 - share) * if_still_there(low, starts)
+        return original + replaced @ weights * starts / 2
 
 
 def modelled_euribor(curves: Mapping[str, Curve], indices: Mapping[str, Index], model: BasisModel) -> dict[str, Curve]:

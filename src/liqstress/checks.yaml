@@ -97,4 +97,4 @@ warn:
   numbering_gap: Files' numbers have a gap, and may be names and not parts
   empty_file: A file has a header and no records, beside one that has some
   buyer_taken_as_long: A total return swap filed as credit gives only a side, and the buyer is taken to receive the return
-  assets_in_base_currency: A fund has currency hedges, and its assets do not move with exchange rates
+  assets_in_base_currency: A scenario moves a fund's currency hedges, and not the assets that they hedge

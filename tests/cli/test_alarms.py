@@ -45,6 +45,8 @@ def at(moment, rows, column="reporting_timestamp"):
     return [row | {column: moment} for row in rows]
 
 
+HEDGE = swap("FX", size=8e6, asset_class="CU", contract_type="FW", value_of_contract=None, notional_currency_2="EUR")
+HEDGE |= {"notional_amount_of_leg_2": 1e7}
 DELIVERIES = {
     "": [
         {"aifmd/funds": LEVERAGED},
@@ -55,10 +57,10 @@ DELIVERIES = {
         {"emir/trades": FOUR, "emir/earlier": at(YESTERDAY, FOUR)},
         {"emir/trades": at(YESTERDAY, FOUR), "emir/amendments": FOUR[:1]},
         {"emir/trades": at(str(DATE), FOUR, "as_of_date"), "emir/earlier": at(str(EVE), [swap("GONE")], "as_of_date")},
-        {"aifmd/funds": LEVERAGED, "emir/trades": [swap("FX", asset_class="CU")]},
+        {"aifmd/funds": LEVERAGED, "emir/trades": [swap("EQUITY", asset_class="EQ")]},
     ],
     "derivatives_missing": [
-        {"aifmd/funds": LEVERAGED, "emir/trades": rows} for rows in (swap("S"), [swap("S", size=1e5)])
+        {"aifmd/funds": LEVERAGED, "emir/trades": rows} for rows in (swap("S"), [swap("S", size=1e5)], [HEDGE])
     ],
     "repos_missing": [{"aifmd/funds": LEVERAGED, "sftr/trades": [repo("R", value=1e6)]}],
     "no_fund_matched": [{"emir/trades": [swap("S", OUTSIDER)], "sftr/trades": [repo("R", OUTSIDER)]}],

@@ -157,11 +157,11 @@ def test_a_fund_with_no_trades_gives_empty_tables():
 
 def test_notional_is_converted_and_added_by_band():
     names = ["index", "currency", "from_years", "swaps", "notional", "receive_fixed_notional"]
-    rows = [("X", "GBP", 40, 1, 5, None), ("X", "GBP", 2, 2, 10, 4), ("X", "EUR", 2, 1, 7, 7)]
-    totals, rate = pd.DataFrame(rows, columns=names), market().exchange_rate("GBP", "EUR")
+    rows = [("X", "GBP", 40, 1, 5, 0), ("X", "GBP", 2, 2, 10, 4), ("X", "EUR", 2, 1, 7, 7)]
+    totals, rate = pd.DataFrame(rows, columns=names).assign(product=None), market().exchange_rate("GBP", "EUR")
     assert notional_profile(totals, market(), "EUR").to_numpy().tolist() == [
-        ["X", "2 to 5 years", 2, 3, "EUR", approx(10 * rate + 7), approx(4 * rate + 7)],
-        ["X", "40 years or more", 40, 1, "EUR", approx(5 * rate), 0],
+        ["X", "2 to 5 years", 2, 3, "EUR", approx(10 * rate + 7), approx(4 * rate + 7), "swap"],
+        ["X", "40 years or more", 40, 1, "EUR", approx(5 * rate), 0, "swap"],
     ]
     assert list(notional_profile(totals[:0], market(), "EUR")) == RESULT_TABLES["notional_profile"].names
     with pytest.raises(InputError, match="XXX"):

@@ -81,7 +81,7 @@ def test_each_fund_gets_its_collateral_lines(engine, read):
 
 def test_unusable_records_are_listed_and_show_in_the_funds_row(engine, read):
     expected = [
-        ("SWAPTION", BIRCH, "unsupported_product"),
+        ("SWAPTION", BIRCH, "missing_value"),
         ("SPOILT", ALDER, "unreadable_value"),
         ("NO DATE", ALDER, "unreadable_value"),
         ("NO PARTY", None, "missing_value"),

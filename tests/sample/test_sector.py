@@ -193,7 +193,7 @@ def test_identifiers_are_valid_and_plainly_invented():
 def test_curves_pass_through_the_published_rates():
     curves = market_of(sector_of(1, 0, True)).curves
     published = {"SONIA": 3.6218, "GBP_NOMINAL": 4.3539, "GBP_REAL": 1.0260, "UK_RPI": 3.3279}
-    assert {name: 100 * curve.zero_rate(20.0) for name, curve in curves.items()} == pytest.approx(published)
+    assert {name: 100 * curves[name].zero_rate(20.0) for name in published} == pytest.approx(published)
 
 
 @pytest.mark.parametrize("scale", [0, -1, 0.001, 201, float("nan"), float("inf"), "1", None])

@@ -87,4 +87,4 @@ def test_scenarios_in_blocks_give_the_rows_of_one_pass(monkeypatch):
         type(book._rows), "revalue", lambda rows, moves: widths.append(sum(map(len, moves))) or revalue(rows, moves)
     )
     assert_same(results(book), expected)
-    assert widths == [2, 1, 2, 1, 41]
+    assert widths == [2, 1, 2, 1, 41 + 1001]

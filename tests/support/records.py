@@ -105,9 +105,9 @@ def scope():
     return Scope(frozenset({FUND, OTHER_FUND}), market(), "EUR", LabelMatcher(), bonds)
 
 
-def _reviewed(judge, layout, rows):
-    raw = scope().candidates(raw_table(layout, rows), layout)
-    positions = FundRecords(raw, parse_cells(raw, layout, {}), layout, scope(), Origin(market().day))
+def _reviewed(judge, layout, rows, **changes):
+    raw, own = scope().candidates(raw_table(layout, rows), layout), dataclasses.replace(scope(), **changes)
+    positions = FundRecords(raw, parse_cells(raw, layout, {}), layout, own, Origin(market().day))
     return judge(positions, "file.csv").to_pylist()
 
 
@@ -124,8 +124,8 @@ def review(row, market=None, aliases=None):
     return record
 
 
-def swaps(*rows):
-    return _reviewed(review_derivatives, layouts.TRADES, rows)
+def swaps(*rows, **scope_changes):
+    return _reviewed(review_derivatives, layouts.TRADES, rows, **scope_changes)
 
 
 def repos(*rows):

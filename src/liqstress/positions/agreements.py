@@ -68,6 +68,8 @@ class Agreements:
     fund: Ints
     pair: Ints
     posts_margin: Flags
+    takes_only_cash: Flags
+    hedges_currency: Flags
     records: Floats
     size: Floats
     initial_margin: Floats
@@ -133,6 +135,8 @@ def arrange_agreements(funds: Funds, trades: pa.Table, repos: pa.Table) -> Agree
         fund=fund,
         pair=pair,
         posts_margin=np.append(sets["posts_margin"].to_numpy(bool), np.ones(len(repo_pairs), bool)),
+        takes_only_cash=np.isin(np.arange(len(fund)), in_set[rows["is_cleared"].eq(True)]),
+        hedges_currency=np.isin(np.arange(len(fund)), in_set[rows["currency_2"].notna()]),
         records=adding @ np.concatenate(records, dtype=float),
         size=adding @ np.concatenate([notional, loans.value]),
         initial_margin=np.append(posted.to_numpy(float), np.full(len(repo_pairs), np.nan)),

@@ -93,7 +93,7 @@ def _misdescribed(rng: np.random.Generator, swaps: pa.Table) -> pa.Table:
 
 
 def _unpriceable(rng: np.random.Generator, swaps: pa.Table) -> pa.Table:
-    """Swaptions, swaps on a swap rate and swaps with no notional, in turn."""
+    """Swaptions with no terms, swaps on a swap rate and swaps with no notional, in turn."""
     count = 3 * max(round(swaps.num_rows * _UNPRICEABLE_SHARE / 2), 1)
     candidates = np.flatnonzero(_is(swaps, "floating_rate_of_leg_2", "SONIA"))
     trades = _renamed(swaps.take(rng.choice(candidates, count, replace=False)), "trade_id", "U")
@@ -131,7 +131,7 @@ def faulty_swaps(rng: np.random.Generator, swaps: pa.Table) -> tuple[pa.Table, t
     spare = swaps.filter(rng.random(swaps.num_rows) < 0.01)
     no_legs = {name.format(leg): None for name in _LEG_COLUMNS for leg in (1, 2)}
     out_of_scope = [
-        changed(_renamed(spare, "trade_id", "X"), asset_class="CU", contract_type="FW", **no_legs),
+        changed(_renamed(spare, "trade_id", "X"), asset_class="EQ", contract_type="FW", **no_legs),
         _without_initial_margin(_outsiders(_renamed(spare, "trade_id", "Y"), _SWAP_PARTIES[0])),
         _matured(_renamed(spare.filter(spare["effective_date"].to_numpy().astype(int) < TODAY), "trade_id", "Z")),
     ]

@@ -29,8 +29,9 @@ def _write_csv(table: pa.Table, file: BinaryIO) -> None:
 
 
 def reference_files(sector: Sector) -> dict[str, Writer]:
-    """Entities and market data, which are flat in every format."""
-    return {
+    """Entities, holdings and market data, which are flat in every format."""
+    holdings: dict[str, Writer] = {"holdings/holdings.csv": partial(_write_csv, sector.holdings)}
+    return (holdings if sector.holdings.num_rows else {}) | {
         "entities/entities.csv": partial(_write_csv, sector.entities),
         "market/bonds.csv": partial(_write_csv, sector.bonds),
         "market/curves.csv": partial(_write_csv, sector.curves),
@@ -44,6 +45,7 @@ def write_flat(sector: Sector, folder: Path) -> None:
     reports: dict[str, Writer] = {
         "aifmd/funds.csv": partial(_write_csv, sector.funds),
         "emir/trade_state.csv": partial(_write_csv, sector.swaps),
+        "emir/other_products.csv": partial(_write_csv, sector.others),
         "sftr/trade_state.csv": partial(_write_csv, sector.repos),
     }
     write_folder(sector, folder, reports | reference_files(sector))

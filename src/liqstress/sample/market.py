@@ -18,13 +18,17 @@ DATE = dt.date(2023, 12, 13)
 TODAY = to_day(DATE)
 FIRST_TRADE_DAY = to_day(dt.date(2013, 1, 2))
 GBP_PER_EUR = 0.8612
+_PER_EUR = {"GBP": GBP_PER_EUR, "USD": 1.08}
 
 # Spot rates in percent. From 2 to 40 years (20 for SONIA) they are the Bank of England's; the ends are invented.
+# So are the euro and dollar curves.
 _PILLARS = (0, 2, 5, 10, 20, 30, 40, 50)
 _SPOT_PCT = {
     "SONIA": (5.19, 4.3896, 3.7488, 3.5682, 3.6218, 3.53, 3.39, 3.27),
     "GBP_NOMINAL": (5.15, 4.1584, 3.7179, 3.8472, 4.3539, 4.3177, 4.1035, 3.92),
     "GBP_REAL": (1.8, 0.9048, 0.3380, 0.5042, 1.0260, 1.1445, 1.0084, 0.88),
+    "ESTR": (3.9, 2.8, 2.4, 2.45, 2.5, 2.3, 2.15, 2.05),
+    "SOFR": (5.3, 4.3, 3.8, 3.7, 3.7, 3.45, 3.2, 3.0),
 }
 # Rough outlines of history. Only the last point of each is a published figure.
 _SONIA_PCT = {"2012-01": 0.5, "2019-12": 0.7, "2020-04": 0.05, "2021-12": 0.05, "2023-08": 5.1874}
@@ -54,7 +58,7 @@ def make_market() -> Market:
             "SONIA": Fixings(days, along(_SONIA_PCT, days).round(4)),
             "UK_RPI": Fixings(months, along(_RPI, months).round(1)),
         },
-        {"GBP": GBP_PER_EUR},
+        _PER_EUR,
     )
 
 
@@ -75,7 +79,7 @@ def fixing_table(market: Market) -> pa.Table:
 
 
 def fx_table() -> pa.Table:
-    return pa.table({"date": [DATE], "currency": ["GBP"], "per_eur": [GBP_PER_EUR]})
+    return pa.table({"date": [DATE] * len(_PER_EUR), "currency": list(_PER_EUR), "per_eur": list(_PER_EUR.values())})
 
 
 def make_gilts() -> pd.DataFrame:

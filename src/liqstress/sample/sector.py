@@ -7,11 +7,13 @@ from numbers import Integral, Real
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from liqstress.dates.days import Floats
 from liqstress.errors import InputError
 from liqstress.sample import market as markets
 from liqstress.sample.faults import faulty_repos, faulty_swaps, without_cash
+from liqstress.sample.other_products import make_others
 from liqstress.sample.parties import Funds, domiciles, entity_table, make_funds, manager_leis, names, share_out
 from liqstress.sample.repos import Repos, make_repos
 from liqstress.sample.swaps import make_swaps
@@ -28,13 +30,15 @@ _GILTS_IN_ISSUE, _DAILY_VOLUME = 1.8e12, 15e9
 
 @dataclass(frozen=True, eq=False)
 class Sector:
-    """Tables in the flat input layouts: `swaps` is the EMIR trade state, `repos` the SFTR one, `funds` AIFMD."""
+    """Tables in the flat input layouts: `swaps` and `others` are EMIR, `repos` SFTR and `funds` AIFMD."""
 
     scale: float
     seed: int
     swaps: pa.Table
+    others: pa.Table
     repos: pa.Table
     funds: pa.Table
+    holdings: pa.Table
     entities: pa.Table
     bonds: pa.Table
     curves: pa.Table
@@ -43,13 +47,13 @@ class Sector:
     unpriceable_trade_ids: tuple[str, ...]
 
 
-def _fund_table(funds: Funds, repos: Repos, swap_notional: Floats) -> pa.Table:
+def _fund_table(funds: Funds, repos: Repos, notional: Floats) -> pa.Table:
     count, nav, pledged = len(funds.nav), funds.nav.sum(), repos.pledged_by_fund
     # A tiny sector can pledge so much that little of the total is left.
     unpledged = share_out(max(_SOVEREIGN_BONDS * nav - pledged.sum(), nav / 2), funds.unpledged_weight)
     amounts = {
         "nav": funds.nav,
-        "aum": funds.nav + repos.borrowed_by_fund + swap_notional,
+        "aum": funds.nav + repos.borrowed_by_fund + notional,
         "unencumbered_cash": share_out(_CASH * nav, funds.cash_weight),
         "mmf_holdings": share_out(_MMF * nav, funds.mmf_weight),
         "sovereign_bonds": pledged + unpledged,
@@ -66,6 +70,21 @@ def _fund_table(funds: Funds, repos: Repos, swap_notional: Floats) -> pa.Table:
             **{name: amount.round().astype(np.int64) for name, amount in amounts.items()},
         }
     )
+
+
+def _holding_table(rng: np.random.Generator, funds: pa.Table, repos: pa.Table) -> pa.Table:
+    """Of those that pledge bonds: the same gilts, with the free ones shared unevenly among them."""
+    given = repos.filter(
+        (pc.field("counterparty_side") == "GIVE")
+        & pc.field("reporting_counterparty").isin(funds["lei"].combine_chunks())
+    )
+    pledged = given.to_pandas().groupby(["reporting_counterparty", "collateral_isin"])["collateral_market_value"].sum()
+    lei, isin = (pledged.index.get_level_values(level).to_numpy() for level in (0, 1))
+    held = funds.to_pandas().set_index("lei")["sovereign_bonds"][lei].to_numpy()
+    weight = pledged * rng.lognormal(0, 0.7, len(lei))
+    free = (held - pledged.groupby(lei).transform("sum")) * weight / weight.groupby(lei).transform("sum")
+    columns = {"fund_lei": lei, "isin": isin, "market_value": (pledged + free).to_numpy().round(2)}
+    return pa.table(columns | {"currency": pa.repeat("GBP", len(lei))})
 
 
 def _bond_table(rng: np.random.Generator, gilts: pd.DataFrame, pledged: Floats, scale: float) -> pa.Table:
@@ -89,7 +108,9 @@ def generate(scale: float = 1, seed: int = 0, faults: bool = True) -> Sector:
     repos = make_repos(rng, funds, gilts, market, _COLLATERAL_CALL * funds.nav.sum())
     swaps, swap_notional = make_swaps(rng, funds, market, _MARGIN_CALL * funds.nav.sum())
     bonds = _bond_table(rng, gilts, repos.pledged_by_bond, scale)
-    fund_table, repo_table = _fund_table(funds, repos, swap_notional), repos.reports
+    others, other_notional = make_others(rng, funds, swap_notional, gilts, market)
+    fund_table, repo_table = _fund_table(funds, repos, swap_notional + other_notional), repos.reports
+    holdings = _holding_table(rng, fund_table.filter(funds.manager % 3 == 1), repo_table)
     unpriceable: tuple[str, ...] = ()
     if faults:  # Drawn last, so that they cannot disturb the book.
         swaps, unpriceable = faulty_swaps(rng, swaps)
@@ -98,7 +119,9 @@ def generate(scale: float = 1, seed: int = 0, faults: bool = True) -> Sector:
         scale=scale,
         seed=seed,
         swaps=swaps,
+        others=others,
         repos=repo_table,
+        holdings=holdings,
         funds=fund_table,
         entities=entity_table(funds),
         bonds=bonds,

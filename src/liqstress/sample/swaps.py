@@ -108,5 +108,6 @@ def make_swaps(rng: np.random.Generator, funds: Funds, market: Market, margin_ca
         "floating_rate_of_leg_2": pick(("SONIA", "UK-RPI"), rpi),
         "initial_margin_posted": pa.array(initial_margin, mask=~margined),
         "currency_of_the_initial_margin_posted": pa.array(np.full(count, "GBP"), mask=~margined),
+        "cleared": pick(("N", "Y"), margined & (netting_set % 3 == 0)),
     }
     return pa.table(reports), np.bincount(fund, notional, len(funds.nav)).astype(float)

@@ -28,8 +28,9 @@ def _split(stem: str, rows: pa.Table, document: Callable[[pa.Table], Document]) 
 def write_xml(sector: Sector, folder: Path) -> None:
     """`folder` must be new, empty, or hold nothing but an unchanged earlier sample."""
     files = reference_files(sector)
-    files |= _split("emir/trade_state", sector.swaps, trade_state)
-    files |= _split("emir/margin_state", portfolios(sector.swaps), margin_state)
+    derivatives = pa.concat_tables([sector.swaps, sector.others], promote_options="default")
+    files |= _split("emir/trade_state", derivatives, trade_state)
+    files |= _split("emir/margin_state", portfolios(derivatives), margin_state)
     files |= _split("sftr/trade_state", repo_reports(sector.repos), repo_state)
     for state in pc.unique(sector.funds["domicile"]).to_pylist():
         funds = sector.funds.filter(pc.field("domicile") == state)

@@ -22,6 +22,7 @@ _FUND_FACTS = (
 ).split()
 # A feeder's assets are its master's over again.
 _COUNTED_ONCE = ("nav", "nav_stressed", "bond_pnl", "unpledged_bonds")
+_HEDGES_ALONE = "assets_in_base_currency"
 _PAST_PEAK = (
     "The duration/convexity formula is past its peak loss in {past} of {run} scenarios, at {scenario} for "
     "{bonds_past_peak} held bonds. Full revaluation there gives demand of {currency} "
@@ -104,7 +105,13 @@ class FirstRound:
         return by_scenario(rows.assign(currency=self.positions.currency), self.scenarios, figures)
 
     def fund_shortfalls(self) -> pd.DataFrame:
-        return self._table(self.positions.funds.table[_FUND_FACTS], self.figures)
+        facts, agreements = self.positions.funds.table[_FUND_FACTS], self.positions.agreements
+        figures, moves_fx = self.figures, np.array([bool(scenario.fx) for scenario in self.scenarios])
+        if moves_fx.any():
+            said, is_hedged = facts[["data_warnings"]], agreements.to_funds @ agreements.hedges_currency > 0
+            also = (said.astype("string") + "; ").fillna("") + _HEDGES_ALONE
+            figures = figures | {"data_warnings": np.where(np.outer(is_hedged, moves_fx), also, said)}
+        return self._table(facts, figures)
 
     def counterparty_calls(self) -> pd.DataFrame:
         """Pairs whose only trades are unmargined swaps have no row."""
@@ -189,6 +196,10 @@ def run_warnings(
                 "scenario_moves_nothing",
                 f"The scenario {scenario.name} moves {unheld[0]}, which has no exchange rate.",
             )
+    hedged = len(set(agreements.fund[agreements.hedges_currency]))
+    if hedged and any(scenario.fx for scenario in scenarios):
+        detail = "AIFMD gives no currency for assets, so the assets that they hedge do not move with exchange rates."
+        yield _HEDGES_ALONE, f"Funds with currency hedges: {hedged:,}. {detail}"
     posted = agreements.initial_margin[agreements.posts_margin & ~agreements.is_repo]
     if (unknown := np.isnan(posted).sum()) and any(scenario.initial_margin_rise_pct for scenario in scenarios):
         detail = f"{unknown:,} of {len(posted):,} netting sets report no initial margin, so a rise leaves them be."

@@ -74,10 +74,10 @@ def test_a_header_like_a_term_of_the_trade_is_watched(header):
 
 def test_a_repositorys_other_columns_are_not():
     others = (
-        "Price / rate;Exchange rate 1;Forward exchange rate;Corporate sector;Spread currency of leg 1;"
+        "Price / rate;Exchange rate basis;Corporate sector;Spread currency of leg 1;"
         "Package transaction spread;Total notional quantity of leg 1;Effective date of the notional quantity of leg 1;"
         "Notional quantity in effect on associated effective date of leg 1;Large notional off-facility swap election "
-        "indicator;Counterparty rating trigger;Strike price;notional_eur;Variation margin posted;Next reset rate;"
+        "indicator;Counterparty rating trigger;notional_eur;Variation margin posted;Next reset rate;"
         "Fixed rate payer;Floating rate lookback days;Notional reconciliation status;NOTIONALDATE;STRATEGY;"
         "spreadsheet_row;Accrued coupon;Discount rate;Fixed rate day basis;Initial margin (bps);Current floating rate"
     )

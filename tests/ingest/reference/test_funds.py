@@ -29,7 +29,7 @@ def read(*rows):
 
 def gaps(filing, *totals):
     funds, ledger = read(FILING | filing)
-    totals = pd.DataFrame([TOTALS | row for row in totals], columns=list(TOTALS))
+    totals = pd.DataFrame([TOTALS | row for row in totals], columns=[*TOTALS, "currency_2"])
     warned = pd.DataFrame(columns=["fund_lei", "code", "records"])
     return with_gaps(funds, totals, warned, market(), "EUR", ledger).iloc[0]
 

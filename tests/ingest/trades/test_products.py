@@ -109,11 +109,11 @@ def test_each_assumption_is_recorded(row, code):
 @pytest.mark.parametrize(
     ("row", "reason"),
     [
-        (against("EURIBOR 6M", contract_type="ST"), "unsupported_product"),
-        (against("EURIBOR 6M", contract_type="OP"), "unsupported_product"),
+        (against("EURIBOR 6M", contract_type="ST"), "missing_value"),
+        (against("EURIBOR 6M", contract_type="CD"), "unsupported_product"),
         (against("EURIBOR 6M capped at 3%"), "unknown_index"),
         (against("UK RPI LPI (0,5)", **GBP), "unknown_index"),
-        (against("SOFR", notional_currency_2="USD"), "unsupported_product"),
+        (against("SOFR", notional_currency_2="USD", **FRA), "unsupported_product"),
         (floating("ESTR", "SOFR", spread_of_leg_1="0.1"), "currency_mismatch"),
         (against("EURI", **{PERIOD: "10Y"}), "unsupported_index"),
         (against("EURI", **{PERIOD: "1W"}), "unsupported_index"),
@@ -167,8 +167,7 @@ def test_a_new_term_rate_needs_only_settings():
         ("Inflation-Fixed-Float-ex01-YoY", "missing_value"),
         ("Inflation-Fixed-Float-ZC-NotionalAmt", "missing_value"),
         ("Inflation-Fixed-Float-ex02-ZC-FixedAmt", "missing_value"),
-        ("CCS-Fixed-Float-ex02", "unsupported_product"),
-        ("Option-Swaption-ex02-Europe", "unsupported_product"),
+        ("CCS-Fixed-Float-ex02", ("GBP_LIBOR_6M", "cross_currency_swap", True, 0.12, None)),
     ],
 )
 def test_isda_samples_moved_to_a_fund_and_to_live_dates(shared, sample, expected):

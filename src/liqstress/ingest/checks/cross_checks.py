@@ -131,10 +131,6 @@ def with_gaps(
             by_fund("collateral", USED).fillna(0) + unpriced_pledges < _LEAST_COLLATERAL_COVER * borrowed,
             "borrowing of {borrowed:,.0f} {currency} has too little collateral reported, so calls are understated",
         ),
-        "assets_in_base_currency": (
-            funds["fund_lei"].isin(totals["fund_lei"][(totals["status"] == USED) & totals["currency_2"].notna()]),
-            "it has currency hedges, and the assets that they hedge are taken not to move with exchange rates",
-        ),
         "leverage_but_no_trades": (
             leveraged & ~has_trades,
             "AIFMD reports leverage, but no live trade has this LEI",

@@ -266,7 +266,8 @@ PARTY_FIELDS = {
     REPOS.name: ("reporting_counterparty", "other_counterparty", "uti"),
 }
 
-# A table of trades needs at least one column from each group.
+# A table of trades needs a column from each group, or only from the first if it is of these and has no fixed leg.
+OF_OTHER_PRODUCTS = {"notional_currency_2", "strike_price", "underlying_identification", "name_of_the_underlying_index"}
 TRADES_NEED_ONE_OF = (
     ("counterparty_side", "direction_of_leg_1", "direction_of_leg_2"),
     ("fixed_rate_of_leg_1", "fixed_rate_of_leg_2"),

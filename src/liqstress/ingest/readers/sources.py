@@ -177,7 +177,8 @@ def file_sources(
 
 
 def require_trade_columns(name: str, layout: Layout, present: Mapping[str, int]) -> None:
-    for group in layouts.TRADES_NEED_ONE_OF if layout == layouts.TRADES else ():
+    has_no_swaps = present.keys() & layouts.OF_OTHER_PRODUCTS and not any(name.startswith("fixed_") for name in present)
+    for group in layouts.TRADES_NEED_ONE_OF[: 1 if has_no_swaps else None] if layout == layouts.TRADES else ():
         if not present.keys() & set(group):
             raise InputError(
                 f"{name} has no column for {' or '.join(group[:2])}. Add it, or map a header in inputs.emir.columns."

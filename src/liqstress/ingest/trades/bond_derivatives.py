@@ -38,7 +38,7 @@ def _isin(records: FundRecords) -> Texts:
     isin, bonds = records.coded("underlying_identification", codes.identifier), records.scope.bonds
 
     def may_be_bond(code: str | None) -> bool:
-        return codes.is_valid_isin(code) and str(code)[:2] != "EZ" and not records.scope.matcher.match(code).index
+        return bool(re.fullmatch(r"(?!EZ)[A-Z]{2}\w{9}\d", code or "")) and not records.scope.matcher.match(code).index
 
     is_bond = mapped(may_be_bond, isin, dtype=bool) | _is_listed(records, isin)
     return only_where(is_bond & is_government(isin, bonds), isin)

@@ -15,8 +15,8 @@ from liqstress.scenarios.library import built_in_scenarios
 
 # Columns in which liqstress writes only its own codes.
 _CODES = set(
-    "currency direction bond_model measure share_of market level kind index maturity_band change main_cause dataset "
-    "warning reason rule data_warnings verdict".split()
+    "currency direction bond_model measure share_of market level kind product index maturity_band change "
+    "main_cause dataset warning reason rule data_warnings verdict".split()
 )
 _IDENTIFIERS = ("fund_lei", "manager_lei", "counterparty_lei", "holder_lei", "lei")
 _NAME_FROM = {"fund_name": "fund_lei", "counterparty_name": "counterparty_lei", "name": "lei"}
@@ -25,9 +25,10 @@ _FIGURES |= {"count_all"}
 # Settings that validation confines to numbers, dates, currencies and fixed choices.
 _SETTINGS = (
     "reporting_currency shocked_currencies bond_model netting fallback_bond_years rate_floor reverse similarity "
-    "second_round curve_date basis_model funding_spread_bp euribor_fallback_bp currency_aggregation limits"
+    "second_round curve_date basis_model funding_spread_bp euribor_fallback_bp currency_aggregation limits "
+    "default_volatility_bp"
 ).split()
-_MOVES = "currencies rates swap nominal real inflation basis".split()
+_MOVES = "currencies rates swap nominal real inflation basis fx".split()
 
 
 def anonymised(results: Results) -> Results:

@@ -12,7 +12,7 @@ from liqstress.stress.reverse import YIELD_BUFFER_BP
 
 _MOST_DETAILS = 3
 _CALLS = {
-    "margin_call": "margin on swaps",
+    "margin_call": "margin on derivatives",
     "collateral_call": "collateral on repos",
     "initial_margin_call": "initial margin",
     "repo_repaid": "repos that are not rolled over",

@@ -55,7 +55,7 @@ def fit(results: Results) -> Section | None:
 def assumptions(results: Results) -> Section:
     lead = (
         "The method follows Bouveret and Leclerc, Liquidity stress and risk monitoring: the case of Liability-Driven "
-        "Investment funds (ESMA, 2024). Swaps come from EMIR reports, repos from SFTR and funds’ assets from AIFMD. "
+        "Investment funds (ESMA, 2024). Derivatives come from EMIR, repos from SFTR and funds’ assets from AIFMD. "
         "A scenario is not a forecast."
     )
     if results.anonymous:
@@ -70,11 +70,24 @@ def assumptions(results: Results) -> Section:
 
 def _settings(results: Results) -> Iterator[list[str]]:
     settings = results.manifest["settings"]
-    yield ["Swaps", "Revalued in full. Thresholds and minimum transfer amounts are taken as zero."]
+    yield [
+        "Derivatives",
+        "Revalued in full, or as their bond. Thresholds and minimum transfer amounts are taken as zero.",
+    ]
+    if volatility := settings.get("default_volatility_bp"):
+        yield ["Options", f"At the normal volatility that gives their reported value, or else at {volatility:g}bp."]
     yield ["Bonds", f"Valued by {BOND_MODELS[settings['bond_model']]}."]
-    yield ["Unpledged bonds", "Take the return of the fund’s collateral, or of the sector’s as far as it has little."]
+    yield [
+        "Unpledged bonds",
+        "Are those of the fund’s holdings. Without holdings they take the return of its collateral, "
+        "or of the sector’s as far as it has little.",
+    ]
     yield ["Netting", _NETTING[settings["netting"]]]
-    yield ["Currency", f"Amounts are in {results.currency}. Exchange rates and funds’ other assets do not move."]
+    yield [
+        "Currency",
+        f"Amounts are in {results.currency}. Funds’ assets are taken to be in their base currency, "
+        "and only their bonds move.",
+    ]
     if floor := settings.get("rate_floor"):
         yield ["Rate floor", listed([f"{rate:g}% at {float(years):g} years" for years, rate in floor.items()]) + "."]
     if settings.get("curve_date"):
@@ -96,6 +109,10 @@ def _described(scenario: dict[str, Any]) -> str:
         for currency, by_tenor in scenario.get(curve, {}).items():
             low, high = (f"{round(end(by_tenor.values())):+,}" for end in (min, max))
             moves.append(f"{currency} {text} " + (f"{low}bp" if low == high else f"{low} to {high}bp by maturity"))
+    moves += [
+        f"{currency} {change:+g}% against other currencies" for currency, change in scenario.get("fx", {}).items()
+    ]
+    moves += [f"volatility {bp:+g}bp" for bp in [scenario.get("volatility_bp")] if bp]
     moves += [text.format(scenario[term]) for term, text in _TERMS.items() if scenario.get(term)]
     moves += [f"{name} by its own change" for name in scenario.get("curves", ())]
     stated = "; ".join(moves).replace(" -", " −") or "nothing"

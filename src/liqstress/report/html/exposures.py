@@ -10,7 +10,18 @@ from liqstress.report.html.wording import counted, figure, millions, money, name
 
 _MOST_BONDS, _MOST_MANAGERS = 8, 4
 _FEWEST_FOR_A_RING = 3
-_MARKETS = {"swap": "Swaps", "repo": "Repos"}
+_PRODUCT_NAMES = {
+    "fx_forward": "FX forwards",
+    "fx_swap": "FX swaps",
+    "cross_currency_swap": "Cross-currency swaps",
+    "total_return_swap": "Total return swaps",
+    "bond_forward": "Bond forwards",
+    "bond_future": "Bond futures",
+    "rate_future": "Short-rate futures",
+    "swaption": "Swaptions",
+    "cap_floor": "Caps and floors",
+}
+_MARKETS = {"swap": "Derivatives", "repo": "Repos"}
 
 
 def dealers(results: Results) -> Section | None:
@@ -137,21 +148,24 @@ def profile(results: Results) -> Section | None:
         return money(sector[name], currency) + times
 
     lead = (
-        f"Before any shock, repo borrowing is {amount('repo_borrowing', 'repo_leverage')} and swap notional "
+        f"Before any shock, repo borrowing is {amount('repo_borrowing', 'repo_leverage')} and derivatives’ notional "
         f"{amount('swap_notional', 'derivative_leverage')}. Liquid assets are {amount('cash')} in cash, "
         f"{amount('mmf')} in MMFs and {amount('unpledged_bonds')} in unpledged bonds. Bonds pledged come to "
         f"{amount('pledged_bonds')}. Totals leave out what funds did not report."
     )
     swaps = results["notional_profile"].sort_values("from_years")
     bands = swaps["maturity_band"].dropna().unique()
-    notional = swaps.groupby(["index", "maturity_band"])["notional"].sum()
+    is_swap = swaps["product"].fillna("swap") == "swap"
+    kinds = swaps["product"].map(_PRODUCT_NAMES).mask(is_swap, "Swaps on " + swaps["index"].str.replace("_", " "))
+    notional = swaps.assign(kind=kinds).groupby(["kind", "maturity_band"])["notional"].sum()
+    largest_first = notional.groupby("kind").sum().sort_values(ascending=False).index
     table = Table(
-        "Swap notional by years to maturity",
+        "Derivatives’ notional by years to maturity",
         units(results),
-        ["Index", *(band.replace(" years", "") for band in bands), "All"],
+        ["Product", *(band.replace(" years", "") for band in bands), "All"],
         [
-            [index.replace("_", " "), *(millions(part.get((index, band), 0)) for band in bands), millions(part.sum())]
-            for index, part in notional.groupby("index")
+            [kind, *(millions(notional.get((kind, band), 0)) for band in bands), millions(notional[kind].sum())]
+            for kind in largest_first
         ],
     )
     return Section("profile", "The sector’s profile", lead, [table] if table.rows else [])

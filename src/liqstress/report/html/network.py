@@ -17,7 +17,7 @@ from liqstress.report.style import BLUE, GREY, INK, NAVY, ORANGE, RED
 _MOST_DEALERS, _MOST_FUNDS = 15, 400
 _HEIGHT, _RADII = 3.9, np.array([2.05, 1.45])
 _GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
-_TITLES = {"swap": ("The swap network", "notional"), "repo": ("The repo network", "loan amount")}
+_TITLES = {"swap": ("The derivatives network", "notional"), "repo": ("The repo network", "loan amount")}
 _KINDS = {"Fund": ("o", BLUE), "Fund with gaps in its data": ("D", ORANGE), "Fund that is short": ("^", RED)}
 
 

@@ -41,7 +41,7 @@ def demand(results: Results) -> Section:
         "Demand includes initial margin and repos repaid. Cash includes any new capital." if other else "",
     )
     lead = (
-        "When rates move against a fund, its counterparties call margin on swaps and more collateral on repos. It pays "
+        "When rates move against a fund, counterparties call margin on derivatives and collateral on repos. It pays "
         "from cash, then from money market funds, then by selling unpledged bonds at their stressed value. What is "
         "left is its shortfall. One fund’s spare assets do not help another."
     )

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from liqstress.api.history import curves_on
+from liqstress.api.history import History
 from liqstress.api.scenarios import one_scenario
 from liqstress.errors import InputError
 from liqstress.ingest.readers.sources import InputSettings
 from liqstress.market.curves import Curve
+from liqstress.market.indices import built_in_indices
 from liqstress.market.snapshot import Market
 from liqstress.scenarios.history import historical
 from liqstress.scenarios.library import built_in, built_in_scenarios
@@ -96,7 +97,9 @@ def history(tmp_path):
         ]
         (tmp_path / "market").mkdir()
         (tmp_path / "market/curves.csv").write_text("\n".join(["date,curve,tenor_years,rate_pct,compounding", *rows]))
-        return one_scenario(dates, ["GBP"], partial(curves_on, [InputSettings()], str(tmp_path), dt.date(2023, 1, 3)))
+        return one_scenario(
+            dates, ["GBP"], partial(History, [InputSettings()], str(tmp_path), dt.date(2023, 1, 3), built_in_indices())
+        )
 
     return scenario
 

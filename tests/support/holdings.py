@@ -86,7 +86,7 @@ def positions_of(funds, swaps, lines, bonds, settings, entities=(), holdings=())
 def first_round(funds=None, swaps=(), lines=(), shocks=(100,), entities=(), holdings=(), **settings):
     settings, scenarios = Assumptions(**{"reporting_currency": "GBP"} | settings), list(map(parallel, shocks))
     positions, revalue = positions_of(funds, swaps, lines, _BONDS, settings, entities, holdings)
-    return FirstRound(positions, scenarios, revalue([moves_of(scenarios, market())])[0], settings)
+    return FirstRound(positions, scenarios, revalue([moves_of(scenarios, market())]), settings)
 
 
 def warnings_of(result):

@@ -1,8 +1,11 @@
 """A run's funds and trades in memory, stressed by the same code as the Spark job."""
 
 import datetime as dt
+import logging
+import os
 from collections.abc import Iterable, Sequence
 from functools import partial
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,11 +14,11 @@ import pyarrow.compute as pc
 
 from liqstress.api import overlays
 from liqstress.api.explanation import Explanation
-from liqstress.api.history import recorded_curves
+from liqstress.api.history import recorded_history
 from liqstress.api.loaded_book import LoadedBook, load_rows
 from liqstress.api.scenarios import ShockLike, one_scenario, scenarios_from
 from liqstress.api.swap import Swap
-from liqstress.dates.parsing import optional_date
+from liqstress.dates.parsing import optional_date, parse_date
 from liqstress.errors import InputError, printable, unknown
 from liqstress.lake.filters import Filters
 from liqstress.lake.register import Run
@@ -26,12 +29,14 @@ from liqstress.market.snapshot import Market
 from liqstress.pricing.cashflows import cashflows
 from liqstress.report.notebook import titled_table
 from liqstress.scenarios.assumptions import BondModel, Direction, ReverseSettings
+from liqstress.scenarios.history import windows
 from liqstress.scenarios.moves import Moves, moves_of
 from liqstress.scenarios.scenario import UNNAMED, Scenario
 from liqstress.stress import explain
-from liqstress.stress.results import FirstRound, by_scenario
+from liqstress.stress.results import FirstRound, by_scenario, first_round_moves
 from liqstress.stress.reverse import sector_reverse
-from liqstress.stress.run import FIRST_ROUND, SECOND_ROUND, stress
+from liqstress.stress.run import FIRST_ROUND, LADDERS, SECOND_ROUND, stress
+from liqstress.stress.simulation import simulation
 from liqstress.stress.trade_values import trade_valuer
 from liqstress.validation import validated
 
@@ -39,13 +44,21 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-TABLES = (*FIRST_ROUND, "swap_values", *SECOND_ROUND)
+TABLES = (*FIRST_ROUND, "swap_values", *LADDERS, *SECOND_ROUND)
+PathLike = ShockLike | Sequence[float]
+_A_PATH = "gilt-crisis-2022-daily"
+log = logging.getLogger("liqstress")
 
 
 def load_book(store: Store, run: Run, funds: Sequence[str] | None) -> "Book":
     if funds is not None and not len(funds):
         raise InputError("The list of funds is empty. Leave it out to load them all.")
     return Book(store, run, load_rows(store, run, funds))
+
+
+def _as_path(given: PathLike) -> Any:
+    is_days = isinstance(given, list | tuple | np.ndarray) and all(isinstance(day, Real) for day in given)
+    return {"days": list(given)} if is_days else given  # type: ignore[arg-type]
 
 
 class Book:
@@ -103,11 +116,44 @@ class Book:
             valuer = trade_valuer(self._rows.positions, self._moves(scenarios), self._rows.assumptions.bond_model)
             rows, stressed = valuer.values(self._rows.swaps, self._rows.compiled)
             return self._stamped(table, by_scenario(rows.to_pandas(), scenarios, stressed))
+        if table in LADDERS and not any(each.days for each in scenarios):
+            raise InputError(f"'{scenarios[0].name}' is no path. Give a scenario with days, such as {_A_PATH}.")
         if table in SECOND_ROUND and self._rows.assumptions.second_round is None:
             raise InputError(
                 "The second round is off. Use book.with_settings(second_round={'impact_bp_per_billion': 1.7})."
             )
         return self._stamped(table, self._table(table, scenarios))
+
+    def ladder(self, path: PathLike, **terms: Any) -> pd.DataFrame:
+        """Each fund's cash needed and cash available on each day: the rows of `fund_ladder`.
+
+        `path` is a scenario with `days`, or a list of each day's total shock in basis points. `terms` change the
+        `ladder` settings, as in `book.ladder("gilt-crisis-2022-daily", bond_sale_days=2)`.
+        """
+        return (self.with_settings(ladder=terms) if terms else self).stress(_as_path(path), "fund_ladder")
+
+    def simulate(
+        self, start: str | dt.date, end: str | dt.date, days: int = 5, *, market: str | os.PathLike[str] | None = None
+    ) -> pd.DataFrame:
+        """A row for each fund, from every move in the curves over `days` business days between the two dates.
+
+        The curves are those of the run's market files, or of the file, glob or folder `market`. Each move is an
+        instant shock to today's positions, as in `book.simulate("2016-01-01", "2024-12-31")`.
+        """
+        if not isinstance(days, Integral) or isinstance(days, bool) or days < 1:
+            raise InputError(f"days is {days!r}. Give a whole number of business days, such as 5.")
+        history = recorded_history(self._run).at(None if market is None else os.fspath(market))
+        found = history.between(parse_date(start), parse_date(end))
+        moves, stand_ins = windows(found, days)
+        if not moves:
+            held = f"The market files have curves for {len(found):,} days from {start} to {end}"
+            raise InputError(f"{held}, and for no {days + 1} business days in a row. Give daily curves with market=.")
+        if stand_ins:
+            log.warning(stand_ins)
+        rows = self._rows
+        return self._stamped(
+            None, simulation(rows.positions, rows.revalue, moves, rows.assumptions).assign(proxies=stand_ins or None)
+        )
 
     def reverse(
         self,
@@ -147,7 +193,12 @@ class Book:
         """One fund's shortfall, down to netting sets, trades and ISINs."""
         lei, scenarios = self._rows.lei_of(fund), [self._one(shock_bp)]
         own = self._rows.only([lei])
-        result = FirstRound(own.positions, scenarios, own.revalue([self._moves(scenarios)])[0], own.assumptions)
+        result = FirstRound(
+            own.positions,
+            scenarios,
+            own.revalue(first_round_moves(scenarios, own.market, own.assumptions)),
+            own.assumptions,
+        )
         trades = explain.trades(result, own.swaps, own.compiled, own.agreement_of_trade)
         row = result.fund_shortfalls().iloc[0]
         unpriced = select(self._store, self._run, "rejected_records", Filters([lei])).whole().to_pandas()
@@ -202,6 +253,14 @@ class Book:
         reverse = own.reverse(direction, bond_model=bond_model)
         same_model = own.with_settings(bond_model=reverse["bond_model"].iloc[0])
         return plots.plot_fund(same_model.stress(plots.shocks_to_plot(reverse, up_to_bp)), reverse, ax)
+
+    def plot_ladder(self, fund: str, path: PathLike, *, ax: "Axes | None" = None, **terms: Any) -> "Figure | None":
+        """One fund's cash needed against its cash available, by day. The arguments are those of `ladder`."""
+        from liqstress.report import plots
+
+        own = Book(self._store, self._run, self._rows.only([self._rows.lei_of(fund)]), self._what_ifs)
+        own, scenario = own.with_settings(ladder=terms) if terms else own, self._one(_as_path(path))
+        return plots.plot_ladder(own.ladder(scenario), own.stress(scenario).iloc[0], own._rows.assumptions, ax)
 
     def plot_breaking_points(
         self,
@@ -272,7 +331,7 @@ class Book:
         ]
 
     def _scenarios(self, given: Any) -> list[Scenario]:
-        currencies, history = self._rows.assumptions.shocked_currencies, partial(recorded_curves, self._run)
+        currencies, history = self._rows.assumptions.shocked_currencies, partial(recorded_history, self._run)
         return scenarios_from(given, currencies, history, self._own_scenarios())
 
     def _one(self, given: ShockLike) -> Scenario:

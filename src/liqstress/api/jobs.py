@@ -3,11 +3,10 @@
 import datetime as dt
 import os
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from liqstress.api.history import curves_on
+from liqstress.api.history import History
 from liqstress.api.lake import FinishedRun
 from liqstress.api.scenarios import ShockLike, scenarios_from
 from liqstress.config import INGEST_SETTINGS, Config, ConfigSource, load_config
@@ -94,7 +93,7 @@ def dated_location(data: Location | None, date: dt.date) -> str | None:
 def with_scenarios_resolved(config: Config, data: str | None, date: dt.date) -> Config:
     if not config.scenarios:
         return config
-    history = partial(curves_on, config.inputs.market, data, date, indices=config.defined_indices())
+    history = History(config.inputs.market, data, date, config.defined_indices())
     plain = [parallel(shock, config.shocked_currencies) for shock in dict.fromkeys(config.shocks or ())]
-    everything = scenarios_from([*plain, *config.scenarios], config.shocked_currencies, history)
+    everything = scenarios_from([*plain, *config.scenarios], config.shocked_currencies, lambda: history)
     return config.model_copy(update={"scenarios": tuple(everything[len(plain) :]), "shocks": config.shocks or ()})

@@ -1,6 +1,5 @@
 """Turns what users write for a shock into scenarios."""
 
-import datetime as dt
 import logging
 import os
 import re
@@ -9,28 +8,28 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from liqstress.api.history import History
 from liqstress.dates.parsing import parse_date
 from liqstress.errors import InputError, unknown
-from liqstress.market.snapshot import Market
-from liqstress.scenarios.history import historical
+from liqstress.scenarios.history import daily, historical
 from liqstress.scenarios.library import built_in, built_in_scenarios
 from liqstress.scenarios.scenario import UNNAMED, Scenario
 from liqstress.validation import read_yaml, validated
 
 ShockLike = float | str | os.PathLike[str] | Scenario | Mapping[str, Any]
-CurvesOn = Callable[[Sequence[dt.date]], list[Market]]
+Past = Callable[[], History]
 log = logging.getLogger("liqstress")
 
 
 def scenarios_from(
-    given: Any, currencies: Sequence[str], curves_on: CurvesOn | None = None, known: Sequence[Scenario] = ()
+    given: Any, currencies: Sequence[str], past: Past | None = None, known: Sequence[Scenario] = ()
 ) -> list[Scenario]:
-    """A number is a parallel shock to `currencies`. Text is a name, `DATE..DATE` or a YAML file."""
+    """A number is a parallel shock to `currencies`. Text is a name, `DATE..DATE`, `DATE..DATE/daily` or a YAML file."""
     several = isinstance(given, Iterable) and not isinstance(given, Scenario | Mapping | str)
     found: dict[str, Scenario] = {}
     for item in given if several else [given]:
         if isinstance(item, str | os.PathLike):
-            scenarios = [each for each in known if each.name == item] or _named(os.fspath(item), currencies, curves_on)
+            scenarios = [each for each in known if each.name == item] or _named(os.fspath(item), currencies, past)
         else:
             scenarios = [_stated(item, currencies)]
         for scenario in scenarios:
@@ -43,8 +42,8 @@ def scenarios_from(
     return list(found.values())
 
 
-def one_scenario(given: Any, currencies: Sequence[str], curves_on: CurvesOn | None = None) -> Scenario:
-    scenarios = scenarios_from(given, currencies, curves_on)
+def one_scenario(given: Any, currencies: Sequence[str], past: Past | None = None) -> Scenario:
+    scenarios = scenarios_from(given, currencies, past)
     if len(scenarios) > 1:
         raise InputError(f"Give one shock here, such as '{scenarios[0].name}', not {len(scenarios)}.")
     return scenarios[0]
@@ -56,15 +55,16 @@ def _stated(item: Any, currencies: Sequence[str]) -> Scenario:
     return validated(Scenario, item, "Bad scenario")
 
 
-def _named(name: str, currencies: Sequence[str], curves_on: CurvesOn | None) -> list[Scenario]:
+def _named(name: str, currencies: Sequence[str], past: Past | None) -> list[Scenario]:
     if size := re.fullmatch(r"parallel([+-]\d+\.?\d*)bp", name):
         return [_stated(float(size[1]), currencies)]
     if found := built_in(name):
         return found
-    if dates := re.fullmatch(r"(\d[\d-]+)\.\.(\d[\d-]+)", name):
-        if curves_on is None:
+    if dates := re.fullmatch(r"(\d[\d-]+)\.\.(\d[\d-]+)(/daily)?", name):
+        if past is None:
             raise InputError(f"'{name}' needs the curve files. Use it in a run, or on a book.")
-        scenario = historical(*curves_on([parse_date(date) for date in dates.groups()]))
+        start, end = parse_date(dates[1]), parse_date(dates[2])
+        scenario = daily(past().between(start, end, with_ends=True)) if dates[3] else historical(*past().on(start, end))
         if re.search("Proxied|Not moved", str(scenario.description)):
             log.warning(scenario.description)
         return [scenario]
@@ -90,6 +90,6 @@ def _written(entry: Mapping[str, Any], path: str) -> Scenario:
     scenario: Scenario = validated(Scenario, entry, path)
     if "shock_bp" in entry and scenario.shock_bp is None:
         raise InputError(f"{path}: shock_bp is blank. Give it in basis points, or remove the line.")
-    if scenario.shock_bp is None and scenario.is_plain and scenario.funding is None:
+    if scenario.shock_bp is None and scenario.is_plain and scenario.funding is None and not scenario.days:
         raise InputError(f"{path}: '{scenario.name}' changes nothing. Give it a move, such as 'shock_bp: 100'.")
     return scenario

@@ -38,7 +38,7 @@ Scenarios = Annotated[
     str | None,
     typer.Option(
         metavar="NAME,FILE",
-        help="Names from 'liqstress scenarios', YAML files or DATE..DATE; in place of the default shocks.",
+        help="Names from 'liqstress scenarios', YAML files or DATE..DATE[/daily]; in place of the default shocks.",
     ),
 ]
 Engine = Annotated[

@@ -12,8 +12,18 @@ import pyarrow.dataset as ds
 
 from liqstress.errors import InputError, unknown
 
-FILTER_COLUMNS = ["fund_lei", "fund_name", "manager_lei", "domicile", "scenario", "shock_bp", "shortfall"]
+FILTER_COLUMNS = [
+    "fund_lei",
+    "fund_name",
+    "manager_lei",
+    "domicile",
+    "scenario",
+    "shock_bp",
+    "shortfall",
+    "peak_shortfall",
+]
 _FUND_COLUMNS = ("fund_lei", "other_fund_lei", "holder_lei")
+_IS_SHORT = (pc.field("shortfall") > 0) | (pc.field("peak_shortfall") > 0)
 
 
 @dataclass(frozen=True)
@@ -58,7 +68,7 @@ class Filters:
         return reduce(operator.or_, short, pc.scalar(False))
 
     def _of_funds(self, funds: pa.Table) -> ds.Expression:
-        tests = [self._of_scenarios(funds), pc.field("shortfall") > 0 if self.short_only else pc.scalar(True)]
+        tests = [self._of_scenarios(funds), _IS_SHORT if self.short_only else pc.scalar(True)]
         for kind, given, columns in (
             ("fund", self.funds, ("fund_lei", "fund_name")),
             ("manager", self.managers, ("manager_lei",)),

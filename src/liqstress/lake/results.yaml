@@ -75,17 +75,21 @@ tables:
       shortfall_cash shortfall_cash_mmf shortfall liquidity_demand_full_reval shortfall_full_reval initial_margin_call
       repo_repaid bonds_released recapitalisation mmf_loss mmf_gated pnl_aggregated",
       past_bond_peak unpriced_trades unpriced_notional data_warnings shortfall_with_unpriced verdict other_derivatives
-      other_notional extrapolated_share]
+      other_notional extrapolated_share peak_shortfall first_day_short]
+    peak_shortfall: number On a path, the largest shortfall on any day; otherwise empty
+    first_day_short: count On a path, the first day with a shortfall
     other_derivatives: count Live derivatives of asset classes that are not stressed
     other_notional: number Their notional
     extrapolated_share: number The share of its swaps' rate risk that lies past the last pillar of their curves
-    verdict: text short if it has a shortfall; else unknown if its data could hide one; else meets
+    verdict: text short if it has a shortfall, on a path on any day; else unknown if its data could hide one; else meets
     past_bond_peak: flag The shock passes the peak of the duration/convexity formula for one of its bonds
   sector_summary:
     row: scenario, with the funds' totals. Feeders' NAV, bonds and bond P&L are left out
     columns: [scenario shock_bp currency funds funds_short_cash funds_short_cash_mmf funds_short funds_short_full_reval
       funds_nav_negative, *waterfall, bonds_past_peak funds_with_warnings unpriced_trades priced_notional
-      unpriced_notional priced_share shortfall_with_unpriced funds_unknown funds_meeting]
+      unpriced_notional priced_share shortfall_with_unpriced funds_unknown funds_meeting peak_shortfall]
+    funds_short: count Funds whose verdict is short
+    peak_shortfall: number On a path, the sum of the funds' peaks, which may fall on different days
     funds_unknown: count Funds whose verdict is unknown
     funds_meeting: count Funds that meet their calls
     funds_short_cash: count Funds short after cash
@@ -111,6 +115,27 @@ tables:
     dv01: number Its P&L for a rise of 1bp
     gap_bp: number The model's value less the reported one, in basis points of fixed rate
     convention_change: number The change in value from the what-if conventions
+  fund_ladder:
+    row: fund, path and day
+    columns: [fund_lei fund_name, &ladder "scenario day dated currency cash_calls other_calls cash_needed cash_available
+      shortfall mmf_redeemed bonds_sold recapitalisation"]
+    <<: &by_day
+      day: count The business day, from 1
+      dated: text The day's date in a historical path
+      cash_calls: number Margin held by sets that take only cash, and repo repaid
+      other_calls: number Margin and collateral held by the rest, which bonds can meet
+      cash_needed: number The cash calls, and the other calls that free bonds do not cover
+      cash_available: number Cash, with what has been redeemed, sold and paid in
+      shortfall: number Cash needed less cash available, if positive
+      mmf_redeemed: number Money market funds redeemed by that day
+      bonds_sold: number Bonds sold by that day
+      recapitalisation: number Investors' new cash, once it has come
+  sector_ladder:
+    row: path and day, with the funds' totals
+    columns: [*ladder, funds_short funds_newly_short]
+    <<: *by_day
+    funds_short: count Funds short on that day
+    funds_newly_short: count Funds short for the first time
   currency_pnl:
     row: fund, scenario, and currency that some scenario moves the fund in
     columns: [fund_lei risk_currency scenario shock_bp currency swap_pnl bond_pnl pnl]

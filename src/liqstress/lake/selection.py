@@ -19,7 +19,7 @@ from liqstress.lake.store import SCHEMAS, Store, conformed
 _MOST_ROWS_SORTED = 1_000_000
 ORDER = (
     "dataset market level fund_lei holder_lei other_fund_lei risk_currency counterparty_lei trade_id record_id "
-    "file row shock_bp scenario round isin"
+    "file row shock_bp scenario day round isin"
 ).split()
 
 
@@ -91,6 +91,6 @@ def select(store: Store, run: Run, name: str, filters: Filters | None = None) ->
     where = None
     if filters:
         require_whole(store, run, ["results/fund_shortfalls"])
-        funds = store.dataset("results/fund_shortfalls", run.run_id).to_table(FILTER_COLUMNS)
+        funds = store.read("results/fund_shortfalls", run.run_id, columns=FILTER_COLUMNS)
         where = filters.expression(name, RESULT_TABLES[name], funds)
     return Selection(name, run, store, where)

@@ -12,7 +12,7 @@ from urllib.parse import unquote
 
 import pyarrow as pa
 import pyarrow.dataset as ds
-from deltalake import DeltaTable
+from deltalake import DeltaTable, Schema
 from deltalake.exceptions import DeltaError, TableNotFoundError
 from pyarrow import fs
 
@@ -158,6 +158,12 @@ class Store:
             return None
         except (DeltaError, OSError) as error:
             raise self._damaged(table, error) from None
+
+    def add_new_columns(self, table: str) -> None:
+        if (delta := self.delta(table)) is not None:
+            stored = {field.name for field in delta.schema().fields}
+            if added := [field for field in SCHEMAS[table] if field.name not in stored]:
+                delta.alter.add_columns(Schema.from_arrow(pa.schema(added)).fields)
 
     def version_and_rows(self, table: str, run_id: str) -> dict[str, int]:
         delta = self.delta(table)

@@ -13,7 +13,10 @@ _MOST_FUNDS_NAMED = 1000
 
 def breaches(limits: Limits, results: Mapping[str, pd.DataFrame]) -> Iterator[Breach]:
     """A `message` goes to the log, so it names no fund."""
-    summary = results["sector_summary"]
+    summary, funds = (
+        rows.assign(shortfall=rows[["shortfall", "peak_shortfall"]].max(axis=1))
+        for rows in (results["sector_summary"], results["fund_shortfalls"])
+    )
     share, unpriced = float(summary["priced_share"].iloc[0]), int(summary["unpriced_trades"].iloc[0])
     if (least := limits.min_priced_share) is not None and (share < least or (least == 1 and unpriced)):
         message = f"{share:.3%} of notional is priced, with {unpriced:,} trades unpriced, and {least:.3%} is required."
@@ -24,7 +27,7 @@ def breaches(limits: Limits, results: Mapping[str, pd.DataFrame]) -> Iterator[Br
     ):
         worst = summary.loc[summary[column].idxmax()]
         if (most := getattr(limits, limit)) is not None and worst[column] > most:
-            short = results["fund_shortfalls"].query("scenario == @worst.scenario and shortfall > 0")
+            short = funds.query("scenario == @worst.scenario and shortfall > 0")
             message = f"Under {worst['scenario']}, {what} is {worst[column]:,.0f}, and {most:,.0f} is allowed."
             found = {
                 "found": worst[column].item(),

@@ -25,7 +25,7 @@ _ATTEMPTS, _WRITES_AT_ONCE = 5, 3
 class Writer:
     def __init__(self, engine: Engine, store: Store, date: dt.date, run_id: str) -> None:
         self.spark, self.store, self.date, self.run_id = engine.spark, store, date, run_id
-        self._lake = engine.address(store.location)
+        self._lake, self._is_sail = engine.address(store.location), engine.name == "sail"
         self.written: dict[str, dict[str, int]] = {}
         self._pool, self._started = ThreadPoolExecutor(_WRITES_AT_ONCE), list[Future[None]]()
 
@@ -59,6 +59,8 @@ class Writer:
         if table != "runs":
             writer = writer.partitionBy(*RUN_KEY.names)
         with self.store.writing(table):
+            if self._is_sail:  # It drops, in silence, the new columns of a table that it created.
+                self.store.add_new_columns(table)
             self._commit(writer, f"{self._lake}/{table}")
             self.written[table] = self.store.version_and_rows(table, self.run_id)
         if isinstance(rows, pa.Table | pd.DataFrame) and self.written[table]["rows"] != len(rows):

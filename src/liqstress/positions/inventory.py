@@ -1,5 +1,6 @@
 """The bonds that each fund owns, has given or taken, and is free to sell."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,13 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import sparse
 
-from liqstress.dates.days import Floats, Ints, Texts, add_months
+from liqstress.dates.days import Flags, Floats, Ints, Texts, add_months
 from liqstress.errors import InputError
 from liqstress.market.snapshot import Market
 from liqstress.positions.agreements import Agreements
 from liqstress.positions.funds import Funds
 from liqstress.pricing.bonds import Bonds, par_bonds, price_bonds
-from liqstress.pricing.exposure import CurveMoves
+from liqstress.pricing.exposure import CurveMoves, passes
 
 FALLBACK_BOND = "ASSUMED_GILT"
 MIX_COLUMNS = ["isin", "currency", "gives_collateral", "market_value"]
@@ -50,11 +51,25 @@ class Inventory:
     unpledged_bills: Floats
     uses_fallback_bond: bool
 
-    def returns(self, moves: CurveMoves, model: Literal["duration_convexity", "full"], times: float = 1) -> Floats:
+    def returns(self, moves: CurveMoves, model: Literal["duration_convexity", "full"]) -> Floats:
         """[assets x columns]"""
-        bonds = self.bonds.returns(times * self.bonds.yield_shifts(moves), model)
-        shifts = (moves.curve_shift(f"{each}_NOMINAL", np.array([_BILL_YEARS])) for each in self.currency[len(bonds) :])
-        return np.vstack([bonds, *(np.expm1(-_BILL_YEARS * shift) for shift in shifts)])
+        return self._by_asset(moves, lambda shifts: [self.bonds.returns(shifts, model)])[0]
+
+    def returns_both_ways(self, moves: CurveMoves) -> tuple[Floats, Floats, Flags]:
+        """By duration and convexity, and in full; and where a rise has passed the peak of the formula's loss."""
+        first, second, in_full = self._by_asset(
+            moves, lambda shifts: [*self.bonds.orders(shifts), self.bonds.returns(shifts, "full")]
+        )
+        is_bond = (np.arange(len(first)) < len(self.bonds.table))[:, None]
+        return np.where(is_bond, second - first, in_full), in_full, is_bond & (first > 0) & (2 * second > first)
+
+    def _by_asset(self, moves: CurveMoves, of_bonds: Callable[[Floats], list[Floats]]) -> list[Floats]:
+        """Each of the bonds' figures, above the bills' returns."""
+        bonds, half_year = self.bonds, np.array([_BILL_YEARS])
+        parts = [of_bonds(bonds.yield_shifts(moves[columns])) for columns in passes(len(bonds.flow_bond), len(moves))]
+        shifts = (moves.curve_shift(f"{each}_NOMINAL", half_year) for each in self.currency[len(bonds.table) :])
+        bills = [np.expm1(-_BILL_YEARS * shift) for shift in shifts]
+        return [np.vstack([np.hstack(figure), *bills]) for figure in zip(*parts, strict=True)]
 
     def blended(self, returns: Floats) -> Floats:
         """The return of each fund's unnamed bonds."""
@@ -72,7 +87,9 @@ class Inventory:
 
 def _times(amounts: Floats, returns: Floats) -> Floats:
     """To hold none of a bond whose return is unknown is to lose nothing on it."""
-    return np.where(amounts[:, None] == 0, 0.0, amounts[:, None] * returns)
+    result = amounts[:, None] * returns
+    result[amounts == 0] = 0.0
+    return result
 
 
 def sector_mix(repos: pa.Table, market: Market, currency: str) -> pd.Series:

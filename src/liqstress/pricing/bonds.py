@@ -1,6 +1,7 @@
 """Bond returns under yield shocks, by duration and convexity or by full revaluation."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -12,7 +13,7 @@ from liqstress.errors import unknown
 from liqstress.market.snapshot import Market
 from liqstress.pricing.bond_terms import NO_DAY, BondTerms, read_terms
 from liqstress.pricing.bond_yields import Exposures, find_yields, first_failure
-from liqstress.pricing.exposure import CurveMoves
+from liqstress.pricing.exposure import CurveMoves, summing
 
 BOND_MODELS = ("duration_convexity", "full")
 
@@ -26,30 +27,47 @@ class Bonds:
     _flow_duration: Floats
     _flow_convexity: Floats
 
+    @cached_property
+    def _by_curve(self) -> tuple[list[tuple[str, Floats]], Ints]:
+        """Each curve with the distinct times of its flows, and each flow's place among all those."""
+        curves, place, count = [], np.empty(len(self.flow_bond), np.int64), 0
+        for (currency, linked), rows in self.table.groupby(["currency", "index_linked"], dropna=False).indices.items():
+            flows = np.isin(self.flow_bond, rows)
+            years, at = np.unique(self.flow_years[flows], return_inverse=True)
+            curves.append((f"{currency}_{'REAL' if linked else 'NOMINAL'}", years))
+            place[flows], count = count + at, count + len(years)
+        return curves, place
+
     def yield_shifts(self, moves: CurveMoves) -> Floats:
         """The change in yield at each flow: [flows x columns]."""
-        shift = np.zeros((len(self.flow_bond), len(moves)))
-        for (currency, linked), rows in self.table.groupby(["currency", "index_linked"]).indices.items():
-            flows = np.isin(self.flow_bond, rows)
-            shift[flows] = moves.curve_shift(f"{currency}_{'REAL' if linked else 'NOMINAL'}", self.flow_years[flows])
-        return shift
+        curves, place = self._by_curve
+        shifts = [np.broadcast_to(moves.curve_shift(name, years), (len(years), len(moves))) for name, years in curves]
+        return np.vstack([np.empty((0, len(moves))), *shifts]).take(place, axis=0)
 
     def returns(self, shifts: Floats, model: Literal["duration_convexity", "full"]) -> Floats:
         """[bonds x scenarios] from yield shifts, as fractions, of [flows x scenarios]. NaN for failed bonds."""
-        if model == "full":
-            flows = self._exposures
-            changes = np.expm1(-flows.periods[:, None] * np.log1p(shifts * flows.step[:, None]))
-            result = self._sum(flows.weight, changes)
-        elif model == "duration_convexity":
-            result = self._sum(self._flow_convexity / 2, shifts**2) - self._sum(self._flow_duration, shifts)
-        else:
+        if model == "duration_convexity":
+            first, second = self.orders(shifts)
+            return second - first
+        if model != "full":
             raise unknown("bond model", model, BOND_MODELS)
-        result[self.table["failure"].notna().to_numpy()] = np.nan
-        return result
+        changes = shifts * self._exposures.step[:, None]
+        np.log1p(changes, out=changes)
+        changes *= -self._exposures.periods[:, None]
+        return self._sums[2] @ np.expm1(changes, out=changes) + self._unknown
 
-    def _sum(self, weights: Floats, values: Floats) -> Floats:
-        starts = np.searchsorted(self.flow_bond, np.arange(len(self.table) + 1))
-        return csr_array((weights, np.arange(len(weights)), starts), shape=(len(self.table), len(weights))) @ values
+    def orders(self, shifts: Floats) -> tuple[Floats, Floats]:
+        """The loss from duration, and the gain from convexity."""
+        return self._sums[0] @ shifts + self._unknown, self._sums[1] @ shifts**2
+
+    @cached_property
+    def _unknown(self) -> Floats:
+        return np.where(self.table[["failure"]].notna(), np.nan, 0.0)
+
+    @cached_property
+    def _sums(self) -> list[csr_array]:
+        weights = (self._flow_duration, self._flow_convexity / 2, self._exposures.weight)
+        return [summing(self.flow_bond, len(self.table), each) for each in weights]
 
 
 def par_bonds(terms: pd.DataFrame, isin: Any, currency: Any, maturity: Any) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """Values as sparse weights on shared terms, so that any number of scenarios is one matrix product."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
@@ -10,12 +10,14 @@ from scipy import sparse
 from liqstress.dates.days import Floats, Ints, Texts
 from liqstress.market.snapshot import Market
 from liqstress.pricing.flows import Failures, Growth, LegFlows
+from liqstress.pricing.nodes import interpolation, nodes, spans
 
 if TYPE_CHECKING:
     from liqstress.pricing.options import Options
 
-# Scenarios valued together: few enough that the terms' values stay in the processor's cache.
-_SCENARIOS_PER_PASS = 32
+# Valued together: few enough to stay in the processor's cache.
+_CELLS_PER_PASS, _LEAST_COLUMNS = 60_000, 32
+_WORTH_INTERPOLATING = 64
 
 
 class CurveMoves(Protocol):
@@ -31,7 +33,13 @@ class MarketMoves(CurveMoves, Protocol):
     @property
     def volatility(self) -> Floats: ...
 
-    def evaluate(self, smooth: Callable[[CurveMoves], Floats]) -> Floats: ...
+    def straight_lines(self, curve: str) -> tuple[Floats, Floats] | None:
+        """The tenors, from zero, between which the curve's shifts are linear, and those shifts; None if not known."""
+
+
+def passes(rows: int, columns: int) -> Iterator[slice]:
+    step = max(_CELLS_PER_PASS // max(rows, 1), _LEAST_COLUMNS)
+    return (slice(first, first + step) for first in range(0, columns, step))
 
 
 class Priced(NamedTuple):
@@ -66,8 +74,7 @@ class DiscountFactors:
         np.multiply(moves.curve_shift(self.discount_curve, self.years), -self.years[:, None], out=out)
         if self.growth is not None:
             for years, sign in ((self.growth.end, 1), (self.growth.start, -1)):
-                shift = moves.curve_shift(self.growth.curve, years)
-                if shift.any():
+                if years.any() and (shift := moves.curve_shift(self.growth.curve, years)).any():
                     out += shift * (sign * years[:, None])
 
 
@@ -89,10 +96,31 @@ class Exposure:
     def pnl(self, moves: CurveMoves) -> Floats:
         """The change in each row's value: [rows x scenarios]."""
         result = np.empty((self.weights.shape[0], len(moves)))
-        for first in range(0, len(moves), _SCENARIOS_PER_PASS):
-            columns = slice(first, first + _SCENARIOS_PER_PASS)
+        for columns in passes(len(self.base), len(moves)):
             result[:, columns] = self.weights @ self._term_changes(moves[columns])
         return result
+
+    def pnl_of_many(self, moves: MarketMoves) -> Floats:
+        """The same. Terms that move only with their discount curve are interpolated in time, on a few dense columns."""
+        if len(moves) < _WORTH_INTERPOLATING:
+            return self.pnl(moves)
+        years = joined([terms.years for terms in self.terms], float)
+        curve = joined([np.full(len(terms.years), _only_curve(terms, moves)) for terms in self.terms], object)
+        is_left, weights, changes = np.ones(len(years), bool), [], []
+        for name in sorted(set(curve) - {""}):
+            own, lines = np.flatnonzero(curve == name), moves.straight_lines(name)
+            is_left[own] = False
+            if lines and lines[1].any():
+                ends = spans(*lines, years[own].max())
+                at_nodes = sparse.diags_array(self.base[own]) @ interpolation(ends, years[own])
+                weights.append((self.weights[:, own] @ at_nodes).toarray())
+                changes.append(np.expm1(-nodes(ends)[:, None] * moves.curve_shift(name, nodes(ends))))
+        pnl = np.hstack(weights) @ np.vstack(changes) if weights else np.zeros((self.weights.shape[0], len(moves)))
+        if is_left.any():
+            left = self.weights[:, is_left]
+            rows, terms = np.flatnonzero(np.diff(left.indptr)), [t for t in self.terms if not _only_curve(t, moves)]
+            pnl[rows] += Exposure(left[rows], terms, self.base[is_left]).pnl(moves)
+        return pnl
 
     def _term_changes(self, moves: CurveMoves) -> Floats:
         change = np.empty((len(self.base), len(moves)))
@@ -103,6 +131,13 @@ class Exposure:
         change -= 1
         change *= self.base[:, None]
         return change
+
+
+def _only_curve(terms: DiscountFactors, moves: MarketMoves) -> str:
+    """The discount curve if it alone moves the terms, and in straight lines; else nothing."""
+    growth = moves.straight_lines(terms.growth.curve) if terms.growth else None
+    is_still = terms.growth is None or (growth is not None and not growth[1].any())
+    return terms.discount_curve if is_still and moves.straight_lines(terms.discount_curve) else ""
 
 
 def no_exposure(rows: int) -> Exposure:

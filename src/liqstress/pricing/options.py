@@ -58,7 +58,7 @@ class Options:
     def pnl(self, moves: MarketMoves) -> Floats:
         """Only the legs are smooth enough to interpolate."""
         volatility = self.volatility[:, None]
-        after = self._prices(self._today + moves.evaluate(self.legs.pnl), volatility + moves.volatility)
+        after = self._prices(self._today + self.legs.pnl_of_many(moves), volatility + moves.volatility)
         return self.mix @ (after - self._prices(self._today, volatility))
 
     def combined(self, mix: sparse.csr_array) -> "Options":

@@ -61,7 +61,7 @@ class Compiled:
 
     def pnl(self, moves: MarketMoves) -> Floats:
         """[rows x columns], in each row's currency."""
-        pnl = moves.evaluate(self.exposure.pnl) if len(self.exposure.base) else np.zeros((len(self.owner), len(moves)))
+        pnl = self.exposure.pnl_of_many(moves)
         for each in self.options:
             rows = np.flatnonzero(np.diff(each.mix.indptr))
             pnl[rows] += replace(each, mix=each.mix[rows]).pnl(moves)

@@ -1,4 +1,4 @@
-"""Charts of the reverse stress test, from rows of the result tables.
+"""Charts of the reverse stress test and of paths, from rows of the result tables.
 
 Each returns a new figure, or draws on `ax` and returns None, so that a notebook does not show the axes' figure twice.
 """
@@ -18,6 +18,7 @@ from matplotlib.transforms import offset_copy
 
 from liqstress.errors import InputError, unknown
 from liqstress.report import style
+from liqstress.scenarios.assumptions import Assumptions
 from liqstress.stress.reverse import MEASURES, YIELD_BUFFER_BP
 from liqstress.stress.sweep import LARGEST_SHOCK_BP
 
@@ -30,6 +31,11 @@ _EVENTS = {
 _MARKERS = {"cash": "o", "cash_mmf": "s", "liquid_assets": "D"}
 _REPORTED = {"cash": "cash", "mmf": "money market funds", "unpledged_bonds": "bonds"}
 _BOND_MODELS = {"full": "full revaluation", "duration_convexity": "duration and convexity"}
+_RAISED = {
+    "mmf_redeemed": ("Money market funds redeemed", style.BLUE),
+    "bonds_sold": ("Bonds sold", style.SKY),
+    "recapitalisation": ("Investors’ new cash", style.GREY),
+}
 _POINTS, _BIN_BP = 201, 25
 
 
@@ -72,7 +78,7 @@ def plot_fund(shortfalls: pd.DataFrame, reverse: pd.DataFrame, ax: Axes | None =
     axes.set(xlim=(0, shocks[-1]), ylim=(0, 1.05 * largest / size or 1))
     axes.yaxis.set_major_formatter("{x:,g}")
     title = fund["fund_lei"] if pd.isna(fund["fund_name"]) else fund["fund_name"]
-    _finish(axes, fund, title, [f"{fund['fund_lei']}. {_basis(fund)}", *_cautions(fund, rows.iloc[0])], unit)
+    _finish(axes, _parallel(fund), title, [f"{fund['fund_lei']}. {_basis(fund)}", *_cautions(fund, rows.iloc[0])], unit)
     return None if ax else cast(Figure, axes.figure)
 
 
@@ -111,6 +117,40 @@ def _cautions(fund: pd.Series, amounts: pd.Series) -> list[str]:
     return notes
 
 
+def draw_ladder(axes: Axes, days: pd.DataFrame) -> str:
+    """Rows of `fund_ladder` or `sector_ladder`, for one fund or the sector on one path. Gives the unit."""
+    size, unit = style.money_unit(days[["cash_needed", "cash_available"]].max(axis=None), days["currency"].iloc[0])
+    day, amounts = days["day"].to_numpy(), days.select_dtypes(float) / size
+    layers = {
+        "Cash": (amounts["cash_available"] - amounts[list(_RAISED)].sum(axis=1), style.NAVY),
+        **{label: (amounts[name], colour) for name, (label, colour) in _RAISED.items() if amounts[name].any()},
+        "Shortfall": (amounts["shortfall"], style.ORANGE),
+    }
+    below = np.zeros(len(day))
+    for label, (heights, colour) in layers.items():
+        axes.bar(day, heights, 0.7, below, color=colour, label=label)
+        below = below + heights.to_numpy()
+    halo = [withStroke(linewidth=3.6, foreground="white")]
+    axes.plot(day, amounts["cash_needed"], "o-", color=style.RED, ms=3.5, path_effects=halo, label="Cash needed")
+    axes.set(xlim=(0.4, day[-1] + 0.6), ylim=(0, 1.05 * max(below.max(), amounts["cash_needed"].max()) or 1))
+    axes.xaxis.set_major_locator(MaxNLocator(16, integer=True, min_n_ticks=1))
+    axes.yaxis.set_major_formatter("{x:,g}")
+    return unit
+
+
+def plot_ladder(days: pd.DataFrame, fund: pd.Series, settings: Assumptions, ax: Axes | None = None) -> Figure | None:
+    """One fund's `fund_ladder` rows and its `fund_shortfalls` row, for one path."""
+    axes, lags, dated = ax or style.new_axes(), settings.ladder, days["dated"].dropna()
+    unit, fund = draw_ladder(axes, days), pd.concat([fund, pd.Series({"bond_model": settings.bond_model})])
+    name = fund["fund_lei"] if pd.isna(fund["fund_name"]) else fund["fund_name"]
+    outcome = {"short": f"is first short on day {fund['first_day_short']:.0f}", "meets": "meets every call"}
+    waits = f"money market funds {lags.mmf_days}, bonds {lags.bond_sale_days}, investors {lags.recapitalisation_days}"
+    notes = [f"{fund['scenario']}. {_basis(fund)}\nDays to raise cash: {waits}.", *_cautions(fund, fund)]
+    across = "Business day" + (f", from {dated.iloc[0]} to {dated.iloc[-1]}" if len(dated) == len(days) else "")
+    _finish(axes, across, f"{name} {outcome.get(fund['verdict'], 'has an unknown outcome')}", notes, unit)
+    return None if ax else cast(Figure, axes.figure)
+
+
 def plot_breaking_points(
     reverse: pd.DataFrame, measure: str = "liquid_assets", ax: Axes | None = None
 ) -> Figure | None:
@@ -142,7 +182,7 @@ def plot_breaking_points(
     lines = [f"{_basis(first)}\n{unbroken}, {(never & warned).sum():,} of them with data warnings."]
     if unreported.any():
         lines.append(f"Unknown, as NAV is unreported: {_funds(unreported.sum())}.")
-    _finish(axes, first, title, lines, f"Funds that break in each {_BIN_BP}bp")
+    _finish(axes, _parallel(first), title, lines, f"Funds that break in each {_BIN_BP}bp")
     return None if ax else cast(Figure, axes.figure)
 
 
@@ -155,10 +195,14 @@ def _basis(row: pd.Series) -> str:
     return f"Positions of {row['as_of_date']}{what_if}. Bonds by {_BOND_MODELS[row['bond_model']]}."
 
 
-def _finish(axes: Axes, row: pd.Series, title: str, notes: Sequence[str], unit: str) -> None:
+def _parallel(row: pd.Series) -> str:
+    return f"Parallel {'rise' if row['direction'] == 'up' else 'fall'} in rates, bp"
+
+
+def _finish(axes: Axes, across: str, title: str, notes: Sequence[str], unit: str) -> None:
     """The first note gives the basis, and the rest are cautions. They stack upwards from the axes, under the title."""
     style.tidy(axes)
-    axes.set_xlabel(f"Parallel {'rise' if row['direction'] == 'up' else 'fall'} in rates, bp", color=style.INK)
+    axes.set_xlabel(across, color=style.INK)
     axes.set_ylabel(unit, color=style.INK)
     axes.xaxis.set_major_formatter("{x:,g}")
     figure = cast(Figure, axes.figure)

@@ -1,6 +1,7 @@
 """A run's outcome as JSON, for schedulers."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -34,3 +35,9 @@ def as_json(content: Any) -> str:
 def write_json(content: Any, path: Path) -> None:
     with private_file(path) as file:
         file.write(as_json(content).encode())
+
+
+def severity(row: Mapping[str, Any]) -> tuple[float, float]:
+    """Orders the rows of `sector_summary`. A path counts at its peak."""
+    peak = row["peak_shortfall"]
+    return max(row["shortfall"], peak if peak and peak > 0 else 0), row["liquidity_demand"]

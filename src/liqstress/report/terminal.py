@@ -14,6 +14,7 @@ from liqstress.errors import printable
 from liqstress.lake.register import Run
 from liqstress.lake.selection import select
 from liqstress.lake.store import Store
+from liqstress.report.summary import severity
 
 if TYPE_CHECKING:
     from liqstress.scenarios.scenario import Scenario
@@ -81,14 +82,24 @@ def print_summary(store: Store, run: Run) -> None:
             for row in summary
         ),
     )
-    worst = max(summary, key=lambda row: (row["shortfall"], row["liquidity_demand"]))["scenario"]
+    worst = max(summary, key=severity)["scenario"]
     funds = select(store, run, "fund_shortfalls").whole().to_pandas().query("scenario == @worst")
-    funds = funds.assign(doubted=funds["verdict"] == "unknown").query("doubted or shortfall_cash_mmf > 0")
+    on_path = funds["peak_shortfall"].notna().any()
+    funds = funds.assign(
+        doubted=funds["verdict"] == "unknown", shortfall=funds["peak_shortfall" if on_path else "shortfall"]
+    )
+    funds = funds.query("doubted or shortfall_cash_mmf > 0 or shortfall > 0")
     funds = funds.sort_values(["shortfall", "doubted", "shortfall_cash_mmf"], ascending=False).head(_WORST_FUNDS)
     if len(funds):
         print_table(
             f"Worst funds under {worst} ({unit})",
-            ["Fund", "LEI", "Verdict", *_NEEDS.values(), "Data\nwarnings"],
+            [
+                "Fund",
+                "LEI",
+                "Verdict",
+                *(_NEEDS | {"shortfall": "Peak\nshortfall"} if on_path else _NEEDS).values(),
+                "Data\nwarnings",
+            ],
             (
                 [
                     f["fund_name"],
@@ -101,6 +112,7 @@ def print_summary(store: Store, run: Run) -> None:
             ),
             text_columns=3,
         )
+    _print_paths(store, run, unit)
     _print_second_round(store, run, unit)
     # Rounded down, so that 100% means all.
     share = int(first["priced_share"] * 10_000) / 100
@@ -142,6 +154,24 @@ def print_scenarios(scenarios: Sequence["Scenario"]) -> None:
     }
     for family, note in notes.items():
         print(textwrap.fill(printable(f"{family}: {note}"), 100, subsequent_indent="  "))
+
+
+def _print_paths(store: Store, run: Run, unit: str) -> None:
+    for path, days in select(store, run, "sector_ladder").whole().to_pandas().groupby("scenario"):
+        amounts = ("cash_calls", "other_calls", "cash_needed", "shortfall")
+        print_table(
+            f"Day by day under {path} ({unit})",
+            ["Day", *(name.capitalize().replace("_", "\n") for name in amounts), "Funds\nshort", "Newly\nshort"],
+            (
+                [
+                    day["dated"] or day["day"],
+                    *(millions(day[n]) for n in amounts),
+                    day["funds_short"],
+                    day["funds_newly_short"],
+                ]
+                for day in days.to_dict("records")
+            ),
+        )
 
 
 def _print_second_round(store: Store, run: Run, unit: str) -> None:

@@ -84,10 +84,18 @@ def _floor(given: Any) -> Any:
     return None if given is None else by_tenor(FLOORS[given] if isinstance(given, str) else given)
 
 
+def not_a_switch(given: Any) -> Any:
+    """YAML reads `yes` as true, which would pass for 1."""
+    if isinstance(given, bool):
+        raise ValueError("give a number, not yes or no")
+    return given
+
+
 def _switched(given: Any) -> Any:
     return {} if given is True else None if given is False else given
 
 
+Lag = Annotated[int, Field(ge=0, le=1000), BeforeValidator(not_a_switch)]
 Currencies = Annotated[
     tuple[Currency, ...],
     BeforeValidator(lambda given: given.replace(" ", "").split(",") if isinstance(given, str) else given),
@@ -110,6 +118,16 @@ class SecondRoundSettings(Settings):
     max_rounds: int = Field(default=50, ge=2, le=1000)
     # Past the peak of the duration/convexity formula, a fire sale would lower the calls.
     bond_model: BondModel = "full"
+
+
+class LadderSettings(Settings):
+    """Assumptions, not estimates. Lags are in business days."""
+
+    mmf_days: Lag = 1
+    bond_sale_days: Lag = 1
+    recapitalisation_days: Lag = 5
+    pledge_haircut_pct: Annotated[float, BeforeValidator(not_a_switch)] = Field(default=4, ge=0, lt=100)
+    uncleared: Literal["bonds", "cash"] = "bonds"
 
 
 class SimilaritySettings(Settings):
@@ -144,6 +162,7 @@ class Assumptions(Conventions):
     fallback_bond_years: int = Field(default=20, ge=1, le=100)
     rate_floor: Annotated[dict[float, float] | None, BeforeValidator(_floor)] = None
     reverse: ReverseSettings = ReverseSettings()
+    ladder: LadderSettings = LadderSettings()
     currency_aggregation: Aggregation = Aggregation()
     similarity: SimilaritySettings = SimilaritySettings()
     second_round: Annotated[SecondRoundSettings | None, BeforeValidator(_switched)] = None

@@ -1,12 +1,28 @@
-"""Scenarios from two days' curves."""
+"""Scenarios from other days' curves."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from liqstress.dates.calendars import calendar
 from liqstress.dates.days import to_date
 from liqstress.errors import InputError
 from liqstress.market.curves import Curve
 from liqstress.market.snapshot import Market
 from liqstress.scenarios.scenario import Scenario
+
+_SOURCE = "The market files"
+
+
+class _Change(NamedTuple):
+    """A scenario's moves, the proxies among them, and what has none."""
+
+    moves: dict[str, Any]
+    proxied: list[str]
+    still: list[str]
 
 
 def _move(before: Curve, after: Curve) -> dict[float, float]:
@@ -21,18 +37,19 @@ def _move(before: Curve, after: Curve) -> dict[float, float]:
 
 
 def _less(move: dict[float, float], other: dict[float, float]) -> dict[float, float]:
-    return {tenor: float(np.interp(tenor, list(move), list(move.values()))) - bp for tenor, bp in other.items()}
+    less = np.interp(list(other), list(move), list(move.values())) - list(other.values())
+    return dict(zip(other, less.tolist(), strict=True))
 
 
-def historical(before: Market, after: Market) -> Scenario:
-    """The change in each zero curve. A yield that either day lacks takes its neighbour's move, and says so."""
+def _change(before: Market, after: Market) -> _Change:
+    """In each zero curve. A yield that either day lacks takes its neighbour's move."""
     moves = {
         name: _move(before.curves[name], after.curves[name]) for name in before.curves.keys() & after.curves.keys()
     }
     shifts: dict[str, dict[str, dict[float, float]]] = {kind: {} for kind in ("swap", "nominal", "real", "inflation")}
     proxied, still, taken = [], [], set()
     with_bonds = {name[:3] for name in moves if name[3:] == "_NOMINAL"}
-    quoted = {index.currency for name, index in before.indices.items() if name in {*before.curves, *after.curves}}
+    quoted = {index.currency for name, index in before.indices.items() if name in before.curves or name in after.curves}
     for currency in sorted(with_bonds | quoted):
         indices = {name: index for name, index in before.indices.items() if index.currency == currency}
         swap, nominal, real = [i.discount_curve for i in indices.values()], f"{currency}_NOMINAL", f"{currency}_REAL"
@@ -48,12 +65,62 @@ def historical(before: Market, after: Market) -> Scenario:
                 proxied += [f"{currency} {kind} by {curve}"] * (curve != curves[0])
             else:
                 still.append(f"{currency} {kind}")
-    start, end = to_date(before.day), to_date(after.day)
     if not shifts["swap"]:
-        raise InputError(f"{start} and {end} have no swap or nominal curve in common. Choose other dates.")
-    description = f"The moves from {start} to {end}." + (f" Proxied: {', '.join(proxied)}." if proxied else "")
-    description += f" Not moved, for want of a curve: {', '.join(still)}." if still else ""
-    facts = {"name": f"{start}..{end}", "description": description, "dated": str(end), "source": "The market files"}
+        days = f"{to_date(before.day)} and {to_date(after.day)}"
+        raise InputError(f"{days} have no swap or nominal curve in common. Choose other dates.")
     own = {name: moves[name] for name in before.indices if name in moves and name not in taken}
-    currencies = sorted(shifts["swap"], key=lambda currency: currency != "GBP")
-    return Scenario.model_validate({**facts, **shifts, "curves": own, "currencies": currencies})
+    currencies = tuple(sorted(shifts["swap"], key=lambda currency: currency != "GBP"))
+    return _Change({**shifts, "curves": own, "currencies": currencies}, proxied, still)
+
+
+def _stand_ins(changes: Sequence[_Change]) -> str:
+    def listed(opening: str, lists: list[list[str]]) -> str:
+        counts = Counter(item for each in lists for item in each)
+        items = (item + f" (in {count:,} of {len(lists):,})" * (count < len(lists)) for item, count in counts.items())
+        return f" {opening}: {', '.join(items)}." if counts else ""
+
+    proxied, still = [each.proxied for each in changes], [each.still for each in changes]
+    return listed("Proxied", proxied) + listed("Not moved, for want of a curve", still)
+
+
+def _span(before: Market, after: Market) -> str:
+    return f"{to_date(before.day)}..{to_date(after.day)}"
+
+
+def historical(before: Market, after: Market) -> Scenario:
+    change, name = _change(before, after), _span(before, after)
+    description = f"The moves from {name.replace('..', ' to ')}.{_stand_ins([change])}"
+    facts = {"name": name, "description": description, "dated": str(to_date(after.day)), "source": _SOURCE}
+    return Scenario.model_validate(facts | change.moves)
+
+
+def _missing_between(one: Market, later: Market) -> list[int]:
+    """A day on which London or TARGET is shut may have no curves."""
+    days = calendar("london").between(one.day + 1, later.day)
+    return days[calendar("target").is_business_day(days)].tolist()
+
+
+def daily(history: Sequence[Market]) -> Scenario:
+    """A path from the first day. Skipping a day would make a fund's lags look shorter than they are."""
+    first, *days = history
+    for missing in (day for pair in pairwise(history) for day in _missing_between(*pair)):
+        raise InputError(
+            f"There is no curve for {to_date(missing)}. A daily path needs each business day's.", "no_curves"
+        )
+    changes, name = [_change(first, day) for day in days], _span(first, days[-1])
+    description = f"The moves from {name.replace('..', ' to ')}, day by day.{_stand_ins(changes)}"
+    moves = [change.moves | {"dated": str(to_date(day.day))} for change, day in zip(changes, days, strict=True)]
+    facts = {"name": f"{name}/daily", "description": description, "dated": moves[-1]["dated"], "source": _SOURCE}
+    return Scenario.model_validate(facts | {"days": moves})
+
+
+def windows(history: Sequence[Market], days: int) -> tuple[list[Scenario], str]:
+    """Every move over that many consecutive business days, and the proxies that they take."""
+    gaps = np.cumsum([0, *(bool(_missing_between(*pair)) for pair in pairwise(history))])
+    pairs = [(history[at], history[at + days]) for at in np.flatnonzero(gaps[days:] == gaps[:-days]).tolist()]
+    changes = [_change(*pair) for pair in pairs]
+    # Curves were checked as they were read, and checking every tenor again would take longer than the stress.
+    found = [
+        Scenario.model_construct(name=_span(*pair), **each.moves) for pair, each in zip(pairs, changes, strict=True)
+    ]
+    return found, _stand_ins(changes).strip()

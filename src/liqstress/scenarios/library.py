@@ -35,11 +35,23 @@ def _irrbb(name: str, sizes: dict[str, list[float]], **facts: Any) -> Iterator[S
         yield Scenario(name=f"{name}/{shape}", description=description, currencies=tuple(sizes), rates=rates, **facts)
 
 
+def _days(tables: dict[str, dict[Any, list[float]]]) -> list[dict[str, Any]]:
+    """From a table for each curve. Inflation is nominal less real."""
+    tenors, days = {kind: rows.pop("tenors") for kind, rows in tables.items()}, []
+    for date in tables["swap"]:
+        day = {kind: dict(zip(tenors[kind], rows[date], strict=True)) for kind, rows in tables.items()}
+        inflation = {tenor: round(day["nominal"][tenor] - real, 1) for tenor, real in day["real"].items()}
+        days.append({**day, "inflation": inflation, "dated": date})
+    return days
+
+
 @cache
 def built_in_scenarios() -> dict[str, Scenario]:
     scenarios: list[Scenario] = []
     for name, entry in yaml.safe_load(files(__package__).joinpath("library.yaml").read_text(encoding="utf-8")).items():
         entry["dated"] = str(entry["dated"])
+        if tables := entry.pop("by_day", None):
+            entry["days"] = _days(tables)
         sizes = entry.pop("irrbb_sizes", None)
         scenarios += _irrbb(name, sizes, **entry) if sizes else [Scenario(name=name, **entry)]
     return {scenario.name: scenario for scenario in scenarios}

@@ -1,21 +1,22 @@
 """Scenarios as arrays of market moves, ready for the pricers."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.polynomial.chebyshev import chebpts1, chebvander
+from scipy import sparse
 
-from liqstress.dates.days import Floats, Texts
+from liqstress.dates.days import Floats, Ints, Texts
 from liqstress.errors import unknown
 from liqstress.market.snapshot import Market
-from liqstress.scenarios.scenario import Scenario
+from liqstress.scenarios.scenario import YIELDS, Move
 
-# Enough for twelve digits on a flow that is 150 years away.
-_NODES, _WIDEST_RANGE = 32, 0.1
+# Moves in basis points, grouped by their tenors: those, the columns that have them, and [tenors x columns].
+_Stated = list[tuple[Floats, Ints, Floats]]
 _KINDS_OF_INDEX = {"overnight": ("swap",), "term": ("swap", "basis"), "inflation": ("inflation",)}
 
 
@@ -31,7 +32,9 @@ class Shift:
             return self.values
         place = np.interp(years, self.tenors, np.arange(len(self.tenors)))
         below = np.minimum(place.astype(int), len(self.tenors) - 2)
-        return self.values[below] + np.diff(self.values, axis=0)[below] * (place - below)[:, None]
+        weights, columns = np.column_stack([below + 1 - place, place - below]), np.column_stack([below, below + 1])
+        starts, shape = np.arange(0, 2 * len(years) + 1, 2), (len(years), len(self.tenors))
+        return sparse.csr_array((weights.ravel(), columns.ravel(), starts), shape=shape) @ self.values
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +96,10 @@ class Moves:
             shift = shift + self._floor_lift(self.floor, index.currency if index else curve[:3], years)
         return shift + self.past_floor[curve] if curve in self.past_floor else shift
 
+    def straight_lines(self, curve: str) -> tuple[Floats, Floats] | None:
+        shift = self.shifts.get(curve) or Shift(np.zeros(1), np.zeros((1, self.width)))
+        return None if self.floor is not None else (shift.tenors, shift.values + self.past_floor.get(curve, 0))
+
     def _stated(self, curve: str, years: Floats) -> Floats:
         return self.shifts[curve].at(years) if curve in self.shifts else np.zeros((1, self.width))
 
@@ -117,32 +124,6 @@ class Moves:
         own, other = (worth[pd.Index(self.exchange).get_indexer(names)] for names in (currency, into))
         return own / other
 
-    def evaluate(self, smooth: Callable[["Moves"], Floats]) -> Floats:
-        """A change in value under each column. Many parallel shocks cost no more than a few, and lose no digits."""
-        if self._interpolation is None:
-            return smooth(self)
-        nodes, weights = self._interpolation
-        return smooth(nodes) @ weights
-
-    @cached_property
-    def _interpolation(self) -> tuple["Moves", Floats] | None:
-        """Chebyshev points across the range of the shocks, and the weights that take values there to each shock."""
-        if self.width <= 2 * _NODES or self.floor or self.past_floor or not self.shifts:
-            return None
-        sizes = next(iter(self.shifts.values())).values
-        if len(sizes) > 1 or not all(np.array_equal(shift.values, sizes) for shift in self.shifts.values()):
-            return None
-        sizes = np.append(0, sizes)
-        middle, half = (sizes.max() + sizes.min()) / 2, np.ptp(sizes) / 2
-        if half > _WIDEST_RANGE / 2:
-            return None
-        points = chebpts1(_NODES)
-        at_sizes, at_points = (chebvander(x, _NODES - 1) for x in ((sizes - middle) / half, points))
-        # Measured from zero, so that no shock is exactly no change.
-        weights = np.linalg.solve(at_points.T, (at_sizes[1:] - at_sizes[0]).T)
-        nodes = Shift(np.zeros(1), (middle + half * points)[None, :])
-        return Moves(self.market, _NODES, dict.fromkeys(self.shifts, nodes)), weights
-
 
 def _curves_of(currency: str, market: Market) -> dict[str, tuple[str, ...]]:
     """Each of the currency's curves, with the kinds of move that it takes."""
@@ -150,20 +131,40 @@ def _curves_of(currency: str, market: Market) -> dict[str, tuple[str, ...]]:
     return own | {f"{currency}_{kind.upper()}": (kind,) for kind in ("swap", "nominal", "real")}
 
 
-def moves_of(scenarios: Sequence[Scenario], market: Market, floor: Mapping[float, float] | None = None) -> Moves:
+def _by_tenors(moves: Sequence[dict[float, float] | None]) -> _Stated:
+    alike = defaultdict[tuple[float, ...], list[int]](list)
+    for column, move in enumerate(moves):
+        if move:
+            alike[tuple(move)].append(column)
+    return [
+        (np.array(tenors), np.array(columns), np.array([list((moves[at] or {}).values()) for at in columns]).T)
+        for tenors, columns in alike.items()
+    ]
+
+
+def moves_of(scenarios: Sequence[Move], market: Market, floor: Mapping[float, float] | None = None) -> Moves:
     """A column for each scenario."""
     named = {name for scenario in scenarios for name in scenario.curves}
     for name in sorted(named - market.indices.keys()):
         raise unknown("index", name, market.indices)
 
     @cache
+    def stated(name: str, currency: str) -> _Stated:
+        return _by_tenors([getattr(each, name).get(currency) for each in scenarios])
+
+    @cache
     def shift(kinds: tuple[str, ...], currency: str, own: str | None) -> Shift:
-        columns = [[each.curves[own]] if own in each.curves else each.parts(kinds, currency) for each in scenarios]
-        tenors = np.unique([0.0, *(tenor for parts in columns for part in parts if len(part) > 1 for tenor in part)])
-        values = np.zeros((len(tenors), len(columns)))
-        for column, parts in enumerate(columns):
-            for part in parts:
-                values[:, column] += np.interp(tenors, list(part), list(part.values()))
+        parts = [part for kind in kinds for part in stated(kind, currency)]
+        if kinds[0] in YIELDS:
+            in_parallel = [[(each.shock_bp or 0.0) * (currency in each.currencies) for each in scenarios]]
+            parts += [*stated("rates", currency), (np.zeros(1), np.arange(len(scenarios)), np.array(in_parallel))]
+        instead = _by_tenors([each.curves.get(own) for each in scenarios]) if own else []
+        tenors = np.unique(np.concatenate([[0.0], *(each for each, _, _ in (*parts, *instead) if len(each) > 1)]))
+        values = np.zeros((len(tenors), len(scenarios)))
+        for their_tenors, columns, moves in parts:
+            values[:, columns] += Shift(their_tenors, moves).at(tenors)
+        for their_tenors, columns, moves in instead:
+            values[:, columns] = Shift(their_tenors, moves).at(tenors)
         return Shift(tenors, values / 1e4)
 
     shifts = {}

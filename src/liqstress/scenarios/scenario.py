@@ -8,25 +8,20 @@ import numpy as np
 from pydantic import BeforeValidator, Field, StringConstraints, ValidationInfo, field_validator, model_validator
 
 from liqstress.dates.days import Floats
-from liqstress.scenarios.assumptions import Currencies, Currency, Settings, by_tenor
+from liqstress.errors import InputError
+from liqstress.scenarios.assumptions import Currencies, Currency, Settings, by_tenor, not_a_switch
+from liqstress.validation import validated
 
-
-def _not_a_switch(given: Any) -> Any:
-    """YAML reads `yes` as true, which would pass for 1."""
-    if isinstance(given, bool):
-        raise ValueError("give a number, not yes or no")
-    return given
-
-
-BasisPoints = Annotated[float, Field(ge=-5000, le=5000), BeforeValidator(_not_a_switch)]
+BasisPoints = Annotated[float, Field(ge=-5000, le=5000), BeforeValidator(not_a_switch)]
 Percent = Annotated[float, Field(ge=0, le=100)]
-ChangeInValue = Annotated[float, Field(gt=-100, le=1000), BeforeValidator(_not_a_switch)]
+ChangeInValue = Annotated[float, Field(gt=-100, le=1000), BeforeValidator(not_a_switch)]
 ByTenor = Annotated[dict[float, BasisPoints], BeforeValidator(by_tenor)]
 ByCurrency = dict[Currency, ByTenor]
 
 UNNAMED = "custom"
+MOST_DAYS = 260
 _SHIFTS = ("rates", "swap", "nominal", "real", "inflation", "basis")
-_YIELDS = ("swap", "nominal", "real")
+YIELDS = ("swap", "nominal", "real")
 
 
 class Funding(Settings):
@@ -45,21 +40,10 @@ class Funding(Settings):
 _FUNDING = tuple(Funding.model_fields)
 
 
-class Scenario(Funding):
-    """Moves in basis points, which add up where they overlap.
+class Move(Settings):
+    """How markets move. `Scenario` has the meanings."""
 
-    `shock_bp` is parallel, and `rates` shaped; both move swap rates and nominal and real bond yields. `swap`,
-    `nominal`, `real`, `inflation` and `basis` move one each. Each is a number, `{tenor: bp}` or `{currency: either}`;
-    where it names no currency it applies to `currencies`. Shifts are linear between tenors and flat outside them.
-    `curves` gives an index, such as EURIBOR_6M, a move of its own in place of all those.
-    `fx` changes each named currency's value, in percent, against all that are not named. `volatility_bp` is added to
-    every option's normal volatility.
-    """
-
-    name: str = Field(default="", max_length=200)
-    description: str | None = None
     dated: Annotated[str | None, BeforeValidator(lambda given: given and str(given))] = None
-    source: str | None = None
     currencies: Currencies = ("GBP",)
     shock_bp: BasisPoints | None = None
     rates: ByCurrency = Field(default_factory=dict)
@@ -71,16 +55,6 @@ class Scenario(Funding):
     curves: dict[Annotated[str, StringConstraints(to_upper=True)], ByTenor] = Field(default_factory=dict)
     fx: dict[Currency, ChangeInValue] = Field(default_factory=dict)
     volatility_bp: BasisPoints = 0
-
-    _numbers = field_validator(*_FUNDING, mode="before")(_not_a_switch)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _named(cls, given: Any) -> Any:
-        if not isinstance(given, Mapping) or given.get("name"):
-            return given
-        plain = given.keys() <= {"shock_bp", "currencies", "name"} and isinstance(given.get("shock_bp"), int | float)
-        return {**given, "name": f"parallel{given['shock_bp'] + 0:+.10g}bp" if plain else UNNAMED}
 
     @field_validator(*_SHIFTS, mode="before")
     @classmethod
@@ -99,7 +73,7 @@ class Scenario(Funding):
     def parts(self, kinds: tuple[str, ...], currency: str) -> list[dict[float, float]]:
         """The stated moves that add up to those of swap, nominal, real, inflation or basis."""
         parts = [getattr(self, kind).get(currency) for kind in kinds]
-        if kinds[0] in _YIELDS:
+        if kinds[0] in YIELDS:
             in_parallel = {0.0: self.shock_bp} if self.shock_bp and currency in self.currencies else None
             parts += [self.rates.get(currency), in_parallel]
         return [part for part in parts if part]
@@ -125,9 +99,12 @@ class Scenario(Funding):
         if self.is_plain:
             return self.shock_bp or 0.0
         home = self.currencies[0]
-        moves = {self.flat_bp(kind, home) for kind in _YIELDS}
-        still = self.flat_bp("inflation", home) == self.flat_bp("basis", home) == 0 and not self.curves
-        return (moves.pop() or None) if len(moves) == 1 and still else None
+        if self.curves or any(self.inflation.get(home, {}).values()) or any(self.basis.get(home, {}).values()):
+            return None
+        if len(set(self.rates.get(home, {}).values())) > 1 or len(set(self.swap.get(home, {}).values())) > 1:
+            return None  # The usual way out for a shaped scenario, and a quick one.
+        moves = {self.flat_bp(kind, home) for kind in YIELDS}
+        return (moves.pop() or None) if len(moves) == 1 else None
 
     def moves_bp(self, kinds: tuple[str, ...] = _SHIFTS[1:], currencies: Collection[str] = ()) -> Floats:
         """Every move at every stated tenor."""
@@ -149,6 +126,53 @@ class Scenario(Funding):
         reach = max(self.largest_move_bp, abs(self.volatility_bp), 1000 * currency)
         return 1000 / reach if reach else None
 
+
+_MOVES = tuple(name for name in Move.model_fields if name not in ("dated", "currencies"))
+
+
+class Scenario(Funding, Move):
+    """Moves in basis points, which add up where they overlap.
+
+    `shock_bp` is parallel, and `rates` shaped; both move swap rates and nominal and real bond yields. `swap`,
+    `nominal`, `real`, `inflation` and `basis` move one each. Each is a number, `{tenor: bp}` or `{currency: either}`;
+    where it names no currency it applies to `currencies`. Shifts are linear between tenors and flat outside them.
+    `curves` gives an index, such as EURIBOR_6M, a move of its own in place of all those.
+    `fx` changes each named currency's value, in percent, against all that are not named. `volatility_bp` is added to
+    every option's normal volatility.
+
+    With `days` it is a path: each business day's moves, or its `shock_bp`, as totals since the valuation date. The
+    scenario's own moves are then its last day's.
+    """
+
+    name: str = Field(default="", max_length=200)
+    description: str | None = None
+    source: str | None = None
+    days: tuple[Move, ...] = ()
+
+    _numbers = field_validator(*_FUNDING, mode="before")(not_a_switch)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping) or given.get("name"):
+            return given
+        plain = given.keys() <= {"shock_bp", "currencies", "name"} and isinstance(given.get("shock_bp"), int | float)
+        return {**given, "name": f"parallel{given['shock_bp'] + 0:+.10g}bp" if plain else UNNAMED}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_its_last_day(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping) or (days := given.get("days", ())) == ():
+            return given
+        if isinstance(days, str | Mapping) or not isinstance(days, Collection) or not 0 < len(days) <= MOST_DAYS:
+            raise ValueError(f"days is a list of 1 to {MOST_DAYS} moves, such as [40, {{shock_bp: 110}}]")
+        shared = {"currencies": given["currencies"]} if "currencies" in given else {}
+        moves = [_day(day, shared, number) for number, day in enumerate(days, 1)]
+        own = Move.model_validate(shared | {name: given[name] for name in _MOVES if name in given})
+        if any(getattr(own, name) != getattr(moves[-1], name) for name in _MOVES if name in given):
+            raise ValueError("a path's moves go in its days, each as the total since the valuation date")
+        return {**given, **moves[-1].model_dump(exclude={"dated"}), "days": moves}
+
     @property
     def funding(self) -> Funding | None:
         """None if no term changes."""
@@ -156,6 +180,19 @@ class Scenario(Funding):
             return None
         terms = {name: getattr(self, name) for name in _FUNDING}
         return Funding(**terms) if any(terms[name] for name in terms if name.endswith("_pct")) else None
+
+
+def _day(given: Any, shared: dict[str, Any], number: int) -> Move:
+    if isinstance(given, Move):
+        stated = given.model_dump(exclude_defaults=True, exclude={"name", "description", "source"})
+    else:
+        stated = dict(given) if isinstance(given, Mapping) else {"shock_bp": given}
+    if "shock_bp" in stated and stated["shock_bp"] is None and not stated.keys() & (set(_MOVES) - {"shock_bp"}):
+        raise ValueError(f"day {number} is blank. For no move, write 0")
+    try:
+        return validated(Move, shared | stated, f"day {number}")
+    except InputError as error:
+        raise ValueError(str(error).rstrip(".")) from None
 
 
 def parallel(shock_bp: float, currencies: Any = ("GBP",)) -> Scenario:

@@ -11,7 +11,6 @@ from liqstress.dates.days import Floats, Ints, Texts
 from liqstress.positions.arranged import Positions
 from liqstress.pricing.exposure import summing
 from liqstress.pricing.products import Compiled
-from liqstress.scenarios.assumptions import BondModel
 from liqstress.scenarios.moves import Moves
 
 
@@ -24,6 +23,16 @@ class Revalued:
     value: Floats
     pnl: Floats
     moves: Moves
+
+    def by_agreement(self, positions: Positions) -> Floats:
+        """In each fund's base currency."""
+        if self.moves.exchange:
+            return summing(self.agreement, len(positions.agreements)) @ self.in_base(positions)
+        base = positions.funds.currency[positions.agreements.fund[self.agreement]]
+        return (
+            summing(self.agreement, len(positions.agreements), self.moves.market.rates_between(self.currency, base))
+            @ self.pnl
+        )
 
     def in_base(self, positions: Positions) -> Floats:
         base = positions.funds.currency[positions.agreements.fund[self.agreement]]
@@ -72,10 +81,6 @@ def or_zero(part: Floats | None) -> Floats:
     return np.zeros((1, 1)) if part is None else part
 
 
-def asset_returns(positions: Positions, moves: Moves, model: BondModel) -> Floats:
-    return moves.evaluate(lambda some: positions.inventory.returns(some, model))
-
-
 def on_bonds(positions: Positions, sizes: sparse.csr_array, returns: Floats, moves: Moves) -> Floats:
     """The P&L of [agreements x assets]. That on a foreign bond is paid in its own currency, at the shocked rate."""
     pnl, currencies = sizes @ returns, positions.inventory.currency
@@ -88,6 +93,6 @@ def on_bonds(positions: Positions, sizes: sparse.csr_array, returns: Floats, mov
 def market_impact(positions: Positions, revalued: Revalued, returns: Floats) -> Impact:
     agreements, inventory = positions.agreements, positions.inventory
     pnl = on_bonds(positions, inventory.collateral + inventory.underlying, returns, revalued.moves)
-    pnl += summing(revalued.agreement, len(agreements)) @ revalued.in_base(positions)
+    pnl += revalued.by_agreement(positions)
     derivatives = summing(agreements.fund, len(positions.funds), (~agreements.is_repo).astype(float)) @ pnl
     return Impact(ByAgreement(pnl), ByFund(derivatives, inventory.pnl(returns), inventory.unpledged_value(returns)))

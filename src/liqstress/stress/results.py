@@ -1,19 +1,22 @@
 """The first round of a stress test, as tables."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from liqstress.market.snapshot import Market
 from liqstress.positions.arranged import Positions
 from liqstress.pricing.exposure import summing
 from liqstress.scenarios.assumptions import Assumptions
+from liqstress.scenarios.moves import Moves, moves_of
 from liqstress.scenarios.scenario import Scenario
 from liqstress.stress.currencies import aggregated, pnl_by_currency
 from liqstress.stress.funding import impact_of
-from liqstress.stress.impact import Revalued, asset_returns, or_zero
-from liqstress.stress.verdicts import MEETS, UNKNOWN, unpriced_loss, verdicts
+from liqstress.stress.impact import Revalued, or_zero
+from liqstress.stress.ladder import Ladder
+from liqstress.stress.verdicts import MEETS, SHORT, UNKNOWN, unpriced_loss, verdicts
 from liqstress.stress.waterfall import Waterfall
 
 _FUND_FACTS = (
@@ -48,32 +51,42 @@ def _column(values: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     return values.ravel() if values.shape == shape else np.broadcast_to(values, shape).flatten()
 
 
+def first_round_moves(scenarios: Sequence[Scenario], market: Market, settings: Assumptions) -> list[Moves]:
+    """The scenarios' own, and then each path's days."""
+    batches = [scenarios, *(scenario.days for scenario in scenarios if scenario.days)]
+    return [moves_of(each, market, settings.rate_floor) for each in batches]
+
+
 class FirstRound:
+    """`batches` are the `first_round_moves`, revalued."""
+
     def __init__(
-        self, positions: Positions, scenarios: Sequence[Scenario], revalued: Revalued, settings: Assumptions
+        self, positions: Positions, scenarios: Sequence[Scenario], batches: Sequence[Revalued], settings: Assumptions
     ) -> None:
+        (revalued, *by_day), paths = batches, [at for at, scenario in enumerate(scenarios) if scenario.days]
+        self.ladders = {
+            at: Ladder(positions, scenarios[at], days, settings) for at, days in zip(paths, by_day, strict=True)
+        }
         self.positions, self.scenarios, self.revalued, self.settings = positions, scenarios, revalued, settings
         moves, model, terms = revalued.moves, settings.bond_model, [scenario.funding for scenario in scenarios]
-        self.returns = asset_returns(positions, moves, model)
+        by_formula, in_full, past_peak = positions.inventory.returns_both_ways(moves)
+        self.returns, self.past_peak = (in_full, past_peak & False) if model == "full" else (by_formula, past_peak)
         self.impact = impact_of(positions, revalued, self.returns, terms)
         self.waterfall = self.full = Waterfall(positions, self.impact, settings.netting)
-        self.past_peak = np.zeros(self.returns.shape, bool)
         if model != "full":
-            in_full = impact_of(positions, revalued, asset_returns(positions, moves, "full"), terms)
-            self.full = Waterfall(positions, in_full, settings.netting)
-            # Past the peak, a little more of a rise that began as a loss makes the formula's loss smaller.
-            further, at_first = (
-                moves.evaluate(partial(positions.inventory.returns, model=model, times=times))
-                for times in (1.000001, 1e-6)
-            )
-            self.past_peak = (further > self.returns) & (at_first < 0)
+            self.full = Waterfall(positions, impact_of(positions, revalued, in_full, terms), settings.netting)
 
     @cached_property
     def figures(self) -> dict[str, np.ndarray]:
         """[funds x scenarios], in the reporting currency."""
         positions, inventory, past = self.positions, self.positions.inventory, self.past_peak.astype(float)
         loss = unpriced_loss(positions, self.revalued.moves, self.returns)
-        verdict, with_unpriced = verdicts(positions, self.waterfall.gap, loss)
+        peak, peak_with_unpriced, first_day = np.full((3, *(loss.shape if self.ladders else (1, 1))), np.nan)
+        for at, ladder in self.ladders.items():
+            peak[:, at], first_day[:, at] = ladder.figures["shortfall"].max(axis=1), ladder.first_day_short
+            peak_with_unpriced[:, at] = ladder.peak_with_unpriced()
+        peaks = (peak, peak_with_unpriced) if self.ladders else None
+        verdict, with_unpriced = verdicts(positions, self.waterfall.gap, loss, peaks)
         in_base = self.waterfall.columns() | {
             "shortfall_with_unpriced": with_unpriced,
             "liquidity_demand_full_reval": self.full.liquidity_demand,
@@ -89,7 +102,13 @@ class FirstRound:
         held = inventory.pnl(past) + positions.agreements.to_funds @ (
             abs(inventory.collateral + inventory.underlying) @ past
         )
-        return figures | {"pnl_aggregated": total, "past_bond_peak": held > 0, "verdict": verdict}
+        figures["peak_shortfall"] = positions.funds.reported(peak) if self.ladders else peak
+        return figures | {
+            "first_day_short": first_day,
+            "pnl_aggregated": total,
+            "past_bond_peak": held > 0,
+            "verdict": verdict,
+        }
 
     def currency_pnl(self) -> pd.DataFrame:
         """A fund has rows for the currencies that some scenario moves it in."""
@@ -106,12 +125,18 @@ class FirstRound:
 
     def fund_shortfalls(self) -> pd.DataFrame:
         facts, agreements = self.positions.funds.table[_FUND_FACTS], self.positions.agreements
-        figures, moves_fx = self.figures, np.array([bool(scenario.fx) for scenario in self.scenarios])
+        figures, moves_fx = self.figures, np.array(list(map(_moves_currencies, self.scenarios)))
         if moves_fx.any():
             said, is_hedged = facts[["data_warnings"]], agreements.to_funds @ agreements.hedges_currency > 0
             also = (said.astype("string") + "; ").fillna("") + _HEDGES_ALONE
             figures = figures | {"data_warnings": np.where(np.outer(is_hedged, moves_fx), also, said)}
         return self._table(facts, figures)
+
+    def fund_ladder(self) -> pd.DataFrame:
+        return pd.concat([ladder.by_fund() for ladder in self.ladders.values()], ignore_index=True)
+
+    def sector_ladder(self) -> pd.DataFrame:
+        return pd.concat([ladder.by_day() for ladder in self.ladders.values()], ignore_index=True)
 
     def counterparty_calls(self) -> pd.DataFrame:
         """Pairs whose only trades are unmargined swaps have no row."""
@@ -144,12 +169,17 @@ class FirstRound:
         once = {name: np.where(is_feeder, 0, figures[name]) for name in _COUNTED_ONCE}
         once["pnl_aggregated"] = np.where(is_feeder, figures["swap_pnl"], figures["pnl_aggregated"])
         totals = {name: _total(values) for name, values in (figures | once).items() if name != "verdict"}
-        totals["funds_unknown"], totals["funds_meeting"] = ((figures["verdict"] == v).sum(0) for v in (UNKNOWN, MEETS))
-        for tier in ("_cash", "_cash_mmf", "", "_full_reval"):
+        for name, verdict in (("short", SHORT), ("unknown", UNKNOWN), ("meeting", MEETS)):
+            totals[f"funds_{name}"] = (figures["verdict"] == verdict).sum(axis=0)
+        for tier in ("_cash", "_cash_mmf", "_full_reval"):
             totals[f"funds_short{tier}"] = (figures[f"shortfall{tier}"] > 0).sum(axis=0)
         totals["funds_nav_negative"] = (figures["nav_stressed"] < 0).sum(axis=0)
         totals["bonds_past_peak"] = self.past_peak.sum(axis=0)
         return self._table(pd.DataFrame([facts]), totals)
+
+
+def _moves_currencies(scenario: Scenario) -> bool:
+    return bool(scenario.fx) or any(day.fx for day in scenario.days)
 
 
 def _total(values: np.ndarray) -> np.ndarray:
@@ -197,7 +227,7 @@ def run_warnings(
                 f"The scenario {scenario.name} moves {unheld[0]}, which has no exchange rate.",
             )
     hedged = len(set(agreements.fund[agreements.hedges_currency]))
-    if hedged and any(scenario.fx for scenario in scenarios):
+    if hedged and any(map(_moves_currencies, scenarios)):
         detail = "AIFMD gives no currency for assets, so the assets that they hedge do not move with exchange rates."
         yield _HEDGES_ALONE, f"Funds with currency hedges: {hedged:,}. {detail}"
     posted = agreements.initial_margin[agreements.posts_margin & ~agreements.is_repo]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from liqstress.positions.arranged import Positions
@@ -12,12 +13,13 @@ from liqstress.scenarios.assumptions import Assumptions
 from liqstress.scenarios.moves import Moves, moves_of
 from liqstress.scenarios.scenario import Scenario, parallel
 from liqstress.stress.impact import Revalued
-from liqstress.stress.results import FirstRound, run_warnings
+from liqstress.stress.results import FirstRound, first_round_moves, run_warnings
 from liqstress.stress.reverse import Reverse, largest_multiple, sector_reverse
 from liqstress.stress.second_round import SecondRound, fire_sale_moves
 from liqstress.stress.sweep import grids
 
 FIRST_ROUND = ("fund_shortfalls", "counterparty_calls", "sector_summary", "currency_pnl")
+LADDERS = ("fund_ladder", "sector_ladder")
 SECOND_ROUND = ("second_round", "second_round_sales", "second_round_funds")
 REVERSE = ("reverse_stress", "sector_reverse_stress")
 # Agreements times columns, revalued at once. Each working array is eight bytes a cell.
@@ -48,7 +50,7 @@ class _Task(NamedTuple):
     @property
     def columns(self) -> int:
         """The fine grid of a sweep has few rows."""
-        return len(self.moves[0])
+        return sum(len(each) for each in self.moves if not each.sharp_only)
 
 
 def stress(
@@ -63,15 +65,36 @@ def stress(
 
     `revalue` prices the derivatives, on executors or in memory. It is called once if memory allows.
     """
-    most_columns = max(_MOST_CELLS // max(len(positions.agreements), len(positions.funds)), 1)
     parts: dict[str, list[pd.DataFrame]] = {}
-    for block in _blocks(_tasks(positions, scenarios, settings, set(wanted), swept, most_columns), most_columns):
+    for block in _blocks(_tasks(positions, scenarios, settings, set(wanted), swept), _most_columns(positions)):
         revalued = iter(revalue([moves for task in block for moves in task.moves]))
         for task in block:
             for name, rows in task.tables([next(revalued) for _ in task.moves]).items():
                 parts.setdefault(name, []).append(rows)
     tables = {name: rows[0] if len(rows) == 1 else _joined(rows, name in FIRST_ROUND) for name, rows in parts.items()}
     return Stressed(tables, list(run_warnings(positions, scenarios, settings, tables)))
+
+
+def fund_figures(
+    positions: Positions, revalue: Revalue, scenarios: Sequence[Scenario], settings: Assumptions, names: Collection[str]
+) -> dict[str, np.ndarray]:
+    """Some columns of `fund_shortfalls`, as [funds x scenarios], with no table to hold the rest."""
+    parts = []
+    for some in _in_steps(positions, scenarios):
+        figures = FirstRound(
+            positions, some, revalue(first_round_moves(some, positions.market, settings)), settings
+        ).figures
+        parts.append([figures[name] for name in names])
+    return {name: np.hstack(columns) for name, *columns in zip(names, *parts, strict=True)}
+
+
+def _most_columns(positions: Positions) -> int:
+    return max(_MOST_CELLS // max(len(positions.agreements), len(positions.funds)), 1)
+
+
+def _in_steps(positions: Positions, scenarios: Sequence[Scenario]) -> Iterator[Sequence[Scenario]]:
+    step = max(_most_columns(positions) // (1 + max((len(each.days) for each in scenarios), default=0)), 1)
+    return (scenarios[first : first + step] for first in range(0, len(scenarios), step))
 
 
 def _joined(parts: list[pd.DataFrame], by_fund: bool) -> pd.DataFrame:
@@ -96,13 +119,14 @@ def _tasks(
     settings: Assumptions,
     wanted: set[str],
     swept: Sequence[Scenario],
-    most_columns: int,
 ) -> Iterator[_Task]:
     moves = partial(moves_of, market=positions.market, floor=settings.rate_floor)
 
     def first_round(some: Sequence[Scenario], revalued: list[Revalued]) -> Tables:
-        result = FirstRound(positions, some, revalued[0], settings)
-        return {name: getattr(result, name)() for name in FIRST_ROUND if name in wanted}
+        result = FirstRound(positions, some, revalued, settings)
+        return {
+            name: getattr(result, name)() for name in (*FIRST_ROUND, *LADDERS * bool(result.ladders)) if name in wanted
+        }
 
     def along(scenario: Scenario, tables: Callable[[Reverse], Tables], top: float | None = None) -> _Task:
         unit, most = moves([scenario]), top or largest_multiple(scenario)
@@ -117,9 +141,8 @@ def _tasks(
         rounds = SecondRound(positions, scenario, revalued, settings)
         return dict(zip(SECOND_ROUND, (rounds.by_round(), rounds.sales(), rounds.by_fund()), strict=True))
 
-    for first in range(0, len(scenarios), most_columns) if wanted.intersection(FIRST_ROUND) else ():
-        some = scenarios[first : first + most_columns]
-        yield _Task([moves(some)], partial(first_round, some))
+    for some in _in_steps(positions, scenarios) if wanted.intersection(FIRST_ROUND + LADDERS) else ():
+        yield _Task(first_round_moves(some, positions.market, settings), partial(first_round, some))
     if wanted.intersection(REVERSE):
         unit = parallel({"up": 1, "down": -1}[settings.reverse.direction], settings.shocked_currencies)
         yield along(unit, breaking_points)

@@ -18,7 +18,7 @@ from liqstress.scenarios.assumptions import BondModel
 from liqstress.scenarios.moves import Moves
 from liqstress.scenarios.scenario import Funding
 from liqstress.stress.funding import impact_of
-from liqstress.stress.impact import Impact, Revalued, asset_returns
+from liqstress.stress.impact import Impact, Revalued
 
 LARGEST_SHOCK_BP = 1000
 # Degree five at 25bp steps is within 1e-9 of a flow's value at 50 years. A floor puts kinks in, and needs short steps.
@@ -68,7 +68,7 @@ class Sweep:
         self, positions: Positions, revalued: Sequence[Revalued], model: BondModel, funding: Funding | None
     ) -> None:
         self._agreements, (coarse, *fine) = positions.agreements, revalued
-        returns = asset_returns(positions, coarse.moves, model)
+        returns = positions.inventory.returns(coarse.moves, model)
         self._impact = impact_of(positions, coarse, returns, [funding] * len(coarse.moves))
         self._sharp, self._missed = np.empty(0, np.int64), np.empty((0, _FINE_POINTS))
         for options in fine:

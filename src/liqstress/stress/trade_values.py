@@ -14,7 +14,6 @@ from liqstress.pricing.products import Compiled
 from liqstress.scenarios.assumptions import BondModel
 from liqstress.scenarios.moves import Moves, moves_of
 from liqstress.scenarios.scenario import parallel
-from liqstress.stress.impact import asset_returns
 
 SHOWN = "fund_lei trade_id counterparty_lei index currency notional reported_value gap_bp product".split()
 
@@ -70,7 +69,7 @@ def trade_valuer(positions: Positions, moves: Moves, model: BondModel) -> TradeV
     underlying = np.unique(inventory.underlying.indices)
     currencies = {index.currency for index in market.indices.values()}.union(inventory.currency[underlying])
     scenarios, one_bp = (
-        _Moved(each, asset_returns(positions, each, model)[underlying])
+        _Moved(each, positions.inventory.returns(each, model)[underlying])
         for each in (moves, moves_of([parallel(1, sorted(currencies))], market))
     )
     bases = pd.DataFrame({"currency": funds.currency, "to_reporting": funds.to_reporting}, funds.lei)

@@ -33,10 +33,18 @@ def unpriced_loss(positions: Positions, moves: Moves, returns: Floats) -> Floats
     return loss
 
 
-def verdicts(positions: Positions, gap: Floats, loss: Floats) -> tuple[Texts, Floats]:
-    """Also the shortfall with that `loss`. It is NaN, and not zero, where a loss has no size."""
+def verdicts(
+    positions: Positions, gap: Floats, loss: Floats, peaks: tuple[Floats, Floats] | None = None
+) -> tuple[Texts, Floats]:
+    """Also the shortfall with that `loss`. It is NaN, and not zero, where a loss has no size.
+
+    `peaks` are the largest shortfall on any day of a path, without and with the trades that are not priced.
+    """
     funds, with_unpriced = positions.funds.table, np.maximum(gap + loss, 0)
     with_unpriced[(with_unpriced == 0) & positions.unpriced.has_unsized[:, None]] = np.nan
     doubted = funds["data_warnings"].astype("string").str.contains("|".join(LEAVE_VERDICT_UNKNOWN), na=False)
     unknown = (with_unpriced != 0) | (doubted | funds["base_currency"].isna()).to_numpy(bool)[:, None]
-    return np.array([MEETS, UNKNOWN, SHORT], object)[np.where(gap > 0, 2, unknown)], with_unpriced
+    short = gap > 0
+    if peaks is not None:
+        short, unknown = short | (peaks[0] > 0), unknown | (peaks[1] > 0)
+    return np.array([MEETS, UNKNOWN, SHORT], object)[np.where(short, 2, unknown)], with_unpriced

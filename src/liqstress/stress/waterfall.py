@@ -4,6 +4,7 @@ import numpy as np
 
 from liqstress.dates.days import Floats
 from liqstress.positions.arranged import Positions
+from liqstress.pricing.exposure import passes
 from liqstress.stress.impact import Impact, or_zero
 
 _STATED = (
@@ -12,7 +13,7 @@ _STATED = (
 ).split()
 
 
-def _available(amount: Floats) -> Floats:
+def available(amount: Floats) -> Floats:
     """What is unreported or negative pays nothing, which makes a shortfall an upper bound."""
     return np.fmax(amount, 0)
 
@@ -23,8 +24,11 @@ class Waterfall:
     def __init__(self, positions: Positions, impact: Impact, netting: str) -> None:
         self._agreements, funds, own = positions.agreements, positions.funds, impact.funds
         pnl, *funding_calls = impact.agreements
-        self._losses = np.maximum(-pnl, 0)
-        self._gross = [adding @ self._losses for adding in self._agreements.margined_to_funds]
+        self._pnl, self._gross = pnl, list(np.empty((2, len(funds), pnl.shape[1])))
+        for columns in passes(*pnl.shape):
+            losses = np.maximum(-pnl[:, columns], 0)
+            for gross, adding in zip(self._gross, self._agreements.margined_to_funds, strict=True):
+                gross[:, columns] = adding @ losses
         net = (np.maximum(-(adding @ pnl), 0) for adding in self._agreements.margined_to_funds)
         self.margin_call, self.collateral_call = net if netting == "fund" else self._gross
         self.initial_margin_call, self.repo_repaid = (
@@ -38,9 +42,9 @@ class Waterfall:
         self.mmf_loss, self.mmf_gated = or_zero(own.mmf_loss), or_zero(own.mmf_gated)
         self.nav_stressed = (self.nav + self.recapitalisation - self.mmf_loss) + self.swap_pnl + self.bond_pnl
 
-        self.gap_cash = self.liquidity_demand - (_available(self.cash) + self.recapitalisation)
-        self.gap_cash_mmf = self.gap_cash - (_available(self.mmf) - self.mmf_loss - self.mmf_gated)
-        self.gap = self.gap_cash_mmf - _available(self.unpledged_bonds) - self.bonds_released
+        self.gap_cash = self.liquidity_demand - (available(self.cash) + self.recapitalisation)
+        self.gap_cash_mmf = self.gap_cash - (available(self.mmf) - self.mmf_loss - self.mmf_gated)
+        self.gap = self.gap_cash_mmf - available(self.unpledged_bonds) - self.bonds_released
 
     def calls(self) -> Floats:
         """By agreement. Where a fund's gains are netted, its calls shrink in proportion."""
@@ -49,7 +53,7 @@ class Waterfall:
             for called, gross in zip((self.margin_call, self.collateral_call), self._gross, strict=True)
         )
         share = np.where(self._agreements.is_repo[:, None], collateral, margin)
-        return self._losses * share * self._agreements.posts_margin[:, None]
+        return np.maximum(-self._pnl, 0) * share * self._agreements.posts_margin[:, None]
 
     def columns(self) -> dict[str, Floats]:
         after_cash, after_mmf, shortfall = (np.maximum(gap, 0) for gap in (self.gap_cash, self.gap_cash_mmf, self.gap))

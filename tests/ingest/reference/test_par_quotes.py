@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import pytest
 
-from liqstress.api.history import curves_on
+from liqstress.api.history import History
 from liqstress.api.market import read_market
 from liqstress.errors import InputError
 from liqstress.ingest.readers import layouts
@@ -82,6 +82,6 @@ def test_a_vendor_export_gives_today_and_history(tmp_path):
     lines = ["Quote Date;Curve Name;Term;PX_MID", "13/12/2023;Sonia;1 YR;5,25", "11/12/2023;Sonia;1 YR;5,5"]
     (tmp_path / "market/export.csv").write_text("\n".join(lines))
     today = read_market(tmp_path / "market", TODAY)
-    (earlier,) = curves_on([InputSettings()], str(tmp_path), TODAY, [EARLIER])
+    earlier, _ = History([InputSettings()], str(tmp_path), TODAY, today.indices).between(EARLIER, TODAY)
     growth = [1 / market.curves["SONIA"].discount(366 / 365) for market in (today, earlier)]
     assert growth == pytest.approx([1 + 0.0525 * 366 / 365, 1 + 0.055 * 366 / 365], abs=1e-11)

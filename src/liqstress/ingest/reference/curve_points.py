@@ -1,7 +1,7 @@
 """What the readers of zero curves and of par quotes share."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pyarrow as pa
@@ -27,12 +27,12 @@ def refuse(records: Delivery, which: Flags, problem: str, remedy: str = "Correct
         raise InputError(f"{places}: {problem}. {remedy}", "conflicting_market_data")
 
 
-def keep_day(records: Delivery, date: dt.date) -> tuple[Texts, Floats]:
+def keep_days(records: Delivery, dates: Collection[dt.date]) -> tuple[Texts, Floats]:
     """Leaves out other days' points, and gives the curve and day of every record."""
     day = records.day("date")
     refuse(records, records.present("fault"), "the row does not fit the header")
     refuse(records, np.isnan(day), "the date is empty or cannot be read")
-    records.leave_out(day != to_day(date), "other_day")
+    records.leave_out(~np.isin(day, [to_day(date) for date in dates]), "other_day")
     return records.coded("curve", series_name), day
 
 

@@ -12,7 +12,7 @@ from liqstress.dates.days import FIRST_DAY, LAST_DAY, Flags, Floats, month_of, m
 from liqstress.errors import InputError
 from liqstress.ingest.readers.layouts import CURVES, EXCHANGE_RATES, FIXINGS, PAR_QUOTES
 from liqstress.ingest.readers.sources import Source
-from liqstress.ingest.reference.curve_points import HIGHEST_RATE_PCT, curve_rows, keep_day, refuse, series_name
+from liqstress.ingest.reference.curve_points import HIGHEST_RATE_PCT, curve_rows, keep_days, refuse, series_name
 from liqstress.ingest.reference.par_quotes import bootstrapped
 from liqstress.ingest.review import codes
 from liqstress.ingest.review.ledger import Delivery, Ledger, all_but_last, conflicting
@@ -79,8 +79,8 @@ def read_curves(
 ) -> pa.Table:
     """Zero curves as given, those that par quotes imply, and EONIA or ESTR from the other."""
     points, quotes = ledger.read(sources, CURVES), ledger.read(sources, PAR_QUOTES)
-    (name, day), (quoted, quote_day) = keep_day(points, date), keep_day(quotes, date)
-    rows = _zero_rates(points, name, day)
+    (name, day), (quoted, quote_day) = keep_days(points, [date]), keep_days(quotes, [date])
+    rows = zero_rates(points, name, day)
     market = Market(to_day(date), curves_from(rows), indices=indices or built_in_indices())
     rows = pa.concat_tables([rows, *bootstrapped(quotes, quoted, date, market)])
     for derived, curve in missing_twin(curves_from(rows)).items():
@@ -103,7 +103,7 @@ def _first(which: Flags) -> Flags:
     return which & (np.cumsum(which) == 1)
 
 
-def _zero_rates(records: Delivery, name: Texts, day: Floats) -> pa.Table:
+def zero_rates(records: Delivery, name: Texts, day: Floats) -> pa.Table:
     tenor, rate = records.number("tenor_years"), records.number("rate_pct")
     in_years = (tenor >= 0) & (tenor <= _LONGEST_TENOR_YEARS)
     refuse(records, records.used & (pd.isna(name) | ~in_years), "a curve point needs a curve and a tenor in years")
@@ -114,7 +114,7 @@ def _zero_rates(records: Delivery, name: Texts, day: Floats) -> pa.Table:
     compounding = records.coded("compounding", str.lower)
     zero_rate = 100 * continuous_rates(tenor, rate / 100, compounding)
     refuse(records, records.used & np.isnan(zero_rate), f"compounding must be one of {', '.join(COMPOUNDINGS)}")
-    keys = [name, np.round(tenor, 6)]
+    keys = [name, day, np.round(tenor, 6)]
     refuse(
         records, conflicting(records.used, keys, [np.round(zero_rate, 6)]), "two different rates for one curve point"
     )

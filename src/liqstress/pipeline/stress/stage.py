@@ -29,7 +29,7 @@ from liqstress.positions.arranged import Positions, arrange
 from liqstress.positions.inventory import sector_mix
 from liqstress.scenarios.moves import moves_of
 from liqstress.stress.results import bond_risk
-from liqstress.stress.run import FIRST_ROUND, REVERSE, SECOND_ROUND, Stressed, stress
+from liqstress.stress.run import FIRST_ROUND, LADDERS, REVERSE, SECOND_ROUND, Stressed, stress
 from liqstress.stress.trade_values import trade_valuer
 from liqstress.version import __version__
 
@@ -81,7 +81,7 @@ class Stress:
                 "bond_risk": bond_risk(positions),
             }
         )
-        wanted = [*FIRST_ROUND, *REVERSE, "scenario_reverse_stress", *(() if is_narrowed else SECOND_ROUND)]
+        wanted = [*FIRST_ROUND, *LADDERS, *REVERSE, "scenario_reverse_stress", *(() if is_narrowed else SECOND_ROUND)]
         stressed = self._stress(positions, wanted)
         if is_narrowed and config.second_round:  # Every fund's sales move yields, whichever are asked about.
             sector = positions_of(self.sector.funds["fund_lei"].tolist())

@@ -26,7 +26,7 @@ _FIGURES |= {"count_all"}
 _SETTINGS = (
     "reporting_currency shocked_currencies bond_model netting fallback_bond_years rate_floor reverse similarity "
     "second_round curve_date basis_model funding_spread_bp euribor_fallback_bp currency_aggregation limits "
-    "default_volatility_bp"
+    "default_volatility_bp ladder"
 ).split()
 _MOVES = "currencies rates swap nominal real inflation basis fx".split()
 
@@ -42,7 +42,9 @@ def anonymised(results: Results) -> Results:
         "settings": {name: settings[name] for name in _SETTINGS if name in settings}
         | {"funds": {"narrowed": any(settings["funds"].values())}},
         "scenarios": [
-            _numbers(each) | {name: each[name] for name in _MOVES if name in each} | {"name": scenarios[each["name"]]}
+            _numbers(each)
+            | {name: each[name] for name in _MOVES if name in each}
+            | {"name": scenarios[each["name"]], "days": [{}] * len(each.get("days", ()))}
             for each in results.manifest["scenarios"]
         ],
         "breaches": [_numbers(breach) | {"limit": breach["limit"]} for breach in results.manifest["breaches"]],

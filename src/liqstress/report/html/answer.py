@@ -8,6 +8,7 @@ from liqstress.checks import ALARMS, CHECKS
 from liqstress.report.html.funds import has_gaps, is_unknown
 from liqstress.report.html.source import Results
 from liqstress.report.html.wording import BOND_MODELS, counted, figure, in_words, listed, money, percent, under
+from liqstress.report.summary import severity
 from liqstress.stress.reverse import YIELD_BUFFER_BP
 
 _MOST_DETAILS = 3
@@ -76,8 +77,10 @@ def _verdict(results: Results) -> str:
     calls = f"calls of {money(worst['liquidity_demand'], currency)}" if worst["liquidity_demand"] else "no calls"
     unknown = is_unknown(results["funds"]).sum()
     alarmed = any(breach["limit"] in ALARMS for breach in results.manifest["breaches"])
-    if worst["funds_short"]:
-        short = "it" if worst["funds"] == 1 else f"{worst['funds_short']:,} of the {worst['funds']:,}"
+    short = "it" if worst["funds"] == 1 else f"{worst['funds_short']:,} of the {worst['funds']:,}"
+    if worst["peak_shortfall"] > 0:
+        outcome = f"On the way, {short} cannot pay on time, by {money(worst['peak_shortfall'], currency)} in all."
+    elif worst["funds_short"]:
         unmet = money(worst["shortfall"], currency)
         outcome = f"Even after selling bonds, {short} cannot pay in full, leaving {unmet} unmet."
     else:
@@ -96,7 +99,11 @@ def _tiles(results: Results) -> Iterator[Tile]:
     yield Tile(money(worst["liquidity_demand"], currency), f"liquidity demand {under(worst)}")
     yield Tile(money(worst["bonds_sold"], currency), "of bonds sold to pay calls")
     short = worst["funds_short"]
-    yield Tile(counted(short, "fund"), "short after cash, MMFs and bond sales", short > 0)
+    yield Tile(
+        counted(short, "fund"),
+        "short on some day" if worst["peak_shortfall"] > 0 else "short after cash, MMFs and bond sales",
+        short > 0,
+    )
     if unknown := is_unknown(results["funds"]).sum():
         yield Tile(counted(unknown, "fund"), "of unknown outcome, for gaps in the data", True)
     meets = results["reverse_stress"]["meets_yield_buffer"]
@@ -132,9 +139,9 @@ def _range(results: Results) -> Iterator[str]:
     summary, outcomes = results["sector_summary"], results["outcomes"]
     if len(summary) == 1:
         return
-    by = "shortfall" if results.worst["shortfall"] else "demand"
+    by = "shortfall" if results.worst["funds_short"] else "demand"
     yield f"The figures above are for the worst of {len(summary)} scenarios by {by}."
-    mild = min(summary.to_dict("records"), key=lambda row: (row["shortfall"], row["liquidity_demand"]))
+    mild = min(summary.to_dict("records"), key=severity)
     if mild["scenario"] != results.worst["scenario"]:
         short = counted(mild["funds_short"], "fund is", "funds are") if mild["funds_short"] else "no fund is"
         yield f"In the mildest, {under(mild)}, demand is {money(mild['liquidity_demand'], results.currency)}"

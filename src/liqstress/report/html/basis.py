@@ -116,6 +116,8 @@ def _described(scenario: dict[str, Any]) -> str:
     moves += [text.format(scenario[term]) for term, text in _TERMS.items() if scenario.get(term)]
     moves += [f"{name} by its own change" for name in scenario.get("curves", ())]
     stated = "; ".join(moves).replace(" -", " −") or "nothing"
+    if days := scenario.get("days"):
+        stated = f"by the last of {counted(len(days), 'day')}, {stated}"
     source = scenario.get("source") and f"Source: {scenario['source']}"
     return " ".join(filter(None, [f"{stated[0].upper()}{stated[1:]}.", scenario.get("description"), source]))
 

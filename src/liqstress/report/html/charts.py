@@ -18,7 +18,7 @@ from liqstress.report.html.blocks import Drawing
 from liqstress.report.html.source import Results
 from liqstress.report.html.svg import drawing, label
 from liqstress.report.html.wording import counted, figure, scenario_labels, units
-from liqstress.report.plots import plot_breaking_points
+from liqstress.report.plots import draw_ladder, plot_breaking_points
 from liqstress.report.style import BLUE, GREY, INK, NAVY, ORANGE, PALE, RED, SKY, money_unit
 from liqstress.stress.reverse import YIELD_BUFFER_BP
 from liqstress.stress.sweep import LARGEST_SHOCK_BP
@@ -123,6 +123,16 @@ def sources(results: Results) -> tuple[str, Drawing]:
     names = list(scenario_labels(results).values())
     unit, drawn = _stacked(results, "sources", names, parts, _short(summary["funds_short"]))
     return units(results, unit), drawn
+
+
+def ladder(results: Results, days: pd.DataFrame, anchor: str) -> tuple[str, Drawing]:
+    canvas = Figure((WIDTH, 2.8))
+    axes = _axes(canvas, 0.55, WIDTH - 0.1)
+    unit = draw_ladder(axes, days)
+    axes.set_xlabel("Business day")
+    axes.grid(axis="y")
+    canvas.legend(ncols=6, loc="upper left", bbox_to_anchor=(0.3 / WIDTH, 1), borderpad=0, columnspacing=1)
+    return units(results, unit), drawing(canvas, anchor)
 
 
 def dealers(results: Results, calls: pd.DataFrame) -> tuple[str, Drawing]:

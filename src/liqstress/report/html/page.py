@@ -8,7 +8,7 @@ import jinja2
 
 from liqstress.lake.register import Run
 from liqstress.lake.store import Store
-from liqstress.report.html import basis, exposures, stress
+from liqstress.report.html import basis, exposures, paths, stress
 from liqstress.report.html.anonymous import anonymised
 from liqstress.report.html.answer import answer
 from liqstress.report.html.blocks import Chart, Section
@@ -54,6 +54,7 @@ def _sections(results: Results, detailed: int) -> list[Section]:
         lead += f" To keep this file small, calls are broken down only for the worst {counted(detailed, 'fund')}."
     sections = [
         stress.demand(results),
+        paths.day_by_day(results),
         stress.bond_model(results),
         stress.breaking_points(results),
         stress.second_round(results),

@@ -15,15 +15,16 @@ from liqstress.lake.integrity import require_whole
 from liqstress.lake.register import Run
 from liqstress.lake.selection import select
 from liqstress.lake.store import Store, as_frame
+from liqstress.report.summary import severity
 
 _WHOLE = (
     "sector_reverse_stress second_round network_nodes concentration dealer_calls isin_footprint notional_profile "
-    "data_quality"
+    "data_quality sector_ladder"
 ).split()
 _FUND = "fund_lei fund_name manager_lei domicile nav cash mmf unpledged_bonds unpriced_trades unpriced_notional"
 _OUTCOME = (
     "fund_lei scenario margin_call collateral_call liquidity_demand unpledged_bonds shortfall_cash_mmf shortfall "
-    "shortfall_full_reval nav_stressed verdict"
+    "shortfall_full_reval nav_stressed verdict peak_shortfall first_day_short"
 )
 _CALL = "fund_lei counterparty_lei counterparty_name margin_call collateral_call initial_margin_call repo_repaid"
 
@@ -55,7 +56,7 @@ class Results:
 
 
 def _worst(summary: pd.DataFrame) -> dict[str, Any]:
-    return max(summary.to_dict("records"), key=lambda row: (row["shortfall"], row["liquidity_demand"]))
+    return max(summary.to_dict("records"), key=severity)
 
 
 def _read(store: Store, run: Run, name: str, columns: str = "", where: ds.Expression | None = None) -> pa.Table:
@@ -77,7 +78,7 @@ def read_results(store: Store, run: Run) -> Results:
     in_worst, level = pc.field("scenario") == _worst(summary)["scenario"], pc.field("level")
     wanted: dict[str, tuple[Any, ...]] = {
         "swap_values": ("swap_values", "currency value reported_value gap_bp", in_worst),
-        "funds": ("fund_shortfalls", f"{_FUND} data_warnings shortfall verdict", in_worst),
+        "funds": ("fund_shortfalls", f"{_FUND} data_warnings shortfall peak_shortfall verdict", in_worst),
         "outcomes": ("fund_shortfalls", _OUTCOME),
         "calls": ("counterparty_calls", _CALL, in_worst),
         "reverse_stress": ("reverse_stress",),
@@ -98,5 +99,7 @@ def read_results(store: Store, run: Run) -> Results:
     for name in ("data_warnings", "rejected_records", "repairs"):
         read[name] = read[name].group_by(read[name].column_names).aggregate([([], "count_all")])
     tables = {name: as_frame(rows) for name, rows in read.items()} | {"sector_summary": summary}
+    for name in ("funds", "outcomes"):
+        tables[name]["shortfall"] = tables[name][["shortfall", "peak_shortfall"]].max(axis=1)
     synthetic = bool(tables["funds"]["fund_lei"].str.startswith("SYNTHETIC", na=False).all())
     return Results(run.as_of_date, run.run_id, run.code_version, run.manifest, tables, synthetic)

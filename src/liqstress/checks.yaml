@@ -43,11 +43,11 @@ alarm:
 # These make a fund's verdict unknown unless it is short.
 unknown: [leverage_but_no_trades, leverage_but_no_derivatives, borrowing_without_repos, collateral_below_borrowing,
   cash_above_fund_size, mmf_above_fund_size, bonds_above_fund_size, most_values_contradict, loan_pool_missing,
-  impossible_dates, securities_posted_unusable]
+  derivatives_without_emir, impossible_dates, securities_posted_unusable]
 warn:
   invalid_fund_lei invalid_counterparty_lei invalid_isin: The check digits fail
   no_reported_value stale_valuation settled_to_market: A swap has no reported value, one over 7 days old, or one day's change
-  may_be_fraction: A haircut, or a fixed rate with no reported value to go by, is under 0.1 and is taken as percent
+  may_be_fraction: A haircut, a held bond's coupon, or a fixed rate with no reported value to go by, is under 0.1 and is taken as percent
   unknown_feeder_status: The status is not understood, and the fund is taken to be no feeder
   embedded_option: A swap is reported with an option, and is priced without it
   extrapolated_curve: Over 10% of a fund's rate risk on swaps lies past the end of a curve
@@ -76,6 +76,16 @@ warn:
   loan_pool_missing: Loans of securities list no collateral, and their pool with that party is absent or under 80% of their net value
   other_sovereign_codes: Sovereign bonds are filed under codes that are not counted
   feeder_fund fund_record_rejected: The fund is a feeder, or a filing of it is unusable
+  unmatched_portfolio: A portfolio in the holdings has no fund's LEI or share class
+  portfolio_not_used: A fund's portfolio is dated later, cannot be scaled, or adds up to over 105% of its NAV
+  portfolios_differ: Two portfolios of one fund and day differ by over 2% in their bonds, and one is used
+  old_holdings holdings_miss_nav: The portfolio is over 7 days old, or its lines miss its NAV by over 1%
+  holdings_rejected: Lines of the portfolio cannot be used, and a bond among them is not free
+  holdings_far_from_filing: Government bonds by ISIN differ from AIFMD's by over 20%, and by 2% of NAV
+  pledged_in_holdings: Lines mark more as pledged than securities_posted, and stand in for it
+  short_bonds identical_lots: A short position is left out of P&L, or two lines are alike and both count
+  derivatives_in_holdings: The portfolio lists derivative contracts, which are counted and left to EMIR
+  derivatives_without_emir: Likewise, and the run has no EMIR data
   repo_borrowing_differs: AIFMD and SFTR differ twofold, and by 5% of NAV
   borrowing_without_repos: Likewise, and it is SFTR that is short even with its rejected repos
   pledged_more_than_held collateral_below_borrowing: Collateral exceeds the bonds filed, or is under 80% of borrowing

@@ -45,7 +45,8 @@ def check_market(market_rows: pa.Table, bonds: pd.DataFrame, date: dt.date, used
         *_exchange_rates(rows[rows["kind"] == "exchange_rate"], used),
         *_curves(curves, fixings, _needed_curves(curves, held, used), used),
         *_fixings(fixings, today, held, used),
-        *_bonds(bonds, today, used),
+        # A holding's line is judged as it is read, and may be of a distressed bond that no band allows.
+        *_bonds(bonds[bonds.reindex(columns=["from_holdings"])["from_holdings"].isna()], today, used),
     ):
         if needed:
             ledger.warn("market", code, detail)

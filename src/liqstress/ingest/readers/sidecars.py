@@ -102,6 +102,8 @@ def as_sidecar(file: InputFile, layouts: Sequence[Layout], options: ReadOptions)
         text = re.sub(r"\s+", " ", text).replace("{", "\n").replace("}", "\n")
     lines = (line for line in text.splitlines() if not _DATA_FILE.search(line.lower()))
     rows = [[cell.strip("\"' ") for cell in re.split(r"[,;|\t]| {2,}", line)] for line in lines]
-    if holds_records(rows, layouts) or find_header(rows[:100], main_layouts(layouts), options)[1].near:
+    fit = find_header(rows[:100], main_layouts(layouts), options)[1]
+    # Markdown is for people, and often names a delivery's columns and sums it up in a table.
+    if fit.complete if file.name.lower().endswith(".md") else fit.near or holds_records(rows, layouts):
         return None
     return Sidecar(file, text.lower())

@@ -15,6 +15,7 @@ from liqstress.ingest.readers.flat.headings import unapplied_scale
 from liqstress.ingest.readers.flat.layout import Doubt, Layout, ReadOptions
 from liqstress.ingest.readers.flat.tables import find_tables
 from liqstress.ingest.readers.flat.units import scales_a_table
+from liqstress.ingest.readers.holding_layouts import FLAT_HOLDINGS, TPT
 from liqstress.ingest.readers.publishers.tables import PUBLISHED, publisher_tables
 from liqstress.ingest.readers.sidecars import as_sidecar
 from liqstress.ingest.readers.tables import Table, headings_in
@@ -27,6 +28,7 @@ DATASETS: dict[str, tuple[Layout, ...]] = {
     "aifmd": (layouts.FUNDS,),
     "market": (layouts.CURVES, layouts.PAR_QUOTES, layouts.FIXINGS, layouts.EXCHANGE_RATES, layouts.BONDS),
     "entities": (layouts.ENTITIES, layouts.RELATIONSHIPS),
+    "holdings": (FLAT_HOLDINGS, TPT),
 }
 _OTHER_FORMATS = {
     "emir": "auth.107 or auth.109 in XML",
@@ -34,8 +36,9 @@ _OTHER_FORMATS = {
     "aifmd": "DATAIF or DATMAN in XML",
     "market": PUBLISHED,
     "entities": "GLEIF's golden copy",
+    "holdings": "the TPT template, with each header led by its number",
 }
-_OPTIONAL = ("entities",)
+_OPTIONAL = ("entities", "holdings")
 
 
 class InputSettings(BaseModel):
@@ -137,6 +140,7 @@ def file_sources(
 ) -> list[Source]:
     """`dates` are those whose market the run needs."""
     options, is_regulatory = settings.options(dataset), dataset in ("emir", "sftr", "aifmd")
+    is_published = dataset in ("market", "entities")
     sidecars = {file: sidecar for file in files if (sidecar := as_sidecar(file, DATASETS[dataset], options))}
     files = [file for file in files if file not in sidecars]
     if sidecars and not files and dataset not in _OPTIONAL:
@@ -149,7 +153,7 @@ def file_sources(
     for file in files:
         if is_regulatory and file.kind == "xml":
             continue
-        published = None if is_regulatory else publisher_tables(file, dates, options)
+        published = publisher_tables(file, dates, options) if is_published else None
         found += [(file, table) for table in published or ()]
         for table in find_tables(file, DATASETS[dataset], options) if published is None else ():
             require_trade_columns(table.name, table.layout, table.positions)
@@ -165,7 +169,7 @@ def file_sources(
             settings,
             file,
             getattr(table, "doubts", ()),
-            stated.get(file, getattr(table, "stated_records", None)) if is_regulatory else None,
+            None if is_published else stated.get(file, getattr(table, "stated_records", None)),
         )
         for file, table in found
     ]

@@ -1,6 +1,7 @@
 """From AIFMD records to one row for each fund in scope."""
 
 import datetime as dt
+import re
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -75,6 +76,7 @@ def read_funds(sources: Sequence[Source], date: dt.date, market: Market, currenc
             "period_end": records.typed["period_end"].to_pylist(),
             "is_feeder": feeder,
             "is_closed": (is_last & records.used) | is_wound_up,
+            "share_classes": _share_classes(records, lei, period),
             "files": [[file] * bool(used) for file, used in zip(records.files, records.used, strict=True)],
             **{column: np.where(records.used, values, np.nan) for column, values in amounts.items()},
         }
@@ -88,6 +90,14 @@ def read_funds(sources: Sequence[Source], date: dt.date, market: Market, currenc
         detail = f"Funds left out with their trades, as no period ends by {date}: {len(absent)}, such as {absent[0]}."
         ledger.warn("aifmd", "only_later_periods", detail)
     return funds.sort_values("fund_lei", ignore_index=True)
+
+
+def _share_classes(records: Delivery, lei: Texts, period: Floats) -> list[list[str]]:
+    """The ISINs of each record's LEI and period, as a flat table may repeat a filing for each share class."""
+    found: dict[tuple[str, float], list[str]] = {}
+    for code, end, cell in zip(lei, period, records.text("share_class_isin"), strict=True):
+        found.setdefault((code, end), []).extend(re.findall(r"\b[A-Z]{2}[A-Z0-9]{9}\d\b", (cell or "").upper()))
+    return [found.get(key, []) for key in zip(lei, period, strict=True)]
 
 
 def _is_feeder(records: Delivery) -> Flags:

@@ -43,7 +43,10 @@ def read_market(
         raise InputError(f"curve_date {curve_date} is after the valuation date {date}. A run cannot see the future.")
     if curve_date and curve_date != date:
         ledger.warn("market", "earlier_curves", f"The curves are those of {curve_date}, as curve_date asks.")
-    curves = read_curves(sources, curve_date or date, ledger, ["SONIA"], indices)
+    datasets = {source.dataset for source in sources}
+    # Holdings bring their own prices.
+    is_needed = "holdings" not in datasets or bool(datasets & {"emir", "sftr"})
+    curves = read_curves(sources, curve_date or date, ledger, ["SONIA"] * is_needed, indices, is_needed)
     modelled = _modelled(curves, curve_date or date, indices or built_in_indices(), basis_model or BasisModel(), ledger)
     return pa.concat_tables(
         [curves, modelled, _fixings(sources, to_day(date), ledger), _exchange_rates(sources, to_day(date), ledger)]
@@ -76,6 +79,7 @@ def read_curves(
     ledger: Ledger,
     vital: Collection[str] = (),
     indices: Mapping[str, Index] | None = None,
+    is_needed: bool = True,
 ) -> pa.Table:
     """Zero curves as given, those that par quotes imply, and EONIA or ESTR from the other."""
     points, quotes = ledger.read(sources, CURVES), ledger.read(sources, PAR_QUOTES)
@@ -95,7 +99,10 @@ def read_curves(
     ledger.enter("market", points, name)
     ledger.enter("market", quotes, quoted)
     found = set(rows["name"].to_pylist())
-    _check_curve_dates(np.append(name, quoted), np.append(day, quote_day), found, date, ledger, vital)
+    if found or is_needed:
+        _check_curve_dates(np.append(name, quoted), np.append(day, quote_day), found, date, ledger, vital)
+    else:
+        ledger.warn("market", "no_curve_on_date", f"There is no curve for {date}, so only quoted bonds are priced.")
     return rows
 
 

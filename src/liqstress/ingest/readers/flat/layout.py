@@ -18,6 +18,7 @@ IGNORE = "ignore"
 _FIELD_NUMBER = r"(?:(?:t|f|table|field|item)[ _.]*)?([1-4])(?:[._-]|[ _.,]*f(?:ield)?[ _]*)0*(\d{1,3})"
 _NUMBER_FIRST = re.compile(rf"(?i)\W*{_FIELD_NUMBER}(?![.,]?\d)")
 _NUMBER_LAST = re.compile(rf"(?i)[(\[]{_FIELD_NUMBER}[)\]]\s*$")
+_TEMPLATE_NUMBER = re.compile(r"\W*(?:(?i:tpt|x)?_?)0*(\d{1,4}(?:[ab](?![a-z])|[AB](?![A-Za-z]))?)(?![.,/-]?\d)")
 _A_SPREAD, _A_TERM = {"spread", "spreads", "sprd"}, set("rate rates coupon notional notionals ntnl nominal".split())
 # Beside one of those, these name a convention, another product's term, or a copy of what is read.
 _NOT_THE_SPREAD = set("currency ccy date notation type indicator flag unit package price premium".split())
@@ -52,7 +53,7 @@ class Field:
     unit: Literal["amount", "percent", "years", "id", "lei"] | None = None
     currency: tuple[str, ...] = ()  # An amount is in the currency of the first of these fields that is filled.
     blanks: tuple[str, ...] = ()  # Further words that mean empty, in lower case.
-    number: str | None = None  # in the regulation
+    number: str | None = None  # in the regulation or template
     rare: bool = False  # Few files have it, so a header that only resembles it is no near miss.
     repeats: bool = False  # A cell may list several values.
     # A name that counts only with a unit in the header, or beside the field that gives the unit; and that field.
@@ -64,6 +65,7 @@ class Layout:
     name: str
     fields: tuple[Field, ...]
     supplements: bool = False  # It adds to its dataset's other layout, and shares many of its columns.
+    numbered: bool = False  # Each header starts with its field's number, and the words after that say nothing.
 
 
 @dataclass(frozen=True)
@@ -119,6 +121,12 @@ def _number_and_key(header: str) -> tuple[str | None, str]:
     if found := _NUMBER_FIRST.match(header) or _NUMBER_LAST.search(header):
         return f"{found[1]}.{found[2]}", header_key(header[: found.start()] + header[found.end() :])
     return None, header_key(header)
+
+
+def _template_number(header: str) -> tuple[str | None, str]:
+    """Of a header such as "17b_Asset_liability" or "17b", with no key."""
+    found = _TEMPLATE_NUMBER.match(header)
+    return found[1].lower() if found else None, ""
 
 
 def main_layouts(layouts: Sequence[Layout]) -> list[Layout]:
@@ -218,7 +226,7 @@ def _fit(headers: Sequence[str], layout: Layout, options: ReadOptions) -> Fit:
         if target in own_names:
             mapped.setdefault(target, []).append(position)
         elif target != IGNORE:
-            numbers[position], key = _number_and_key(header)
+            numbers[position], key = (_template_number if layout.numbered else _number_and_key)(header)
             free.setdefault(key, []).append(position)
     claims: dict[str, list[int]] = {}
     for each in layout.fields:
@@ -262,7 +270,8 @@ def _lacks(fit: Fit, headers: Sequence[str], layouts: Sequence[Layout], options:
     lacking = []
     for each in fit.missing:
         near = difflib.get_close_matches(header_key(each.name), spare, n=2, cutoff=0.6)
-        lacking.append(each.name + (f" (nearest: {', '.join(repr(spare[key]) for key in near)})" if near else ""))
+        name = f"{each.name} (number {each.number})" if fit.layout.numbered else each.name
+        lacking.append(name + (f" (nearest: {', '.join(repr(spare[key]) for key in near)})" if near else ""))
     others = f" Headers not recognised: {', '.join(map(repr, list(spare.values())[:8]))}." if spare else ""
     remedy = f"map the file's headers to these names in {options.setting}.columns."
     if not fit.near:

@@ -20,6 +20,7 @@ from liqstress.ingest.readers.flat.headings import (
     unapplied_scale,
     with_units,
 )
+from liqstress.ingest.readers.flat.json_lists import JsonList, is_json, plan_json
 from liqstress.ingest.readers.flat.layout import (
     Doubt,
     Field,
@@ -33,7 +34,7 @@ from liqstress.ingest.readers.flat.workbooks import Sheet, plan_sheets, read_she
 
 LARGE_CSV_BYTES = 64 * 2**20
 
-Source = Delimited | Sheet | Columnar
+Source = Delimited | Sheet | Columnar | JsonList
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,8 @@ def find_tables(file: InputFile, layouts: Sequence[Layout], options: ReadOptions
         raise InputError(f"{unrecognised(file.name, layouts, options)} It is XML or HTML. Save it as CSV or xlsx.")
     if file.kind == "workbook":
         sources = plan_sheets(file, layouts, options)
+    elif file.kind == "text" and is_json(file):
+        sources = [plan_json(file, options)]
     else:
         sources = [plan_delimited(file, layouts, options) if file.kind == "text" else plan_columnar(file)]
     return [_table(source, layouts, options) for source in sources]

@@ -31,7 +31,7 @@ class Tab:
     hidden: bool
 
     def texts(self, start: int = 0, stop: int | None = None) -> Iterator[tuple[str, ...]]:
-        return (tuple(_text(cell, False).strip(BLANKS) for cell in row) for row in self.grid[start:stop])
+        return (tuple(cell_text(cell, False).strip(BLANKS) for cell in row) for row in self.grid[start:stop])
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Sheet:
         for start in range(0, len(filled), BATCH_ROWS):
             rows = filled[start : start + BATCH_ROWS]
             columns = {
-                column: pa.array([_text(grid[at][column], column in numeric) for at in rows], pa.string())
+                column: pa.array([cell_text(grid[at][column], column in numeric) for at in rows], pa.string())
                 for column in positions.values()
             }
             batch = raw_batch(layout, positions, columns, [at + 1 for at in rows])
@@ -162,7 +162,7 @@ def _tab(workbook: CalamineWorkbook, about: SheetMetadata, marks: Marks, name: s
     return Tab(grid, merged, about.visible != SheetVisibleEnum.Visible)
 
 
-def _text(cell: object, numeric: bool) -> str:
+def cell_text(cell: object, numeric: bool) -> str:
     if isinstance(cell, date):
         return cell.isoformat()
     if not isinstance(cell, float):

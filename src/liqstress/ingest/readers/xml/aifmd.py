@@ -42,6 +42,10 @@ _PATHS = {
     "securities_posted": f"{_POSTED}/AllCounterpartyCollateralSecurities",
     "repo_borrowing": f"{_LEVERAGE}/SecuritiesCashBorrowing/SecuredBorrowingReverseRepoAmount",
 }
+_ISINS = (
+    f"{_PRINCIPAL}/AIFIdentification/AIFIdentifierISIN",
+    f"{_PRINCIPAL}/ShareClassIdentification/ShareClassIdentifier/ShareClassIdentifierISIN",
+)
 _NO_TIME = datetime.min.replace(tzinfo=UTC)
 
 Cells = dict[str, str | None]
@@ -140,6 +144,7 @@ def _filings(file: InputFile, place: int, sovereign_codes: Collection[str]) -> I
 
 def _fund(record: etree._Element, sovereign_codes: Collection[str]) -> Cells:
     cells = {field: _text(record, path) for field, path in _PATHS.items()}
+    cells["share_class_isin"] = " or ".join(filter(None, (_text(record, path) for path in _ISINS))) or None
     if _find(record, _HOLDINGS):
         lines = _find(record, f"{_HOLDINGS}/AssetTypeExposure")
         filed = {_text(line, "SubAssetType") or "" for line in lines}

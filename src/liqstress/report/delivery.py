@@ -18,11 +18,12 @@ _WHERE = {
     "sftr": "The trade state (auth.079), from the trade repositories",
     "aifmd": "Annex IV fund reports (DATAIF), from the national authority",
     "market": "Curves, fixings, exchange rates and bonds; docs/inputs.md lists the downloads",
+    "entities": "Optional: GLEIF's golden copy, for names and parents",
+    "holdings": "Optional: each fund's TPT file or list of bonds, from its manager",
     layouts.CURVES.name: "The Bank of England's OIS, nominal and real spot curve workbooks",
     layouts.FIXINGS.name: "SONIA (IUDSOIA) from the Bank of England, and RPI (CHAW) from the ONS",
     layouts.EXCHANGE_RATES.name: "The ECB's euro reference rates",
     layouts.BONDS.name: "The Debt Management Office's list of gilts in issue",
-    layouts.ENTITIES.name: "Optional: GLEIF's golden copy, for names and parents",
 }
 
 
@@ -76,6 +77,9 @@ def _columns(table: FlatTable) -> Iterator[str]:
         f"'{headers[at]}' as {name}" for name, at in positions.items() if header_key(headers[at]) != header_key(name)
     ]
     unused = [f"'{header}'" for at, header in enumerate(headers) if header and at not in positions.values()]
+    if table.layout.numbered:  # A template has over a hundred columns.
+        yield f"Columns read by their numbers: {len(positions)}. Not used: {len(unused)}."
+        return
     yield f"Columns under their own names: {len(positions) - len(renamed)}."
     scaled = [f"{name} by {each.scale:,.10g}" for name, each in table.fixed.items() if each.scale != 1]
     for label, names in (("Read", renamed), ("Multiplied", scaled), ("Not used", unused)):

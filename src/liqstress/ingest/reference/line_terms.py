@@ -23,6 +23,8 @@ _RATE_TYPE = codes.Codes(
     }
 )
 _PERPETUAL_DAYS = 36_500
+# So near a floater's next reset, the manager's duration is the better one: it knows the fixing date and the margin.
+_NEAR_RESET_YEARS = 0.1
 # Outside these, the nominal is a count of bonds or in other units.
 _LOWEST_PRICE, _HIGHEST_PRICE, _HIGHEST_LINKED_PRICE = 3, 300, 900
 _HIGHEST_COUPON_PCT, _LONGEST_DURATION = 50, 100
@@ -93,6 +95,7 @@ def _ways_to_price(
     floats, linked = among(kind, "floating"), terms["index_linked"].to_numpy()
     has_unknown_flows = is_perpetual | (among(kind, "variable") & ~resets_at_call)
     rules = (
+        ("reported_duration", floats & (np.abs(reported - to_reset) < _NEAR_RESET_YEARS), lasting(reported)),
         ("duration_to_reset", floats, lasting(to_reset)),
         ("reported_duration", has_unknown_flows, lasting(reported)),
         ("priced_on_curve", linked, terms),

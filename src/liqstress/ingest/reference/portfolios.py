@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from liqstress.dates.days import Flags, Floats, Texts
+from liqstress.dates.days import Flags, Floats, Texts, to_date
 from liqstress.ingest.checks.alarms import listed
 from liqstress.ingest.review import codes
-from liqstress.ingest.review.ledger import Delivery, Ledger, all_but_last
-from liqstress.ingest.review.records import among, first_given, mapped
+from liqstress.ingest.review.ledger import Delivery, Ledger
+from liqstress.ingest.review.records import among, first_given, mapped, only_where
 from liqstress.market.snapshot import Market
 
 _OLD_DAYS = 7
@@ -42,36 +42,37 @@ def place_lines(
     lines["amount"] = _signed_amounts(records)
     lines["key"] = _portfolio_keys(lines, records)
 
-    portfolio = lines[records.used].groupby("key")
+    is_read = records.used
 
     def whole(column: str, how: str) -> Floats:
-        return portfolio[column].transform(how).reindex(lines.index).to_numpy(float)
+        return lines[column][is_read].groupby(lines["key"]).transform(how).reindex(lines.index).to_numpy(float)
 
     is_scaled, nav = whole("is_scaled", "max") == 1, whole("nav", "first")
     nav = np.where((nav > 0) & (whole("nav", "max") - whole("nav", "min") <= 1e-6 * nav), nav, np.nan)
     explained = np.where(is_scaled, whole("amount", "sum") / nav, 1.0)
+    rate = mapped(market.exchange_rate, lines["currency"].to_numpy(), filing["base_currency"].to_numpy(), dtype=float)
+    lines["value"] = value = lines["amount"].to_numpy() * np.where(is_scaled, filing["nav"].to_numpy() / nav, rate)
     for unusable, why in (
         (filing["base_currency"].isna().to_numpy(), "the fund's filing is unusable"),
-        (whole("amount", "count") == 0, "no line has a market value"),
         (is_scaled & (np.isnan(nav) | (whole("currency", "nunique") > 1)), "it has no single positive NAV"),
         (is_scaled & ~(filing["nav"].to_numpy() > 0), "the fund has no positive NAV to scale it to"),
         (is_scaled & (filing["files"].map(np.size).to_numpy() > 1), "it may be of one of the LEI's sub-funds"),
+        (whole("value", "count") == 0, "no line has a market value and an exchange rate"),
         (explained > 1 + _MOST_IN_EXCESS, f"its lines add up to over {1 + _MOST_IN_EXCESS:.0%} of its NAV"),
     ):
         for lei, file in lines.loc[records.used & unusable, ["fund", "file"]].drop_duplicates().to_numpy():
             ledger.warn("holdings", "portfolio_not_used", f"the portfolio in {file} is not used, as {why}", lei)
         records.reject(unusable, "unusable_portfolio", f"the portfolio is not used, as {why}")
 
-    rate = mapped(market.exchange_rate, lines["currency"].to_numpy(), filing["base_currency"].to_numpy(), dtype=float)
-    value = lines["amount"].to_numpy() * np.where(is_scaled, filing["nav"].to_numpy() / nav, rate)
     lines = lines.assign(is_scaled=is_scaled, gap=1 - explained, bonds=value * is_bond, fund_nav=filing["nav"])
     kept = _one_for_each_fund(lines[records.used], ledger)
     records.leave_out(lines["day"].to_numpy() != kept["day"].reindex(fund).to_numpy(), "other_day")
     records.supersede(~lines["key"].isin(kept["key"]).to_numpy())
-    is_first = records.used & ~all_but_last(records.used, [fund], [-np.arange(records.count)])
-    records.repair(is_first & is_scaled, "scaled_to_nav", "portfolio_nav", nav, filing["nav"].to_numpy())
-    is_old = lines["day"].to_numpy() < market.day - _OLD_DAYS
-    records.warn(is_first & is_old, "old_holdings", ("the portfolio is of ", records.typed["as_of_date"]), True)
+    for row in kept[kept["is_scaled"]].to_dict("records"):
+        sizes = "{owner}: {nav:,.0f} {currency}".format(**row), f"{row['fund_nav']:,.0f} in the fund's base currency"
+        ledger.repair("holdings", row["file"], "scaled_to_nav", *sizes)
+    for lei, day in kept["day"][kept["day"] < market.day - _OLD_DAYS].items():
+        ledger.warn("holdings", "old_holdings", f"the portfolio is of {to_date(day)}", str(lei))
     for lei, gap in kept["gap"][kept["gap"].abs() > _MOST_UNEXPLAINED].items():
         rest = "; the rest moves as unnamed bonds do, and is not free" * (gap > 0)
         ledger.warn("holdings", "holdings_miss_nav", f"its lines add up to {1 - gap:.1%} of its NAV{rest}", str(lei))
@@ -88,7 +89,7 @@ def _funds_of(records: Delivery, owner: Texts, funds: pd.DataFrame, ledger: Ledg
     named = mapped((dict(classes[~is_shared].to_numpy()[:, ::-1]) | own).get, owner)
     managers = set(funds["manager_lei"][funds["manager_lei"] != funds["fund_lei"]])
     issuer = records.coded("issuer_lei", lambda cell: own.get(codes.squashed(cell)))
-    fund = first_given(named, np.where(among(issuer, *managers), None, issuer))
+    fund = first_given(named, only_where(~among(issuer, *managers), issuer))
     records.reject(pd.isna(owner) & pd.isna(fund), "missing_value", "fund_lei is empty")
     if (unmatched := pd.isna(fund)).any():
         count, files = len(set(owner[unmatched])), listed(sorted(set(records.files[unmatched])))

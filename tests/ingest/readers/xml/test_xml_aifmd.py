@@ -109,3 +109,13 @@ def test_bills_and_the_sovereign_codes_that_are_not_counted(tmp_path):
     assert cells(read(tmp_path, "aifmd", filing), *fields) == [("15", "3", "48", "F1")]
     chosen = read(tmp_path, "aifmd", filing, sovereign_codes=["SEC_SBD_NOGY", "SEC_SBD_NOGM"])
     assert cells(chosen, *fields) == [("48", "16", "15", "F1")]
+
+
+def test_the_funds_own_isin_and_its_share_classes_are_listed(tmp_path):
+    classes = (tag("ShareClassIdentifier/ShareClassIdentifierISIN", isin) for isin in "BC")
+    isins = tag("AIFIdentification/AIFIdentifierISIN", "A") + tag("ShareClassIdentification", *classes)
+    record = fund().replace("<AIFPrincipalInfo>", f"<AIFPrincipalInfo>{isins}")
+    assert cells(read(tmp_path, "aifmd", delivery(record, fund(code="F2"))), "share_class_isin") == [
+        "A or B or C",
+        None,
+    ]

@@ -105,6 +105,6 @@ warn:
   not_settling scenario_moves_nothing: Fire sales do not settle, or a scenario moves no currency that is held
   similar_pairs_capped unidentified_counterparties: The monitoring tables leave pairs out, or merge parties
   numbering_gap: Files' numbers have a gap, and may be names and not parts
-  empty_file: A file has a header and no records, beside one that has some
+  empty_file: A file has a header and no records, and is of holdings or beside one that has some
   buyer_taken_as_long: A total return swap filed as credit gives only a side, and the buyer is taken to receive the return
   assets_in_base_currency: A scenario moves a fund's currency hedges, and not the assets that they hedge

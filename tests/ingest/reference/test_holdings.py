@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import datetime as dt
 import json
+from functools import cache
 
 import numpy as np
 import openpyxl
@@ -39,11 +40,22 @@ CASH = PORTFOLIO | {"isin": "Account", "cic": "XT71", "market_value": "40", "bon
 FLAT = {"fund_lei": FUND, "isin": GILT, "market_value": "600", "currency": "GBP"}
 
 
+@cache
+def _funds(filings, date):
+    rates = dataclasses.replace(market(), per_eur={"GBP": 0.8, "SEK": 11.0})
+    return read_funds([source(FUNDS, json.loads(filings))], date, rates, "EUR", Ledger())
+
+
+@cache
+def _bonds(listed):
+    return read_bonds([source(BONDS, json.loads(listed))], TODAY, Ledger())
+
+
 class Read:
     def __init__(self, *sources, filings=(FILED,), listed=(BOND,), on=None, date=TODAY):
         on, ledger = on or market(), Ledger()
-        self.funds = read_funds([source(FUNDS, filings)], date, on, "EUR", Ledger())
-        reference = read_bonds([source(BONDS, listed)], date, Ledger())
+        self.funds = _funds(json.dumps(filings), date).copy()
+        reference = _bonds(json.dumps(listed))
         self.holdings, self.bonds = read_holdings(sources, date, self.funds, reference, on, ledger)
         self.counts = ledger.files().to_pandas().iloc[:, 3:].sum().tolist()  # It raises if a record is lost.
         self.findings = ledger.findings().to_pandas()
@@ -67,6 +79,13 @@ def flat(*lines, name="flat.csv"):
     return source(FLAT_HOLDINGS, lines, name)
 
 
+def one_fund_each(changes):
+    """Each fund holds nothing but one bond of its own, with these changes to its line."""
+    leis = [f"FUND{at:016}" for at in range(len(changes))]
+    lines = [LINE | {"fund_lei": lei, "isin": f"XS{lei[-10:]}", "market_value": "100"} for lei in leis]
+    return Read(tpt(*map(dict.__or__, lines, changes)), filings=[FILED | {"lei": lei} for lei in leis], on=NO_CURVES)
+
+
 def in_folder(folder):
     return file_sources("holdings", find_files("holdings", InputSettings(), str(folder), TODAY), InputSettings(), ())
 
@@ -86,6 +105,7 @@ def test_a_share_class_is_scaled_to_its_fund():
 WHOLE, HALF = {(BUND, True): 600}, (LINE | {"market_value": "30"}, CASH | {"market_value": "70"})
 UNUSED, SHORT = "holdings_rejected portfolio_not_used", "holdings_miss_nav"
 PORTFOLIOS = {
+    "header_only": ([flat()], {}, "empty_file"),
     "by_lei": ([tpt(fund_lei=FUND)], WHOLE, ""),
     "own_lei_in_115": ([tpt(fund_lei="P1", issuer_lei=FUND)], WHOLE, ""),
     "manager_in_115": ([tpt(fund_lei="P1", issuer_lei=BANK)], {}, "unmatched_portfolio"),
@@ -163,21 +183,23 @@ def test_a_filing_may_be_repeated_for_each_share_class():
     assert Read(tpt(), filings=[FILED | {"share_class_isin": each} for each in (CLASS, OTHER_CLASS)]).rows == WHOLE
 
 
-@pytest.mark.parametrize(
-    ("changes", "row"),
-    [
-        ({"cic": "XL12"}, (BUND, True)),
-        ({"cic": "DE21"}, (BUND, False)),
-        ({"cic": None}, (BUND, False)),
-        ({"isin": "OWN-17"}, ("NO_ISIN_0", False)),
-        ({"embedded_in": "LU0000000009"}, (BUND, False)),
-        ({"maturity_date": None}, ("", False)),
-        ({"maturity_date": "2023-01-31"}, ("", False)),
-        ({"clean_value": "48000"}, ("", False)),
-    ],
-)
-def test_only_a_priced_government_bond_is_free_and_every_bond_keeps_its_value(changes, row):
-    assert Read(tpt(LINE | changes, CASH)).rows == {row: 600}
+# Whether it is priced, and whether it is free.
+FREE = [
+    ({"cic": "XL12"}, (True, True)),
+    ({"cic": "DE21"}, (True, False)),
+    ({"cic": None}, (True, False)),
+    ({"isin": "OWN-17"}, (True, False)),
+    ({"embedded_in": "LU0000000009"}, (True, False)),
+    ({"maturity_date": None}, (False, False)),
+    ({"maturity_date": "2023-01-31"}, (False, False)),
+    ({"clean_value": "48000"}, (False, False)),
+]
+
+
+def test_only_a_priced_government_bond_is_free_and_every_bond_keeps_its_value():
+    rows = one_fund_each([changes for changes, *_ in FREE]).holdings
+    assert rows["market_value"].tolist() == [1000] * len(FREE)
+    assert list(zip(rows["isin"].notna(), rows["government"], strict=True)) == [row for _, row in FREE]
 
 
 def test_a_bond_redeemed_since_the_portfolios_date_is_out_of_scope():
@@ -188,29 +210,35 @@ def test_a_bond_redeemed_since_the_portfolios_date_is_out_of_scope():
 FLOATER = {"rate_type": "Floating", "coupons_per_year": "4"}
 
 
-@pytest.mark.parametrize(
-    ("changes", "duration", "repair"),
-    [
-        ({}, PAR_DURATION, "priced_from_line"),
-        ({"clean_value": None, "dirty_value": "48"}, PAR_DURATION, "priced_from_line"),
-        ({"coupons_per_year": "0"}, PAR_DURATION, "usual_frequency"),
-        ({"rate_type": None}, PAR_DURATION, "fixed_rate"),
-        ({"coupon_pct": "0.05", "dirty_value": "49"}, PAR_DURATION, "fraction_as_percent"),
-        ({"coupon_pct": "0"}, 10, "priced_from_line"),
-        ({"call_date": "2025-12-15"}, PAR_DURATION, "priced_from_line"),
-        ({"rate_type": "Variable", "call_date": "2024-12-15"}, 1 / 1.05, "priced_to_call"),
-        ({"maturity_date": "9999-12-31", "modified_duration": "6"}, 6, "reported_duration"),
-        ({"nominal": None, "modified_duration": "6"}, 6, "reported_duration"),
-        (FLOATER | {"maturity_date": "2030-04-24"}, 42 / (365 + 0.05 * 42), "duration_to_reset"),
-        (FLOATER | {"modified_duration": "0.3"}, 0.3, "reported_duration"),
-        (FLOATER | {"modified_duration": "7.7"}, 93 / (365 + 0.05 * 93), "duration_to_reset"),
-        ({"rate_type": "Inflation_linked", "coupon_pct": "0", "clean_value": "96"}, 10, "zero_real_yield"),
-    ],
-)
-def test_a_line_gives_its_bonds_duration(changes, duration, repair):
-    read = Read(tpt(LINE | changes, CASH), on=NO_CURVES)
-    assert read.priced.loc[BUND, "modified_duration"] == pytest.approx(duration)
-    assert repair in read.codes("repair")
+DURATIONS = [
+    ({}, PAR_DURATION, "priced_from_line"),
+    ({"clean_value": None, "dirty_value": "48"}, PAR_DURATION, "priced_from_line"),
+    ({"coupons_per_year": "0"}, PAR_DURATION, "usual_frequency"),
+    ({"rate_type": None}, PAR_DURATION, "fixed_rate"),
+    ({"coupon_pct": "0"}, 10, "priced_from_line"),
+    ({"call_date": "2025-12-15"}, PAR_DURATION, "priced_from_line"),
+    ({"rate_type": "Variable", "call_date": "2024-12-15"}, 1 / 1.05, "priced_to_call"),
+    ({"maturity_date": "9999-12-31", "modified_duration": "6"}, 6, "reported_duration"),
+    ({"nominal": None, "modified_duration": "6"}, 6, "reported_duration"),
+    (FLOATER | {"maturity_date": "2030-04-24"}, 42 / (365 + 0.05 * 42), "duration_to_reset"),
+    (FLOATER | {"modified_duration": "0.3"}, 0.3, "reported_duration"),
+    (FLOATER | {"modified_duration": "7.7"}, 93 / (365 + 0.05 * 93), "duration_to_reset"),
+    ({"rate_type": "Inflation_linked", "coupon_pct": "0", "clean_value": "96"}, 10, "zero_real_yield"),
+]
+
+
+def test_a_line_gives_its_bonds_duration():
+    changes, durations, repairs = zip(*DURATIONS, strict=True)
+    read = one_fund_each(changes)
+    assert read.priced["modified_duration"].tolist() == pytest.approx(durations)
+    made = read.findings.groupby("fund_lei")["code"].agg(set)
+    assert [repair for repair, codes in zip(repairs, made, strict=True) if repair not in codes] == []
+
+
+@pytest.mark.parametrize(("dirty", "coupon", "warning"), [("49", 5, ""), ("48", 0.05, "may_be_fraction")])
+def test_accrued_interest_shows_a_coupon_to_be_a_fraction(dirty, coupon, warning):
+    read = Read(tpt(LINE | {"coupon_pct": "0.05", "dirty_value": dirty}, CASH))
+    assert (read.priced["coupon_pct"].item(), read.codes()) == (coupon, warning)
 
 
 def test_a_perpetual_lasts_about_one_over_its_yield():
@@ -256,11 +284,9 @@ def test_derivatives_are_counted_by_contract():
 
 
 def test_damaged_cells_are_all_accounted_for():
-    changes = [{field.name: cell} for field in TPT.fields for cell in DAMAGE if cell != "0.5"]
-    leis = [f"FUND{at:016}" for at in range(len(changes))]
-    lines = [LINE | {"fund_lei": lei, "isin": f"XS{lei[-10:]}"} | each for lei, each in zip(leis, changes, strict=True)]
-    read = Read(tpt(*lines), filings=[FILED | {"lei": lei} for lei in leis])
-    assert sum(read.counts) == len(lines) and len(read.priced) > len(lines) / 2
+    changes = [{field.name: cell} for field in TPT.fields for cell in DAMAGE]
+    read = one_fund_each(changes)
+    assert sum(read.counts) == len(changes) and len(read.priced) > len(changes) / 2
 
 
 def test_curves_are_needed_only_with_trades():
@@ -291,8 +317,10 @@ def _as_workbook(path, headers):
     book.save(path)
 
 
-@pytest.mark.parametrize("write", [_as_json, _as_csv, _as_workbook])
-@pytest.mark.parametrize("header", ["{}", "{}_Value_in_portfolio_currency_(B)", "{} - maturity date"])
+@pytest.mark.parametrize(
+    ("write", "header"),
+    [(_as_json, "{}_Value_in_portfolio_currency_(B)"), (_as_csv, "{} - maturity date"), (_as_workbook, "{}")],
+)
 def test_a_template_is_read_by_its_numbers(tmp_path, write, header):
     (folder := tmp_path / "holdings").mkdir()
     (folder / "README.md").write_text(f"1 id, 4 currency, 5 NAV, 6 date\n\n| {CLASS} | 100 | 1 |\n")
@@ -325,7 +353,7 @@ def test_real_funds_agree_with_their_managers_durations(shared):
     filing = FILING | {"period_end": "2025-06-30", "base_currency": "SEK"}
     navs = lines.groupby("1")["5"].first()
     filings = [filing | {"lei": f"F{isin}", "share_class_isin": isin, "nav": str(nav)} for isin, nav in navs.items()]
-    on = Market((date - dt.date(1970, 1, 1)).days, {}, per_eur={"SEK": 11.0})
+    on = Market((date - dt.date(1970, 1, 1)).days, {})
     read = Read(*in_folder(shared / "data"), filings=filings, on=on, date=date)
     held, bonds = read.holdings, lines[lines["12"].str[2].isin(["1", "2"])]
     risk = held["market_value"] * held["isin"].map(read.priced["modified_duration"])

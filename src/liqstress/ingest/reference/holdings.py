@@ -42,6 +42,8 @@ def read_holdings(
     flat = [replace(each, table=replace(each.table, layout=FLAT_HOLDINGS)) for each in own]  # type: ignore[type-var]
     records = ledger.read(flat, FLAT_HOLDINGS)
     if not records.count:
+        for each in own:
+            ledger.warn("holdings", "empty_file", f"{each.table.name} has a header and no records.")
         return HOLDINGS.empty_table().to_pandas(), bonds
     is_template = among(records.files, *(each.table.name for each in own if each.table.layout == TPT))
     isin, has_isin = _ids(records, bonds)

@@ -69,8 +69,8 @@ def place_lines(
     records.leave_out(lines["day"].to_numpy() != kept["day"].reindex(fund).to_numpy(), "other_day")
     records.supersede(~lines["key"].isin(kept["key"]).to_numpy())
     for row in kept[kept["is_scaled"]].to_dict("records"):
-        sizes = "{owner}: {nav:,.0f} {currency}".format(**row), f"{row['fund_nav']:,.0f} in the fund's base currency"
-        ledger.repair("holdings", row["file"], "scaled_to_nav", *sizes)
+        used = f"{row['fund_nav'] / row['nav']:.6g} of the fund's base currency"
+        ledger.repair("holdings", row["file"], "scaled_to_nav", f"1 {row['currency']}", used)
     for lei, day in kept["day"][kept["day"] < market.day - _OLD_DAYS].items():
         ledger.warn("holdings", "old_holdings", f"the portfolio is of {to_date(day)}", str(lei))
     for lei, gap in kept["gap"][kept["gap"].abs() > _MOST_UNEXPLAINED].items():

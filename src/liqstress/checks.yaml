@@ -83,9 +83,9 @@ warn:
   holdings_rejected: Lines of the portfolio cannot be used, and a bond among them is not free
   holdings_far_from_filing: Government bonds by ISIN differ from AIFMD's by over 20%, and by 2% of NAV
   pledged_in_holdings: Lines mark more as pledged than securities_posted, and stand in for it
-  short_bonds identical_lots: A short position is left out of P&L, or two lines are alike and both count
+  identical_lots: Two lines of a portfolio are alike, and both count
   derivatives_in_holdings: The portfolio lists derivative contracts, which are counted and left to EMIR
-  derivatives_without_emir: Likewise, and the run has no EMIR data
+  derivatives_without_emir: Likewise, and EMIR has none of the fund's
   repo_borrowing_differs: AIFMD and SFTR differ twofold, and by 5% of NAV
   borrowing_without_repos: Likewise, and it is SFTR that is short even with its rejected repos
   pledged_more_than_held collateral_below_borrowing: Collateral exceeds the bonds filed, or is under 80% of borrowing

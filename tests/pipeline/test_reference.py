@@ -32,12 +32,14 @@ def test_results_match_the_answer_key(shared, engine_name, tmp_path, delivery):
     assert sorted(pd.read_csv(out / "rejected_records.csv")["record_id"]) == REJECTED[delivery]
 
 
-def test_the_whole_book_matches_its_answer_key(shared, engine_name, tmp_path):
+@pytest.mark.parametrize(
+    ("scenarios", "key"),
+    [("scenarios.yaml", "expected"), pytest.param("path.yaml", "expected-path", marks=pytest.mark.only_on_sail)],
+)
+def test_the_whole_book_matches_its_answer_key(shared, engine_name, tmp_path, scenarios, key):
     case, settings = shared / "reference/whole", {"spark": {"engine": engine_name}}
-    options = {"lake": tmp_path / "lake", "out": tmp_path / "out", "scenarios": case / "scenarios.yaml"}
+    options = {"lake": tmp_path / "lake", "out": tmp_path / "out", "scenarios": case / scenarios}
     run = liqstress.run(case / "data", date="2024-01-31", config=settings, **options)
-    compared = subprocess.run(
-        [sys.executable, shared / "compare", tmp_path / "out", case / "expected"], capture_output=True
-    )
+    compared = subprocess.run([sys.executable, shared / "compare", tmp_path / "out", case / key], capture_output=True)
     assert compared.returncode == 0, compared.stdout + compared.stderr
     assert not run.breaches

@@ -9,7 +9,7 @@ from liqstress.scenarios.assumptions import Assumptions
 from liqstress.scenarios.moves import moves_of
 from liqstress.scenarios.scenario import Scenario, parallel
 from tests.support.bonds import bond_table
-from tests.support.books import TODAY, as_date, awkward_book, parallel_shocks, synthetic_market, table_of, typical_book
+from tests.support.books import TODAY, as_date, awkward_book, synthetic_market, table_of, typical_book
 from tests.support.holdings import fund, line, swap
 from tests.support.quantlib_scenarios import shaped_values, zero_coupon_return
 from tests.support.records import market
@@ -156,17 +156,19 @@ def test_a_scenario_that_moves_no_held_currency_is_warned_of():
     assert any("typo" in detail for _, detail in warnings)
 
 
-@pytest.mark.parametrize("sizes", [range(0, 1001, 5), range(-500, 500, 7), range(-999, -900)])
-def test_many_parallel_shocks_at_once_are_as_exact_as_one_by_one(sizes):
-    years = np.array([0.01, 1, 30, 100, 150])
-    columns = []
-
-    def change_in_discount_factors(shocks):
-        columns.append(len(shocks))
-        return np.expm1(-shocks.curve_shift("SONIA", years) * years[:, None])
-
-    found = parallel_shocks(synthetic_market(), sizes).evaluate(change_in_discount_factors)
-    expected = np.expm1(-np.outer(years, sizes) / 1e4)
-    assert columns[0] < len(sizes) / 2
-    assert (np.abs(found - expected) <= 1e-12 * np.abs(expected).max(axis=1, keepdims=True)).all()
-    assert not found[:, np.array(sizes) == 0].any()
+@pytest.mark.parametrize("size_bp", [0, 30, 300, 1500])
+@pytest.mark.parametrize("tenors", [[5], [0.25, 0.5, 10], [1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 40]])
+def test_many_scenarios_at_once_are_as_exact_as_one_by_one(tenors, size_bp):
+    rng, market = np.random.default_rng(len(tenors)), synthetic_market()
+    sizes = rng.uniform(-size_bp / 3, size_bp, (80, 2, len(tenors))) * (np.arange(80) > 0)[:, None, None]
+    shapes = [[dict(zip(tenors, each.tolist(), strict=True)) for each in pair] for pair in sizes]
+    swaps = table_of(typical_book(150))
+    exposure = compile_swaps(swaps, market).exposure()
+    for inflation_moves in (False, True):
+        moves = moves_of(
+            [Scenario(swap=one, inflation=other if inflation_moves else 0) for one, other in shapes], market
+        )
+        many, direct = exposure.pnl_of_many(moves), exposure.pnl(moves)
+        scale = swaps["notional"].to_numpy()[:, None] + np.abs(direct).max(axis=1, keepdims=True)
+        assert np.abs((many - direct) / scale).max() < 1e-9
+        assert not many[:, 0].any()

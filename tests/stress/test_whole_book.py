@@ -168,6 +168,8 @@ def held(isin, value, government=True):
         ([held("SHORT", 300.0), held("LONG", 200.0)], {"unpriced_pledges": 200.0}, -64.5, 100 * 0.905 + 100 * 0.82),
         ([held("SHORT", 300.0), held("LONG", 200.0, government=False)], {}, -64.5, 200 * 0.905),
         ([held("SHORT", 100.0), held("LONG", 200.0), held(None, 50.0)], {}, -9.5 - 45, 200 * 0.82),
+        ([held("SHORT", 100.0), held("LONG", 200.0, government=False), held(None, 50.0)], {}, -9.5 - 45, 0),
+        ([held("SHORT", 300.0), held("LONG", -200.0)], {}, -28.5 + 36, 200 * 0.905),
         ([held(None, 0.0)], {}, -9.5, 0),
     ],
 )

@@ -63,4 +63,5 @@ def _is_current(run: Run, config: Config, data: str | None) -> bool:
 def _essence(manifest: dict[str, Any]) -> list[Any]:
     """The same files in another folder are the same inputs."""
     inputs = sorted((file["dataset"], file["name"], file["fingerprint"]) for file in manifest["inputs"])
-    return [{"accept": []} | manifest["settings"], manifest["scenarios"], inputs]
+    # Settings that an older run did not have stand at their defaults.
+    return [Config.model_validate(manifest["settings"] | {"scenarios": ()}).recorded(), manifest["scenarios"], inputs]

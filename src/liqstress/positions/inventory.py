@@ -136,18 +136,21 @@ def arrange_inventory(
 
     holder, isin = funds.lei.get_indexer(holdings["fund_lei"]), holdings["isin"].to_numpy(object)
     value = funds.in_base(holder, holdings["market_value"], holdings["currency"])
-    beyond, free = (
-        (by_asset(holder, len(funds), isin, value * which) - given).maximum(0)
-        for which in (1, holdings["government"].to_numpy(bool))
+    listed, of_governments = (
+        by_asset(holder, len(funds), isin, value * n) for n in (1, holdings["government"].to_numpy(bool))
     )
-    is_listed, free_total = np.isin(np.arange(len(funds)), holder), free.sum(axis=1)
+    beyond, free = (listed - given).maximum(0), (of_governments - given).maximum(0)
+    is_listed = np.isin(np.arange(len(funds)), holder)
+    # A fund with nothing free has only its other bonds to go by.
+    like_the_rest = free + sparse.diags_array((free.sum(axis=1) == 0).astype(float)) @ beyond
+    free_total, like_total = free.sum(axis=1), like_the_rest.sum(axis=1)
     unlisted = np.bincount(holder, value * pd.isna(isin), len(funds))
 
     not_given = np.where(is_listed, 0, np.fmax(held - priced - rejected, 0))
     unpledged = np.maximum(np.where(is_listed, free_total + priced, held) - np.fmax(priced + rejected, posted), 0)
     bills = np.clip(np.nan_to_num(bills), 0, not_given)
-    telling = np.where(free_total > 0, np.inf, np.fmax(_TELLING_SHARE * held, priced))
-    own_mix = _over(given, telling) + _over(free, free_total)
+    telling = np.where(like_total > 0, np.inf, np.fmax(_TELLING_SHARE * held, priced))
+    own_mix = _over(given, telling) + _over(like_the_rest, like_total)
     return Inventory(
         bonds=bonds,
         currency=currency,
@@ -156,9 +159,9 @@ def arrange_inventory(
         underlying=by_asset(on_bonds.agreement, len(agreements), on_bonds.underlying, on_bonds.size),
         loan_asset=assets.get_indexer(loans.isin),
         given=given,
-        named=given + beyond,
+        named=given + beyond + listed.minimum(0),
         own_mix=own_mix,
-        own_weight=np.where(free_total > 0, 1, np.divide(priced, telling, out=np.zeros(len(funds)), where=priced > 0)),
+        own_weight=np.where(like_total > 0, 1, np.divide(priced, telling, out=np.zeros(len(funds)), where=priced > 0)),
         bill=len(terms) + bill,
         # Rejected collateral is among a fund's listed bonds, as far as they go.
         unnamed=not_given - bills + np.maximum(rejected - beyond.sum(axis=1), unlisted),

@@ -27,8 +27,10 @@ def read(*rows):
     return read_funds([source(FUNDS, rows)], TODAY, market(), "EUR", ledger), ledger
 
 
-def gaps(filing, *totals):
+def gaps(filing, *totals, warned_of=None):
     funds, ledger = read(FILING | filing)
+    if warned_of:
+        ledger.warn("holdings", warned_of, "", FUND)
     totals = pd.DataFrame([TOTALS | row for row in totals], columns=[*TOTALS, "currency_2"])
     warned = pd.DataFrame(columns=["fund_lei", "code", "records"])
     return with_gaps(funds, totals, warned, market(), "EUR", ledger).iloc[0]
@@ -174,3 +176,8 @@ def test_unpriced_amounts_are_converted_and_unknown_is_not_zero():
     row = gaps({}, {"status": "rejected", "notional": 80, "pledged": 40})
     assert row["unpriced_notional"] == 100
     assert math.isnan(gaps({}, {"status": "rejected"})["unpriced_notional"])
+
+
+def test_derivatives_that_only_the_holdings_show_are_a_gap():
+    rows = (gaps({}, *totals, warned_of="derivatives_in_holdings") for totals in ([], [{"notional": 1.0}]))
+    assert ["derivatives_without_emir" in row["data_warnings"] for row in rows] == [True, False]

@@ -56,7 +56,7 @@ class Read:
         on, ledger = on or market(), Ledger()
         self.funds = _funds(json.dumps(filings), date).copy()
         reference = _bonds(json.dumps(listed))
-        self.holdings, self.bonds = read_holdings(sources, date, self.funds, reference, on, ledger)
+        self.holdings, self.bonds, self.funds = read_holdings(sources, date, self.funds, reference, on, ledger)
         self.counts = ledger.files().to_pandas().iloc[:, 3:].sum().tolist()  # It raises if a record is lost.
         self.findings = ledger.findings().to_pandas()
         self.priced = price_bonds(self.bonds, on).table.set_index("isin").loc[self.holdings["isin"].dropna().unique()]
@@ -155,7 +155,7 @@ PORTFOLIOS = {
     "flat_short": (
         [flat(FLAT, FLAT | {"market_value": "-700"})],
         {(GILT, True): -100},
-        "holdings_far_from_filing short_bonds",
+        "holdings_far_from_filing",
     ),
 }
 
@@ -279,7 +279,7 @@ def test_derivatives_are_counted_by_contract():
     ids = (("1a", "1"), ("1b", "1"), ("2", None))
     legs = [CASH | {"cic": "XTD1", "market_value": "0", "isin": leg, "contract_id": group} for leg, group in ids]
     read = Read(tpt(LINE, CASH, *legs))
-    assert "portfolio: 2." in read.findings.query("code == 'derivatives_without_emir'")["detail"].item()
+    assert "portfolio: 2." in read.findings.query("code == 'derivatives_in_holdings'")["detail"].item()
     assert (read.rows, read.counts) == (WHOLE, [1, 4, 0, 0])
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from liqstress.ingest.review.ledger import Ledger
 from liqstress.lake.schemas import OUT_OF_SCOPE, REJECTED, USED
@@ -103,6 +104,7 @@ def with_gaps(
         *(by_fund(n, USED).fillna(0) + by_fund(n, REJECTED).fillna(0) for n in ("borrowed", "collateral"))
     )
     contradicted = by_fund("contradicted", USED, converted=False)
+    listing = ledger.findings().filter(pc.field("code") == "derivatives_in_holdings")["fund_lei"].to_pylist()
     checks = {
         "repo_borrowing_differs": (
             (larger > _BORROWING_RATIO * smaller)
@@ -130,6 +132,10 @@ def with_gaps(
         "collateral_below_borrowing": (
             by_fund("collateral", USED).fillna(0) + unpriced_pledges < _LEAST_COLLATERAL_COVER * borrowed,
             "borrowing of {borrowed:,.0f} {currency} has too little collateral reported, so calls are understated",
+        ),
+        "derivatives_without_emir": (
+            funds["fund_lei"].isin(set(listing) - set(totals["fund_lei"][totals["dataset"] == "emir"])),
+            "its holdings list derivatives, and no live EMIR record has this LEI",
         ),
         "leverage_but_no_trades": (
             leveraged & ~has_trades,

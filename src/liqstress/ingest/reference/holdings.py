@@ -32,11 +32,8 @@ _FAR_FROM_HELD, _MATERIAL_SHARE_OF_NAV = 0.2, 0.02
 @np.errstate(all="ignore")  # Bad amounts turn into NaN on the way, and into rejections at the end.
 def read_holdings(
     sources: Sequence[Source], date: dt.date, funds: pd.DataFrame, bonds: pd.DataFrame, market: Market, ledger: Ledger
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """HOLDINGS rows, and `bonds` with those that only a holding's line describes.
-
-    Also raises `securities_posted` in `funds` to what the lines mark as pledged.
-    """
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """HOLDINGS rows; `bonds` with those that only a line describes; and `funds` with what lines mark as pledged."""
     own = [each for each in sources if each.dataset == "holdings"]
     # The two layouts have the same fields, and differ only in how their headers are found.
     flat = [replace(each, table=replace(each.table, layout=FLAT_HOLDINGS)) for each in own]  # type: ignore[type-var]
@@ -44,14 +41,14 @@ def read_holdings(
     if not records.count:
         for each in own:
             ledger.warn("holdings", "empty_file", f"{each.table.name} has a header and no records.")
-        return HOLDINGS.empty_table().to_pandas(), bonds
+        return HOLDINGS.empty_table().to_pandas(), bonds, funds
     is_template = among(records.files, *(each.table.name for each in own if each.table.layout == TPT))
     isin, has_isin = _ids(records, bonds)
     kind = _kinds(records, is_template, isin, has_isin)
     fund, value, unlisted = place_lines(
         records, is_template, among(kind, "government", "bond", "unsorted"), funds, market, ledger
     )
-    _count_derivatives(records, kind, fund, any(each.dataset == "emir" for each in sources), ledger)
+    _count_derivatives(records, kind, fund, ledger)
     for reason in _NOT_BONDS:
         records.leave_out(among(kind, reason), reason)
     records.reject(pd.isna(kind), "missing_value", ("cic '", records.raw["cic"], "' does not say what the line is"))
@@ -68,7 +65,7 @@ def read_holdings(
     # What a short position in an unknown bond would gain must not offset what the others lose.
     amount = np.where(records.used, value, np.maximum(value, 0))
     lines = pd.DataFrame({"fund_lei": fund, "isin": only_where(records.used, isin), "market_value": amount})
-    _add_pledges(records, lines, is_free, funds, ledger)
+    funds = _with_pledges(records, lines, is_free, funds, ledger)
     _compare_with_filings(lines[is_bond & government], funds[funds["fund_lei"].isin(unlisted.index)], ledger)
 
     rejected = pd.Series(fund[records.outcome()["status"] == REJECTED]).value_counts()
@@ -77,7 +74,7 @@ def read_holdings(
             "holdings", "holdings_rejected", f"lines that cannot be used: {count:,}; see rejected_records", str(lei)
         )
     ledger.enter("holdings", records, records.text("isin"), fund)
-    return _added_up(lines.assign(government=is_free)[is_bond], unlisted, funds, ledger), bonds
+    return _added_up(lines.assign(government=is_free)[is_bond], unlisted, funds), bonds, funds
 
 
 def _ids(records: Delivery, bonds: pd.DataFrame) -> tuple[Texts, Flags]:
@@ -98,17 +95,14 @@ def _kinds(records: Delivery, is_template: Flags, isin: Texts, has_isin: Flags) 
     return first_given(by_cic, by_word, np.where(~is_template | is_security, "unsorted", np.array(None)))
 
 
-def _count_derivatives(records: Delivery, kind: Texts, fund: Texts, has_emir: bool, ledger: Ledger) -> None:
+def _count_derivatives(records: Delivery, kind: Texts, fund: Texts, ledger: Ledger) -> None:
     contract = first_given(
         records.optional_text("contract_id"), records.optional_text("isin"), np.arange(records.count)
     )
     chosen = records.used & among(kind, "derivative")
     for lei, count in pd.Series(contract[chosen]).groupby(fund[chosen]).nunique().items():
         detail = f"derivative contracts in its portfolio: {count:,}. They are priced only from EMIR"
-        if has_emir:
-            ledger.warn("holdings", "derivatives_in_holdings", detail, str(lei))
-        else:
-            ledger.warn("holdings", "derivatives_without_emir", f"{detail}, of which the run has none", str(lei))
+        ledger.warn("holdings", "derivatives_in_holdings", detail, str(lei))
 
 
 def _leave_out_redeemed(records: Delivery, isin: Texts, bonds: pd.DataFrame, today: int) -> None:
@@ -141,7 +135,9 @@ def _may_be_free(records: Delivery, isin: Texts, has_isin: Flags, fund: Texts) -
     return has_isin & ~is_embedded
 
 
-def _add_pledges(records: Delivery, lines: pd.DataFrame, is_free: Flags, funds: pd.DataFrame, ledger: Ledger) -> None:
+def _with_pledges(
+    records: Delivery, lines: pd.DataFrame, is_free: Flags, funds: pd.DataFrame, ledger: Ledger
+) -> pd.DataFrame:
     """The larger of `securities_posted` and SFTR's total is encumbered, so a bond that is in both goes only once."""
     pledge = records.coded("pledged", lambda cell: _PLEDGE(cell) or "other")
     counts = (among(pledge, "other") & is_free) | (among(pledge, "in_sftr") & records.used)
@@ -150,7 +146,7 @@ def _add_pledges(records: Delivery, lines: pd.DataFrame, is_free: Flags, funds: 
     for lei, amount in zip(funds["fund_lei"][is_more], pledged[is_more], strict=True):
         detail = f"securities_posted is raised to {amount:,.0f}, which its lines mark as pledged"
         ledger.warn("holdings", "pledged_in_holdings", detail, lei)
-    funds["securities_posted"] = funds["securities_posted"].mask(is_more, pledged)
+    return funds.assign(securities_posted=funds["securities_posted"].mask(is_more, pledged))
 
 
 def _compare_with_filings(government: pd.DataFrame, funds: pd.DataFrame, ledger: Ledger) -> None:
@@ -161,10 +157,8 @@ def _compare_with_filings(government: pd.DataFrame, funds: pd.DataFrame, ledger:
         ledger.warn("holdings", "holdings_far_from_filing", detail.format(**row), row["fund_lei"])
 
 
-def _added_up(lines: pd.DataFrame, unlisted: pd.Series, funds: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
+def _added_up(lines: pd.DataFrame, unlisted: pd.Series, funds: pd.DataFrame) -> pd.DataFrame:
     rest = unlisted[(unlisted > 0) | ~unlisted.index.isin(lines["fund_lei"])]
     unnamed = pd.DataFrame({"fund_lei": rest.index, "isin": None, "market_value": rest.to_numpy(), "government": False})
     rows = pd.concat([lines, unnamed]).groupby(["fund_lei", "isin", "government"], as_index=False, dropna=False).sum()
-    for lei in rows["fund_lei"][rows["market_value"] < 0].unique():
-        ledger.warn("holdings", "short_bonds", "it is short of a bond, and the gain or loss on that is left out", lei)
     return rows.assign(currency=rows["fund_lei"].map(funds.set_index("fund_lei")["base_currency"]))[HOLDINGS.names]

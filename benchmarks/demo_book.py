@@ -33,5 +33,5 @@ def with_pillars_on_days(market: Market) -> Market:
 
 
 def swap_rows(book: Book) -> list[dict]:
-    swaps = book.swaps
+    swaps = book.swaps[book.swaps["product"].isna()]
     return swaps.astype(object).where(swaps.notna(), None).to_dict("records")

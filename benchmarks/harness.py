@@ -2,6 +2,7 @@
 
 import gc
 import os
+import statistics
 import sys
 import time
 from collections.abc import Callable
@@ -23,8 +24,8 @@ class Timing(Generic[Result]):
     result: Result
 
     @property
-    def best(self) -> float:
-        return min(self.seconds)
+    def median(self) -> float:
+        return statistics.median(self.seconds)
 
 
 def use_one_core() -> None:
@@ -50,11 +51,11 @@ def timed(work: Callable[[], Result], runs: int) -> Timing[Result]:
 
 def print_timing(name: str, timing: Timing) -> None:
     first, runs = timing.seconds[0], len(timing.seconds)
-    print(f"  {name:<16}{timing.best * 1e3:>10,.1f} ms CPU  (best of {runs}; the first took {first * 1e3:,.1f})")
+    print(f"  {name:<16}{timing.median * 1e3:>10,.1f} ms CPU  (median of {runs}; the first took {first * 1e3:,.1f})")
 
 
 def print_ratio(ours: Timing, theirs: Timing, target: float) -> None:
-    ratio = theirs.best / ours.best
+    ratio = theirs.median / ours.median
     print(f"  {ratio:,.0f} times as fast; the target of {target:,.0f} is {'met' if ratio >= target else 'MISSED'}")
 
 

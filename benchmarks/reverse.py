@@ -36,7 +36,7 @@ def compare(location: str) -> None:
     gaps = np.abs(repriced(table, market, SHOCKS_BP) - theirs.result) / table["notional"].to_numpy()[:, None]
     require_equal(gaps.max(), 1e-8, "of notional")
     for name, timing in (("From a loaded book", ours), ("With loading", with_loading)):
-        ratio = timing.best / theirs.best
+        ratio = timing.median / theirs.median
         print(
             f"  {name}: {ratio:.2f} of five passes' time; the target of under 1 is {'met' if ratio < 1 else 'MISSED'}"
         )

@@ -5,7 +5,7 @@ import pytest
 from nbclient import NotebookClient
 
 FOLDER = Path(__file__).resolve().parents[1] / "notebooks"
-NAMES = ["1-reverse-stress", "2-one-fund", "3-shortfall-tables"]
+NAMES = ["1-reverse-stress", "2-one-fund", "3-shortfall-tables", "4-day-by-day"]
 
 
 def code_cells(notebook):

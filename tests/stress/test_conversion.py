@@ -46,7 +46,7 @@ def test_each_column_is_converted_at_its_own_exchange_rate(base, swap_pnl, colla
     still = first_round(**book, reporting_currency=base)
     moves = replace(moves_of(still.scenarios, market()), exchange={"GBP": np.array([-0.1])})
     row = FirstRound(
-        still.positions, still.scenarios, replace(still.revalued, moves=moves), still.settings
+        still.positions, still.scenarios, [replace(still.revalued, moves=moves)], still.settings
     ).fund_shortfalls()
     assert (row["swap_pnl"].item(), row["collateral_call"].item()) == pytest.approx((swap_pnl, collateral_call))
 

@@ -4,7 +4,6 @@ import dataclasses
 from unittest import mock
 
 import numpy as np
-import pandas as pd
 import pytest
 import QuantLib as ql
 from scipy.optimize import brentq
@@ -14,7 +13,7 @@ from liqstress import Scenario
 from liqstress.ingest.trades.bond_derivatives import with_contracts
 from liqstress.lake import schemas
 from tests.support import books
-from tests.support.holdings import first_row, frame, fund, line
+from tests.support.holdings import first_row, fund, line
 from tests.support.memory_book import RATE, book_of, par_swap, position
 
 FALL = Scenario(name="fall", fx={"GBP": -10})
@@ -147,11 +146,10 @@ def test_the_second_round_takes_in_every_product():
 
 @pytest.mark.parametrize(("one", "two"), [("USD", "GBP"), ("GBP", "USD"), ("GBP", "XXX")])
 def test_an_unpriced_fx_trade_loses_the_currencys_move_and_the_shocked_legs_discounting(one, two):
-    book = book_of()
-    row = {"fund_lei": "F", "dataset": "emir", "currency": one, "currency_2": two, "trades": 1, "unsized": 0}
-    row |= {"notional": {"GBP": 80.0, "USD": 125.0}[one], "maturity_date": books.as_date("2024-12-12")}
-    reference = dataclasses.replace(book._rows.reference, unpriced=frame([row], schemas.UNPRICED))
-    rows = book._changed(dataclasses.replace(book._rows, reference=reference), "").stress([100, FALL])
+    size, end = {"GBP": 80.0, "USD": 125.0}[one], books.as_date("2024-12-12")
+    rows = book_of(unpriced=[{"currency": one, "currency_2": two, "notional": size, "maturity_date": end}]).stress(
+        [100, FALL]
+    )
     assert rows["shortfall_with_unpriced"].tolist() == pytest.approx([-80 * np.expm1(-0.01), 80 / 9])
 
 
@@ -181,8 +179,6 @@ def test_holdings_by_isin_replace_the_filings_total(holdings, changes, bond_pnl,
 
 
 def test_more_bonds_for_a_fund_with_holdings_are_like_its_free_ones():
-    book = book_of([fund(sovereign_bonds=200.0)])
-    reference = dataclasses.replace(book._rows.reference, holdings=pd.DataFrame([held("LONG", 200.0)]))
-    book = book._changed(dataclasses.replace(book._rows, reference=reference), "")
+    book = book_of([fund(sovereign_bonds=200.0)], holdings=[held("LONG", 200.0)])
     free = [book.with_liquidity("F", bonds=change).stress(100)["unpledged_bonds"][0] for change in (100, -50)]
     assert free == pytest.approx([300 * 0.82, 150 * 0.82])

@@ -9,10 +9,11 @@ import pandas as pd
 
 from liqstress.api.book import Book
 from liqstress.api.loaded_book import LoadedBook
+from liqstress.lake.schemas import UNPRICED
 from liqstress.market.curves import Curve
 from liqstress.scenarios.assumptions import Assumptions
 from tests.support import books, records
-from tests.support.holdings import _BONDS, fund, rows_of
+from tests.support.holdings import _BONDS, frame, fund, rows_of
 
 RATE = 0.04
 # A Tuesday, so the date does not roll.
@@ -47,11 +48,14 @@ def shock_that_loses(notional, loss):
     return -1e4 * np.log(1 - loss / notional) / YEARS
 
 
-def book_of(funds=None, swaps=(), lines=(), pledged=None, **settings):
+def book_of(funds=None, swaps=(), lines=(), pledged=None, unpriced=(), holdings=(), **settings):
     """The sector has pledged only SHORT unless `pledged` says otherwise."""
     funds = [{"fund_name": f"Fund {each['fund_lei']}"} | each for each in funds or [fund()]]
     repos = [{"trade_id": f"R{number}"} | each for number, each in enumerate(lines, 1)]
-    reference, swaps, repos = rows_of(funds, swaps, repos, _BONDS, [{"lei": bank} for bank in "ABC"])
+    reference, swaps, repos = rows_of(funds, swaps, repos, _BONDS, [{"lei": bank} for bank in "ABC"], holdings)
+    if unpriced:
+        usual = {"fund_lei": "F", "dataset": "emir", "currency": "GBP", "trades": 1, "unsized": 0}
+        reference = dataclasses.replace(reference, unpriced=frame((usual | row for row in unpriced), UNPRICED))
     mix, settings = pd.Series(pledged or {"SHORT": 1.0}), Assumptions(**{"reporting_currency": "GBP"} | settings)
     rows = LoadedBook(dataclasses.replace(reference, market=flat_market()), swaps, repos, mix / mix.sum(), settings)
     return Book(None, SimpleNamespace(as_of_date=books.TODAY, run_id="RUN", manifest={}), rows)

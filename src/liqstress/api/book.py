@@ -31,7 +31,7 @@ from liqstress.report.notebook import titled_table
 from liqstress.scenarios.assumptions import BondModel, Direction, ReverseSettings
 from liqstress.scenarios.history import windows
 from liqstress.scenarios.moves import Moves, moves_of
-from liqstress.scenarios.scenario import UNNAMED, Scenario
+from liqstress.scenarios.scenario import UNNAMED, Funding, Scenario
 from liqstress.stress import explain
 from liqstress.stress.results import FirstRound, by_scenario, first_round_moves
 from liqstress.stress.reverse import sector_reverse
@@ -54,11 +54,6 @@ def load_book(store: Store, run: Run, funds: Sequence[str] | None) -> "Book":
     if funds is not None and not len(funds):
         raise InputError("The list of funds is empty. Leave it out to load them all.")
     return Book(store, run, load_rows(store, run, funds))
-
-
-def _as_path(given: PathLike) -> Any:
-    is_days = isinstance(given, list | tuple | np.ndarray) and all(isinstance(day, Real) for day in given)
-    return {"days": list(given)} if is_days else given  # type: ignore[arg-type]
 
 
 class Book:
@@ -128,9 +123,11 @@ class Book:
         """Each fund's cash needed and cash available on each day: the rows of `fund_ladder`.
 
         `path` is a scenario with `days`, or a list of each day's total shock in basis points. `terms` change the
-        `ladder` settings, as in `book.ladder("gilt-crisis-2022-daily", bond_sale_days=2)`.
+        `ladder` settings or the path's funding terms, as in
+        `book.ladder("gilt-crisis-2022-daily", recapitalisation_pct=10, recapitalisation_days=2)`.
         """
-        return (self.with_settings(ladder=terms) if terms else self).stress(_as_path(path), "fund_ladder")
+        book, paths = self._on_paths(path, terms)
+        return book.stress(paths, "fund_ladder")
 
     def simulate(
         self, start: str | dt.date, end: str | dt.date, days: int = 5, *, market: str | os.PathLike[str] | None = None
@@ -259,7 +256,8 @@ class Book:
         from liqstress.report import plots
 
         own = Book(self._store, self._run, self._rows.only([self._rows.lei_of(fund)]), self._what_ifs)
-        own, scenario = own.with_settings(ladder=terms) if terms else own, self._one(_as_path(path))
+        own, paths = own._on_paths(path, terms)
+        scenario = own._one(paths)
         return plots.plot_ladder(own.ladder(scenario), own.stress(scenario).iloc[0], own._rows.assumptions, ax)
 
     def plot_breaking_points(
@@ -334,7 +332,14 @@ class Book:
         currencies, history = self._rows.assumptions.shocked_currencies, partial(recorded_history, self._run)
         return scenarios_from(given, currencies, history, self._own_scenarios())
 
-    def _one(self, given: ShockLike) -> Scenario:
+    def _on_paths(self, given: Any, terms: dict[str, Any]) -> tuple["Book", list[Scenario]]:
+        is_days = isinstance(given, list | tuple | range | np.ndarray) and all(isinstance(day, Real) for day in given)
+        paths = self._scenarios({"days": list(given)} if is_days else given)
+        funding = {name: terms.pop(name) for name in terms.keys() & Funding.model_fields.keys()}
+        book = self.with_settings(ladder=terms) if terms or funding else self
+        return book, [validated(Scenario, each.model_dump() | funding, "Bad argument") for each in paths]
+
+    def _one(self, given: Any) -> Scenario:
         return one_scenario(self._scenarios(given), ())
 
     def _moves(self, scenarios: Sequence[Scenario]) -> Moves:

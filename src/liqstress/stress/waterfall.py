@@ -1,5 +1,7 @@
 """From market losses to calls, and from calls to what each fund can and cannot pay."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from liqstress.dates.days import Floats
@@ -24,13 +26,16 @@ class Waterfall:
     def __init__(self, positions: Positions, impact: Impact, netting: str) -> None:
         self._agreements, funds, own = positions.agreements, positions.funds, impact.funds
         pnl, *funding_calls = impact.agreements
-        self._pnl, self._gross = pnl, list(np.empty((2, len(funds), pnl.shape[1])))
+        self._pnl = pnl
+        self._gross: list[Floats] = [np.empty((len(funds), pnl.shape[1])) for _ in self._agreements.margined_to_funds]
         for columns in passes(*pnl.shape):
             losses = np.maximum(-pnl[:, columns], 0)
             for gross, adding in zip(self._gross, self._agreements.margined_to_funds, strict=True):
                 gross[:, columns] = adding @ losses
-        net = (np.maximum(-(adding @ pnl), 0) for adding in self._agreements.margined_to_funds)
-        self.margin_call, self.collateral_call = net if netting == "fund" else self._gross
+        net: Iterable[Floats] = (np.maximum(-(adding @ pnl), 0) for adding in self._agreements.margined_to_funds)
+        margin, collateral = net if netting == "fund" else iter(self._gross)
+        self.margin_call: Floats = margin
+        self.collateral_call: Floats = collateral
         self.initial_margin_call, self.repo_repaid = (
             or_zero(None if calls is None else self._agreements.to_funds @ calls) for calls in funding_calls
         )

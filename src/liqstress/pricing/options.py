@@ -137,10 +137,18 @@ def _caplets(leg: Leg) -> tuple[Iterator[LegFlows], Ints, Floats]:
     periods = leg.schedules().periods()
     annuity = replace(leg, on_fixed_side=True).flows(periods, DAY_COUNTS[leg.index.day_count](periods))
     each = np.arange(len(periods.end))
-    blocks = (replace(b, swaps=each, counts=np.ones_like(each)) for b in (annuity, *floating_flows(leg, True)))
+    flows = (annuity, *(_telescoped(block, leg.market.day) for block in floating_flows(leg, True)))
+    blocks = (replace(block, swaps=each, counts=np.ones_like(each)) for block in flows)
     start, end = leg.years(periods.start), leg.years(periods.end)
     if leg.index.kind == "term" and not leg.index.fallback:
         years = leg.years(leg.calendar.shift(periods.start, -leg.index.fixing_days))
     else:  # A compounded rate goes on moving through its period, ever less.
         years = start + (end - start) ** 3 / (3 * (np.maximum(periods.end - periods.start, 1) / 365) ** 2)
     return blocks, periods.spread(leg.swaps), years
+
+
+def _telescoped(block: LegFlows, today: int) -> LegFlows:
+    """Growth over a period, discounted on the same curve, is a payment at its start. Those share their terms."""
+    if block.growth is None or block.growth.curve != block.discount_curve:
+        return block
+    return replace(block, growth=None, paid=np.maximum(block.start, today))

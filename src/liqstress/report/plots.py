@@ -36,6 +36,7 @@ _RAISED = {
     "bonds_sold": ("Bonds sold", style.SKY),
     "recapitalisation": ("Investors’ new cash", style.GREY),
 }
+_SHORT = {"shortfall": ("Shortfall", style.ORANGE)}
 _POINTS, _BIN_BP = 201, 25
 
 
@@ -123,8 +124,11 @@ def draw_ladder(axes: Axes, days: pd.DataFrame) -> str:
     day, amounts = days["day"].to_numpy(), days.select_dtypes(float) / size
     layers = {
         "Cash": (amounts["cash_available"] - amounts[list(_RAISED)].sum(axis=1), style.NAVY),
-        **{label: (amounts[name], colour) for name, (label, colour) in _RAISED.items() if amounts[name].any()},
-        "Shortfall": (amounts["shortfall"], style.ORANGE),
+        **{
+            label: (amounts[name], colour)
+            for name, (label, colour) in (_RAISED | _SHORT).items()
+            if amounts[name].any()
+        },
     }
     below = np.zeros(len(day))
     for label, (heights, colour) in layers.items():

@@ -16,7 +16,7 @@ def pnl_by_currency(positions: Positions, revalued: Revalued, returns: Floats) -
     currencies, fund = sorted({*revalued.currency, *inventory.currency}), agreements.fund[revalued.agreement]
     for each in currencies:
         own = np.where((inventory.currency == each)[:, None], returns, 0)
-        linked = agreements.to_funds @ on_bonds(positions, inventory.underlying, own, revalued.moves)
+        linked = agreements.to_funds @ on_bonds(positions, inventory.underlying, agreements.fund, own, revalued.moves)
         swaps.append(summing(fund, len(funds), 1.0 * (revalued.currency == each)) @ pnl + linked)
         bonds.append(inventory.pnl(own))
     return currencies, np.array(list(map(funds.reported, swaps))), np.array(list(map(funds.reported, bonds)))

@@ -11,14 +11,18 @@ from liqstress.dates.days import Floats
 from liqstress.positions.agreements import Loans
 from liqstress.positions.arranged import Positions
 from liqstress.scenarios.scenario import Funding
-from liqstress.stress.impact import ByAgreement, ByFund, Impact, Revalued, market_impact
+from liqstress.stress.impact import ByAgreement, ByFund, Impact, Revalued, market_impacts
 
 _HIGHEST_HAIRCUT = 0.999
 
 
 def impact_of(positions: Positions, revalued: Revalued, returns: Floats, terms: Sequence[Funding | None]) -> Impact:
+    return with_funding(positions, next(market_impacts(positions, revalued, returns)), returns, terms)
+
+
+def with_funding(positions: Positions, impact: Impact, returns: Floats, terms: Sequence[Funding | None]) -> Impact:
     """`terms` has each column's."""
-    impact, columns_of = market_impact(positions, revalued, returns), defaultdict[Funding, list[int]](list)
+    columns_of = defaultdict[Funding, list[int]](list)
     for column, funding in enumerate(terms):
         if funding is not None:
             columns_of[funding].append(column)

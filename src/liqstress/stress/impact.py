@@ -1,6 +1,6 @@
 """What a scenario does to positions before anything is netted or paid."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,16 +23,6 @@ class Revalued:
     value: Floats
     pnl: Floats
     moves: Moves
-
-    def by_agreement(self, positions: Positions) -> Floats:
-        """In each fund's base currency."""
-        if self.moves.exchange:
-            return summing(self.agreement, len(positions.agreements)) @ self.in_base(positions)
-        base = positions.funds.currency[positions.agreements.fund[self.agreement]]
-        return (
-            summing(self.agreement, len(positions.agreements), self.moves.market.rates_between(self.currency, base))
-            @ self.pnl
-        )
 
     def in_base(self, positions: Positions) -> Floats:
         base = positions.funds.currency[positions.agreements.fund[self.agreement]]
@@ -81,18 +71,26 @@ def or_zero(part: Floats | None) -> Floats:
     return np.zeros((1, 1)) if part is None else part
 
 
-def on_bonds(positions: Positions, sizes: sparse.csr_array, returns: Floats, moves: Moves) -> Floats:
-    """The P&L of [agreements x assets]. That on a foreign bond is paid in its own currency, at the shocked rate."""
+def on_bonds(
+    positions: Positions, sizes: sparse.csr_array, fund: Ints | slice, returns: Floats, moves: Moves
+) -> Floats:
+    """The P&L of [rows x assets], given each row's fund. That on a foreign bond is paid at the shocked rate."""
     pnl, currencies = sizes @ returns, positions.inventory.currency
     for currency in set(currencies[sizes.indices]) if moves.exchange else ():
-        factor = moves.exchange_factor([currency], positions.funds.currency[positions.agreements.fund])
+        factor = moves.exchange_factor([currency], positions.funds.currency[fund])
         pnl += sizes @ (returns * (currencies == currency)[:, None]) * (factor - 1)
     return pnl
 
 
-def market_impact(positions: Positions, revalued: Revalued, returns: Floats) -> Impact:
-    agreements, inventory = positions.agreements, positions.inventory
-    pnl = on_bonds(positions, inventory.collateral + inventory.underlying, returns, revalued.moves)
-    pnl += revalued.by_agreement(positions)
-    derivatives = summing(agreements.fund, len(positions.funds), (~agreements.is_repo).astype(float)) @ pnl
-    return Impact(ByAgreement(pnl), ByFund(derivatives, inventory.pnl(returns), inventory.unpledged_value(returns)))
+def market_impacts(positions: Positions, revalued: Revalued, *returns: Floats) -> Iterator[Impact]:
+    """One for each set of bond returns. Large arrays are few, since fresh memory costs as much as the sums."""
+    agreements, inventory, moves = positions.agreements, positions.inventory, revalued.moves
+    rate = moves.market.rates_between(revalued.currency, positions.funds.currency[agreements.fund[revalued.agreement]])
+    adding = summing(revalued.agreement, len(agreements), None if moves.exchange else rate)
+    priced = adding @ (revalued.in_base(positions) if moves.exchange else revalued.pnl)
+    by_fund, linked = agreements.to_funds @ priced, agreements.to_funds @ inventory.underlying
+    for each in returns:
+        pnl = on_bonds(positions, inventory.collateral + inventory.underlying, agreements.fund, each, moves)
+        pnl += priced
+        derivatives = by_fund + on_bonds(positions, linked, slice(None), each, moves)
+        yield Impact(ByAgreement(pnl), ByFund(derivatives, inventory.pnl(each), inventory.unpledged_value(each)))

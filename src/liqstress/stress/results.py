@@ -1,7 +1,7 @@
 """The first round of a stress test, as tables."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,8 @@ from liqstress.scenarios.assumptions import Assumptions
 from liqstress.scenarios.moves import Moves, moves_of
 from liqstress.scenarios.scenario import Scenario
 from liqstress.stress.currencies import aggregated, pnl_by_currency
-from liqstress.stress.funding import impact_of
-from liqstress.stress.impact import Revalued, or_zero
+from liqstress.stress.funding import with_funding
+from liqstress.stress.impact import Revalued, market_impacts, or_zero
 from liqstress.stress.ladder import Ladder
 from liqstress.stress.verdicts import MEETS, SHORT, UNKNOWN, unpriced_loss, verdicts
 from liqstress.stress.waterfall import Waterfall
@@ -71,10 +71,14 @@ class FirstRound:
         moves, model, terms = revalued.moves, settings.bond_model, [scenario.funding for scenario in scenarios]
         by_formula, in_full, past_peak = positions.inventory.returns_both_ways(moves)
         self.returns, self.past_peak = (in_full, past_peak & False) if model == "full" else (by_formula, past_peak)
-        self.impact = impact_of(positions, revalued, self.returns, terms)
+        models = [self.returns] if model == "full" else [by_formula, in_full]
+        impacts = map(
+            partial(with_funding, positions, terms=terms), market_impacts(positions, revalued, *models), models
+        )
+        self.impact = next(impacts)
         self.waterfall = self.full = Waterfall(positions, self.impact, settings.netting)
-        if model != "full":
-            self.full = Waterfall(positions, impact_of(positions, revalued, in_full, terms), settings.netting)
+        for impact in impacts:
+            self.full = Waterfall(positions, impact, settings.netting)
 
     @cached_property
     def figures(self) -> dict[str, np.ndarray]:

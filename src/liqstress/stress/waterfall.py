@@ -6,7 +6,6 @@ import numpy as np
 
 from liqstress.dates.days import Floats
 from liqstress.positions.arranged import Positions
-from liqstress.pricing.exposure import passes
 from liqstress.stress.impact import Impact, or_zero
 
 _STATED = (
@@ -27,11 +26,9 @@ class Waterfall:
         self._agreements, funds, own = positions.agreements, positions.funds, impact.funds
         pnl, *funding_calls = impact.agreements
         self._pnl = pnl
-        self._gross: list[Floats] = [np.empty((len(funds), pnl.shape[1])) for _ in self._agreements.margined_to_funds]
-        for columns in passes(*pnl.shape):
-            losses = np.maximum(-pnl[:, columns], 0)
-            for gross, adding in zip(self._gross, self._agreements.margined_to_funds, strict=True):
-                gross[:, columns] = adding @ losses
+        sets, (margined, repos) = len(self._agreements.sets), self._agreements.margined_to_funds
+        parts = ((margined[:, :sets], pnl[:sets]), (repos[:, sets:], pnl[sets:]))
+        self._gross: list[Floats] = [0.0 - adding @ np.minimum(own, 0) for adding, own in parts]
         net: Iterable[Floats] = (np.maximum(-(adding @ pnl), 0) for adding in self._agreements.margined_to_funds)
         margin, collateral = net if netting == "fund" else iter(self._gross)
         self.margin_call: Floats = margin

@@ -26,6 +26,7 @@ from liqstress.stress.sweep import LARGEST_SHOCK_BP
 WIDTH = 7.4
 _ROW, _CHARACTER = 0.23, 0.064
 _MOST_GAPS, _MOST_DEALERS, _MOST_POINTS = 10, 12, 10_000
+_MOST_DAYS_LABELLED = 25
 _STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "liqstress",
@@ -126,13 +127,21 @@ def sources(results: Results) -> tuple[str, Drawing]:
 
 
 def ladder(results: Results, days: pd.DataFrame, anchor: str) -> tuple[str, Drawing]:
-    canvas = Figure((WIDTH, 2.8))
-    axes = _axes(canvas, 0.55, WIDTH - 0.1)
-    unit = draw_ladder(axes, days)
-    axes.set_xlabel("Business day")
-    axes.grid(axis="y")
+    canvas = Figure((WIDTH, 2.6))
+    cash, short = _axes(canvas, 0.5, 4.2), _axes(canvas, 4.85, WIDTH - 0.1)
+    unit = draw_ladder(cash, days.assign(shortfall=0.0))
+    size, smaller = money_unit(days["shortfall"].max(), results.currency)
+    bars = short.bar(days["day"], days["shortfall"] / size, 0.7, color=ORANGE, label="Shortfall")
+    if len(days) <= _MOST_DAYS_LABELLED:
+        short.bar_label(bars, [f"{count:,}" if count else "" for count in days["funds_short"]], size=6.5)
+    short.set(xlim=cash.get_xlim(), ylim=(0, 1.1 * days["shortfall"].max() / size or 1), ylabel=smaller)
+    short.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+    cash.set_ylabel(unit)
+    for axes in (cash, short):
+        axes.set_xlabel("Business day")
+        axes.grid(axis="y")
     canvas.legend(ncols=6, loc="upper left", bbox_to_anchor=(0.3 / WIDTH, 1), borderpad=0, columnspacing=1)
-    return units(results, unit), drawing(canvas, anchor)
+    return units(results, f"{results.currency}, with the number of funds short above each bar"), drawing(canvas, anchor)
 
 
 def dealers(results: Results, calls: pd.DataFrame) -> tuple[str, Drawing]:

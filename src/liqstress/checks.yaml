@@ -82,7 +82,6 @@ warn:
   old_holdings holdings_miss_nav: The portfolio is over 7 days old, or its lines miss its NAV by over 1%
   holdings_rejected: Lines of the portfolio cannot be used, and a bond among them is not free
   holdings_far_from_filing: Government bonds by ISIN differ from AIFMD's by over 20%, and by 2% of NAV
-  pledged_in_holdings: Lines mark more as pledged than securities_posted, and stand in for it
   identical_lots: Two lines of a portfolio are alike, and both count
   derivatives_in_holdings: The portfolio lists derivative contracts, which are counted and left to EMIR
   derivatives_without_emir: Likewise, and EMIR has none of the fund's
@@ -102,6 +101,7 @@ warn:
   hidden_sheet skipped_file: A sheet or a sidecar file is passed over
   past_bond_peak: A shock passes the peak of the duration/convexity formula
   no_collateral_to_go_by no_initial_margin: The data that an assumption rests on is absent
+  path_has_no_second_round: Fire sales follow only an instant shock
   not_settling scenario_moves_nothing: Fire sales do not settle, or a scenario moves no currency that is held
   similar_pairs_capped unidentified_counterparties: The monitoring tables leave pairs out, or merge parties
   numbering_gap: Files' numbers have a gap, and may be names and not parts

@@ -20,8 +20,9 @@ DAYS = [f"2022-09-{day}" for day in (15, 16, 20, 21, 22, 23, 26)]
 LEVELS = dict(zip(DAYS, (3.0, 3.1, 3.5, 3.2, 4.2, 4.3, 3.0), strict=True))
 
 
-def book_with(folder, levels, curve="GBP_NOMINAL"):
-    rows = [f"{day},{curve},{tenor},{rate},continuous" for day, rate in levels.items() for tenor in (1, 30)]
+def book_with(folder, levels, curve="GBP_NOMINAL", **others):
+    points = [(day, name, rate) for name, rates in ({curve: levels} | others).items() for day, rate in rates.items()]
+    rows = [f"{day},{name},{tenor},{rate},continuous" for day, name, rate in points for tenor in (1, 30)]
     (folder / "market").mkdir()
     (folder / "market/curves.csv").write_text("\n".join(["date,curve,tenor_years,rate_pct,compounding", *rows]))
     manifest = {"settings": {"inputs": {"market": [{}]}}, "data": str(folder)}
@@ -41,7 +42,7 @@ def test_each_day_of_a_replay_is_the_total_move_since_the_first(tmp_path):
 @pytest.mark.parametrize(
     ("dates", "message"),
     [
-        ("2022-09-16..2022-09-26", "no curve for 2022-09-21. A daily path"),
+        ("2022-09-16..2022-09-26", "no curve for 2022-09-21 in GBP. A daily path"),
         ("2022-09-14..2022-09-16", "no curve for 2022-09-14. The nearest"),
         ("2022-09-23..2022-09-27", "no curve for 2022-09-27. The nearest"),
         ("2022-09-23..2022-09-22", "is no period"),
@@ -50,6 +51,47 @@ def test_each_day_of_a_replay_is_the_total_move_since_the_first(tmp_path):
 def test_a_replay_skips_no_day(tmp_path, dates, message):
     with pytest.raises(InputError, match=message):
         book_with(tmp_path, {day: rate for day, rate in LEVELS.items() if day != DAYS[3]}).ladder(f"{dates}/daily")
+
+
+@pytest.mark.parametrize(
+    "others", [{"ESTR": dict.fromkeys([*DAYS, "2022-09-19"], 1)}, {"SONIA": {DAYS[1]: 3.0, DAYS[3]: 9.0}}]
+)
+def test_another_markets_open_day_or_a_curve_of_some_days_changes_no_replay(tmp_path, others):
+    days = book_with(tmp_path, LEVELS, **others).ladder("2022-09-16..2022-09-22/daily").query("fund_lei == 'F'")
+    assert days["cash_calls"].tolist() == pytest.approx([par_swap_loss(1000.0, bp) for bp in (40, 40, 110)])
+
+
+def test_a_day_with_only_another_currency_is_a_gap(tmp_path):
+    book = book_with(tmp_path, {day: LEVELS[day] for day in DAYS if day != DAYS[3]}, ESTR=dict.fromkeys(DAYS, 1))
+    with pytest.raises(InputError, match="no curve for 2022-09-21 in GBP"):
+        book.ladder("2022-09-16..2022-09-22/daily")
+    assert book.simulate(DAYS[0], DAYS[-1], days=1)["windows"][0] == 4
+
+
+def test_history_without_the_shocked_currency_is_refused(tmp_path):
+    with pytest.raises(InputError, match="no GBP swap or nominal curve"):
+        book_with(tmp_path, LEVELS, "SOFR").simulate(DAYS[0], DAYS[-1], days=1)
+
+
+def test_what_goes_by_one_move_refuses_a_path(tmp_path):
+    book, path = (
+        book_with(tmp_path, LEVELS).with_settings(second_round={"impact_bp_per_billion": 1}),
+        {"days": [300, 9]},
+    )
+    for view in (
+        book.liquidity_needed,
+        lambda path: book.reverse(scenario=path),
+        lambda path: book.stress(path, "second_round"),
+    ):
+        with pytest.raises(InputError, match="is a path"):
+            view(path)
+    assert set(book.stress([path, 100], "second_round")["scenario"]) == {"parallel+100bp"}
+
+
+def test_a_list_of_days_moves_the_shocked_currencies(tmp_path):
+    book = book_with(tmp_path, LEVELS)
+    assert book.ladder([{"shock_bp": 100}])["cash_calls"].sum() == pytest.approx(par_swap_loss(1000.0, 100))
+    assert not book.with_settings(shocked_currencies=["EUR"]).ladder([100])["cash_calls"].any()
 
 
 def test_a_simulation_gives_the_worst_window_and_names_its_proxies(tmp_path):

@@ -24,7 +24,7 @@ def test_the_parts_add_up_to_the_change():
     table = fund_changes(before, after)
     assert table[["change", "main_cause"]].to_numpy().tolist() == [["worse", "higher margin calls"]]
     assert table.loc[0, "previous_shortfall":].tolist() == approx(
-        [0, 20, 30.5, -20, -50.5, -40, -9.5, 5, -6, 0, 0, -100, 400, 250, 0]
+        [0, 20, 30.5, -20, -50.5, -40, -9.5, 5, -6, 0, 0, 0, -100, 400, 250, 0]
     )
     assert fund_changes(after, before).loc[0, ["change", "main_cause"]].tolist() == ["better", "lower margin calls"]
 
@@ -43,6 +43,14 @@ def test_gaps_in_the_data_are_named_as_causes():
     assert fund_changes(before, run([fund(cash=None)], [swap(-20)]))["main_cause"][0] == "cash no longer reported"
     dropped = fund_changes(before, run([fund(cash=50.0, unpriced_trades=1)]))
     assert dropped["main_cause"][0] == "lower margin calls, with more trades unpriced"
+
+
+def test_a_path_is_compared_at_its_peak():
+    before, after = run([fund(cash=50.0)]), run([fund(cash=50.0)])
+    after.fund_shortfalls["peak_shortfall"] = 30.0
+    row = fund_changes(before, after).iloc[0]
+    assert row[["shortfall", "headroom", "from_path"]].tolist() == [30, -30, -80]
+    assert row[["change", "main_cause"]].tolist() == ["worse", "a greater shortfall on the way"]
 
 
 def test_funding_terms_are_one_part():

@@ -169,6 +169,8 @@ def held(isin, value, government=True):
         ([held("SHORT", 100.0), held("LONG", 200.0, government=False), held(None, 50.0)], {}, -9.5 - 45, 0),
         ([held("SHORT", 300.0), held("LONG", -200.0)], {}, -28.5 + 36, 200 * 0.905),
         ([held(None, 0.0)], {}, -9.5, 0),
+        ([held("SHORT", 300.0) | {"pledged": 100.0}], {}, -28.5, 200 * 0.905),
+        ([held("SHORT", 100.0), held("LONG", 200.0) | {"pledged": 50.0}], {}, -45.5, 150 * 0.82),
     ],
 )
 def test_holdings_by_isin_replace_the_filings_total(holdings, changes, bond_pnl, free):

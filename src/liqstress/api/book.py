@@ -47,6 +47,9 @@ if TYPE_CHECKING:
 TABLES = (*FIRST_ROUND, "swap_values", *LADDERS, *SECOND_ROUND)
 PathLike = ShockLike | Sequence[float]
 _A_PATH = "gilt-crisis-2022-daily"
+_ON_THE_WAY = (
+    " These are the last day's figures. It is short from day {first_day_short:.0f}, by up to {peak_shortfall:,.0f}."
+)
 log = logging.getLogger("liqstress")
 
 
@@ -139,9 +142,11 @@ class Book:
         """
         if not isinstance(days, Integral) or isinstance(days, bool) or days < 1:
             raise InputError(f"days is {days!r}. Give a whole number of business days, such as 5.")
+        if not isinstance(market, str | os.PathLike | None):
+            raise InputError("market is one file, glob or folder, such as 'curves/*.xlsx'.")
         history = recorded_history(self._run).at(None if market is None else os.fspath(market))
         found = history.between(parse_date(start), parse_date(end))
-        moves, stand_ins = windows(found, days)
+        moves, stand_ins = windows(found, days, self._rows.assumptions.shocked_currencies)
         if not moves:
             held = f"The market files have curves for {len(found):,} days from {start} to {end}"
             raise InputError(f"{held}, and for no {days + 1} business days in a row. Give daily curves with market=.")
@@ -211,6 +216,7 @@ class Book:
             named(explain.collateral(result)),
             unpriced[["dataset", "record_id", "reason", "detail", "currency", "notional"]],
             row["verdict"],
+            _ON_THE_WAY.format(**row) if row["peak_shortfall"] > 0 else "",
         )
 
     def cashflows(
@@ -333,8 +339,10 @@ class Book:
         return scenarios_from(given, currencies, history, self._own_scenarios())
 
     def _on_paths(self, given: Any, terms: dict[str, Any]) -> tuple["Book", list[Scenario]]:
-        is_days = isinstance(given, list | tuple | range | np.ndarray) and all(isinstance(day, Real) for day in given)
-        paths = self._scenarios({"days": list(given)} if is_days else given)
+        is_list = isinstance(given, list | tuple | range | np.ndarray | pd.Series)
+        if is_list and all(isinstance(day, Real) or (isinstance(day, dict) and "days" not in day) for day in given):
+            given = {"days": list(given), "currencies": self._rows.assumptions.shocked_currencies}
+        paths = self._scenarios(given)
         funding = {name: terms.pop(name) for name in terms.keys() & Funding.model_fields.keys()}
         book = self.with_settings(ladder=terms) if terms or funding else self
         return book, [validated(Scenario, each.model_dump() | funding, "Bad argument") for each in paths]
@@ -346,6 +354,9 @@ class Book:
         return moves_of(scenarios, self.market, self._rows.assumptions.rate_floor)
 
     def _table(self, name: str, scenarios: Sequence[Scenario] = (), **reverse: Any) -> pd.DataFrame:
+        paths = [each.name for each in scenarios if each.days and name not in FIRST_ROUND + LADDERS]
+        if paths and (name not in SECOND_ROUND or len(paths) == len(scenarios)):
+            raise InputError(f"'{paths[0]}' is a path, and this needs an instant shock. Use book.ladder.")
         # Every fund's sales move yields, whichever are loaded.
         rows = self._rows.in_its_sector() if name in SECOND_ROUND else self._rows
         settings = rows.assumptions.model_copy(update={"reverse": self._reverse_settings(**reverse)})

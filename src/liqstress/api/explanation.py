@@ -31,6 +31,7 @@ class Explanation:
     collateral: pd.DataFrame
     unpriced: pd.DataFrame
     verdict: str = "unknown"
+    on_the_way: str = ""
 
     def __post_init__(self) -> None:
         # The tables are printed by pandas, which would pass control characters on.
@@ -39,7 +40,7 @@ class Explanation:
 
     def _heading(self) -> str:
         warnings = f" Data warnings: {self.data_warnings}." if self.data_warnings else ""
-        return f"{self.title}: shortfall {self.shortfall:,.0f}, verdict {self.verdict}.{warnings}"
+        return f"{self.title}: shortfall {self.shortfall:,.0f}, verdict {self.verdict}.{self.on_the_way}{warnings}"
 
     def __repr__(self) -> str:
         return f"{self._heading()}\n{self.waterfall.to_string(index=False, float_format='{:,.0f}'.format)}"

@@ -51,7 +51,9 @@ class FinishedRun:
             "funds_meeting",
             "priced_share",
         ]
-        return titled_table(repr(self).strip("<>"), self.table("sector_summary")[shown])
+        summary = self.table("sector_summary")
+        peak = ["peak_shortfall"] if summary["peak_shortfall"].notna().any() else []
+        return titled_table(repr(self).strip("<>"), summary[shown + peak])
 
     def table(self, name: str) -> pd.DataFrame:
         """A result table."""

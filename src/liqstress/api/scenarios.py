@@ -64,7 +64,10 @@ def _named(name: str, currencies: Sequence[str], past: Past | None) -> list[Scen
         if past is None:
             raise InputError(f"'{name}' needs the curve files. Use it in a run, or on a book.")
         start, end = parse_date(dates[1]), parse_date(dates[2])
-        scenario = daily(past().between(start, end, with_ends=True)) if dates[3] else historical(*past().on(start, end))
+        if dates[3]:
+            scenario = daily(past().between(start, end, with_ends=True), currencies)
+        else:
+            scenario = historical(*past().on(start, end))
         if re.search("Proxied|Not moved", str(scenario.description)):
             log.warning(scenario.description)
         return [scenario]

@@ -269,8 +269,8 @@ tables:
     row: fund of either run, and scenario of both
     columns: [fund_lei fund_name manager_lei domicile scenario shock_bp previous_date previous_run_id change main_cause
       currency previous_shortfall shortfall previous_headroom headroom headroom_change from_margin_calls
-      from_collateral_calls from_cash from_mmf from_bonds from_funding_terms nav_change previous_nav_bp nav_bp
-      unpriced_trades_change]
+      from_collateral_calls from_cash from_mmf from_bonds from_funding_terms from_path nav_change
+      previous_nav_bp nav_bp unpriced_trades_change]
     previous_date: date The date of the run compared with
     previous_run_id: text Its id
     change: text came or went; else worse, better or unchanged (by less than 0.01), going by headroom_change
@@ -285,6 +285,7 @@ tables:
     from_mmf: number The part due to money market funds
     from_bonds: number The part due to unpledged bonds
     from_funding_terms: number The part due to initial margin, repo not rolled, MMF losses and gates, and new capital
+    from_path: number The part due to a path's peak shortfall, which is minus the headroom of a fund that has one
     nav_change: number The later NAV less the earlier
     previous_nav_bp: number The shock that exhausted NAV in that run
     unpriced_trades_change: count The later number of unpriced trades less the earlier

@@ -92,7 +92,7 @@ BONDS = columns(
     "flag: government",  # Empty where the files do not say.
 )
 # Bonds by ISIN. One that cannot be priced has no `isin`, and a fund that holds no bond has one such row of nothing.
-HOLDINGS = columns("text: fund_lei isin currency", "number: market_value", "flag: government")
+HOLDINGS = columns("text: fund_lei isin currency", "number: market_value pledged", "flag: government")
 ENTITIES = columns("text: lei name country parent_lei")
 FILES = columns("text: dataset file", f"count: read {USED} {OUT_OF_SCOPE} {SUPERSEDED} {REJECTED}")
 

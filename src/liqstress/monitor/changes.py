@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from liqstress.errors import InputError
+from liqstress.stress.verdicts import at_peak
 
 # What to call each part when it lowers the headroom, and when it raises it.
 _CAUSES = {
@@ -18,6 +19,7 @@ _CAUSES = {
     "from_mmf": ("fewer MMF shares", "more MMF shares"),
     "from_bonds": ("fewer unpledged bonds", "more unpledged bonds"),
     "from_funding_terms": ("a greater cost of funding terms", "a smaller cost of funding terms"),
+    "from_path": ("a greater shortfall on the way", "a smaller shortfall on the way"),
 }
 _ASSETS = {
     "from_cash": ("cash", "cash"),
@@ -26,7 +28,7 @@ _ASSETS = {
 }
 _SETTINGS = (
     "bond_model netting rate_floor fallback_bond_years indices discount_curves euribor_fallback_bp funding_spread_bp "
-    "labels curve_date basis_model"
+    "labels curve_date basis_model ladder default_volatility_bp"
 ).split()
 _FACTS = ["fund_name", "manager_lei", "domicile", "shock_bp"]
 # Spark adds in no fixed order, so the same data can differ by a sliver of a unit of currency.
@@ -97,7 +99,8 @@ def _files(run: RunFigures) -> list[str]:
 def _other_settings(before: Mapping[str, Any], after: Mapping[str, Any]) -> str:
     """Those that differ, among the ones that can move a fund's headroom."""
     old, new = ({each["name"]: each for each in run["scenarios"]} for run in (before, after))
-    names = [name for name in _SETTINGS if before["settings"].get(name) != after["settings"].get(name)]
+    both = before["settings"].keys() & after["settings"].keys()
+    names = [name for name in _SETTINGS if name in both and before["settings"][name] != after["settings"][name]]
     names += ["version of liqstress"] * (before.get("version") != after.get("version"))
     return ", ".join(names + ["scenarios"] * any(old[name] != new[name] for name in old.keys() & new.keys()))
 
@@ -124,7 +127,7 @@ def _common_currency(before: RunFigures, after: RunFigures) -> str:
 
 def _figures(run: RunFigures, scenarios: set[str]) -> pd.DataFrame:
     """Each part of the headroom, counted as the waterfall counts it: an unreported or negative asset pays nothing."""
-    rows = run.fund_shortfalls[run.fund_shortfalls["scenario"].isin(scenarios)]
+    rows = at_peak(run.fund_shortfalls[run.fund_shortfalls["scenario"].isin(scenarios)])
     received = rows["recapitalisation"] + rows["bonds_released"]
     lost = rows["initial_margin_call"] + rows["repo_repaid"] + rows["mmf_loss"] + rows["mmf_gated"]
     rows = rows.assign(
@@ -132,7 +135,10 @@ def _figures(run: RunFigures, scenarios: set[str]) -> pd.DataFrame:
         from_collateral_calls=-rows["collateral_call"],
         **{part: np.fmax(rows[asset].astype(float), 0) for part, (asset, _) in _ASSETS.items()},
         from_funding_terms=received - lost,
+        from_path=0.0,
     )
+    # The headroom of a fund that is short on a path is what it lacks at its peak.
+    rows["from_path"] = (-rows["shortfall"] - rows[list(_CAUSES)].sum(axis=1)).where(rows["peak_shortfall"] > 0, 0)
     breaking = run.reverse_stress.reindex(columns=["fund_lei", "nav_bp"]).set_index("fund_lei")["nav_bp"]
     return rows.assign(
         headroom=rows[list(_CAUSES)].sum(axis=1), nav_bp=breaking.reindex(rows["fund_lei"]).to_numpy(float)

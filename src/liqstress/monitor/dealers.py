@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from liqstress.monitor import parties
+from liqstress.stress.verdicts import at_peak
 
 _CALLS = ["margin_call", "collateral_call", "initial_margin_call", "repo_repaid"]
 
@@ -19,7 +20,7 @@ def dealer_calls(
 
     size = len(fund_leis) * len(names)
     short = np.zeros((size, 2))
-    short[cells(shortfalls)] = shortfalls[["shortfall", "shortfall_cash_mmf"]].to_numpy(float)
+    short[cells(shortfalls)] = at_peak(shortfalls)[["shortfall", "shortfall_cash_mmf"]].to_numpy(float)
     counterparty, leis = pd.factorize(calls["counterparty_lei"], use_na_sentinel=False)
     group_of, groups = pd.factorize(parties.parents(leis, funds, entities), sort=True)
     group, cell = group_of[counterparty], cells(calls)

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from liqstress.config import Limits
+from liqstress.stress.verdicts import at_peak
 
 Breach = dict[str, Any]
 _MOST_FUNDS_NAMED = 1000
@@ -13,10 +14,7 @@ _MOST_FUNDS_NAMED = 1000
 
 def breaches(limits: Limits, results: Mapping[str, pd.DataFrame]) -> Iterator[Breach]:
     """A `message` goes to the log, so it names no fund."""
-    summary, funds = (
-        rows.assign(shortfall=rows[["shortfall", "peak_shortfall"]].max(axis=1))
-        for rows in (results["sector_summary"], results["fund_shortfalls"])
-    )
+    summary, funds = at_peak(results["sector_summary"]), at_peak(results["fund_shortfalls"])
     share, unpriced = float(summary["priced_share"].iloc[0]), int(summary["unpriced_trades"].iloc[0])
     if (least := limits.min_priced_share) is not None and (share < least or (least == 1 and unpriced)):
         message = f"{share:.3%} of notional is priced, with {unpriced:,} trades unpriced, and {least:.3%} is required."

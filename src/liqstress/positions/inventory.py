@@ -136,8 +136,10 @@ def arrange_inventory(
 
     holder, isin = funds.lei.get_indexer(holdings["fund_lei"]), holdings["isin"].to_numpy(object)
     value = funds.in_base(holder, holdings["market_value"], holdings["currency"])
-    listed, of_governments = (
-        by_asset(holder, len(funds), isin, value * n) for n in (1, holdings["government"].to_numpy(bool))
+    marked = funds.in_base(holder, holdings["pledged"].fillna(0), holdings["currency"])
+    listed, of_governments, pledged = (
+        by_asset(holder, len(funds), isin, each)
+        for each in (value, value * holdings["government"].to_numpy(bool), marked)
     )
     beyond, free = (listed - given).maximum(0), (of_governments - given).maximum(0)
     is_listed = np.isin(np.arange(len(funds)), holder)
@@ -147,7 +149,9 @@ def arrange_inventory(
     unlisted = np.bincount(holder, value * pd.isna(isin), len(funds))
 
     not_given = np.where(is_listed, 0, np.fmax(held - priced - rejected, 0))
-    unpledged = np.maximum(np.where(is_listed, free_total + priced, held) - np.fmax(priced + rejected, posted), 0)
+    # What lines mark as pledged beyond the repo on their ISIN may be the rejected repo, so it is not added to that.
+    encumbered = np.fmax(priced + np.fmax(rejected, (pledged - given).maximum(0).sum(axis=1)), posted)
+    unpledged = np.maximum(np.where(is_listed, free_total + priced, held) - encumbered, 0)
     bills = np.clip(np.nan_to_num(bills), 0, not_given)
     telling = np.where(like_total > 0, np.inf, np.fmax(_TELLING_SHARE * held, priced))
     own_mix = _over(given, telling) + _over(like_the_rest, like_total)

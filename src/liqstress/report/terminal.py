@@ -15,6 +15,7 @@ from liqstress.lake.register import Run
 from liqstress.lake.selection import select
 from liqstress.lake.store import Store
 from liqstress.report.summary import severity
+from liqstress.stress.verdicts import at_peak
 
 if TYPE_CHECKING:
     from liqstress.scenarios.scenario import Scenario
@@ -69,14 +70,16 @@ def print_summary(store: Store, run: Run) -> None:
     print_alarms(run.alarms, run.manifest.get("accepted", ()))
     summary = select(store, run, "sector_summary").whole().to_pylist()
     first = summary[0]
+    last_days = ". A path's shortfall is at each fund's peak, and its other amounts are its last day's."
+    note = last_days * any(row["peak_shortfall"] is not None for row in summary)
     unit = f"{first['currency']} million"
     print_table(
-        f"{first['funds']:,} funds as of {run.as_of_date}, NAV {millions(first['nav'])} ({unit})",
+        f"{first['funds']:,} funds as of {run.as_of_date}, NAV {millions(first['nav'])} ({unit}){note}",
         ["Scenario", *_CALLS.values(), *_NEEDS.values(), "Funds\nshort", "\nUnknown", "\nMeet", "Short if\nrevalued"],
         (
             [
                 row["scenario"],
-                *(millions(row[n]) for n in _CALLS | _NEEDS),
+                *(millions(severity(row)[0] if n == "shortfall" else row[n]) for n in _CALLS | _NEEDS),
                 *(row[f"funds_{name}"] for name in ("short", "unknown", "meeting", "short_full_reval")),
             ]
             for row in summary
@@ -85,9 +88,7 @@ def print_summary(store: Store, run: Run) -> None:
     worst = max(summary, key=severity)["scenario"]
     funds = select(store, run, "fund_shortfalls").whole().to_pandas().query("scenario == @worst")
     on_path = funds["peak_shortfall"].notna().any()
-    funds = funds.assign(
-        doubted=funds["verdict"] == "unknown", shortfall=funds["peak_shortfall" if on_path else "shortfall"]
-    )
+    funds = at_peak(funds).assign(doubted=funds["verdict"] == "unknown")
     funds = funds.query("doubted or shortfall_cash_mmf > 0 or shortfall > 0")
     funds = funds.sort_values(["shortfall", "doubted", "shortfall_cash_mmf"], ascending=False).head(_WORST_FUNDS)
     if len(funds):

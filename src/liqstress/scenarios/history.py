@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
+from dataclasses import replace
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from liqstress.errors import InputError
 from liqstress.market.curves import Curve
 from liqstress.market.snapshot import Market
 from liqstress.scenarios.scenario import Scenario
+from liqstress.validation import validated
 
 _SOURCE = "The market files"
 
@@ -41,11 +43,10 @@ def _less(move: dict[float, float], other: dict[float, float]) -> dict[float, fl
     return dict(zip(other, less.tolist(), strict=True))
 
 
-def _change(before: Market, after: Market) -> _Change:
+def _change(before: Market, after: Market, usable: set[str] | None = None) -> _Change:
     """In each zero curve. A yield that either day lacks takes its neighbour's move."""
-    moves = {
-        name: _move(before.curves[name], after.curves[name]) for name in before.curves.keys() & after.curves.keys()
-    }
+    usable = before.curves.keys() & after.curves.keys() if usable is None else usable
+    moves = {name: _move(before.curves[name], after.curves[name]) for name in usable}
     shifts: dict[str, dict[str, dict[float, float]]] = {kind: {} for kind in ("swap", "nominal", "real", "inflation")}
     proxied, still, taken = [], [], set()
     with_bonds = {name[:3] for name in moves if name[3:] == "_NOMINAL"}
@@ -100,22 +101,50 @@ def _missing_between(one: Market, later: Market) -> list[int]:
     return days[calendar("target").is_business_day(days)].tolist()
 
 
-def daily(history: Sequence[Market]) -> Scenario:
+def _has_rates(day: Market, currency: str) -> bool:
+    discounting = (index.discount_curve for index in day.indices.values() if index.currency == currency)
+    return any(name in day.curves for name in (f"{currency}_NOMINAL", *discounting))
+
+
+def _days_of(history: Sequence[Market], currencies: Sequence[str]) -> list[Market]:
+    """The days on which the first currency has rates. On any other it would seem not to have moved."""
+    for currency in (each for each in currencies if history and not any(_has_rates(day, each) for day in history)):
+        raise InputError(f"Those days have no {currency} swap or nominal curve. Add one, or set shocked_currencies.")
+    return [day for day in history if _has_rates(day, currencies[0])]
+
+
+def _over_holiday(before: Market, day: Market) -> Market:
+    """A currency whose market is shut keeps its curves."""
+    shut = {each.currency for each in day.indices.values() if not calendar(each.calendar).is_business_day(day.day)}
+    kept = {
+        name: curve
+        for name, curve in before.curves.items()
+        if (day.indices[name].currency if name in day.indices else name[:3]) in shut
+    }
+    return replace(day, curves=kept | dict(day.curves))
+
+
+def daily(history: Sequence[Market], currencies: Sequence[str]) -> Scenario:
     """A path from the first day. Skipping a day would make a fund's lags look shorter than they are."""
-    first, *days = history
-    for missing in (day for pair in pairwise(history) for day in _missing_between(*pair)):
-        raise InputError(
-            f"There is no curve for {to_date(missing)}. A daily path needs each business day's.", "no_curves"
-        )
-    changes, name = [_change(first, day) for day in days], _span(first, days[-1])
+    first, *days = found = list(accumulate(_days_of(history, currencies), _over_holiday))
+    ends = [end.day for end in (history[0], history[-1]) if not _has_rates(end, currencies[0])]
+    for missing in (*ends, *(day for pair in pairwise(found) for day in _missing_between(*pair))):
+        lacking = f"There is no curve for {to_date(missing)} in {currencies[0]}"
+        raise InputError(f"{lacking}. A daily path needs each business day's.", "no_curves")
+    # A change of source from one day to the next would pass for a move.
+    usable = set(first.curves).intersection(*(day.curves for day in days))
+    changes, name = [_change(first, day, usable) for day in days], _span(first, days[-1])
+    for currency in (each for each in currencies if each not in changes[0].moves["swap"]):
+        raise InputError(f"No {currency} swap or nominal curve is there on every day of {name}.", "no_curves")
     description = f"The moves from {name.replace('..', ' to ')}, day by day.{_stand_ins(changes)}"
     moves = [change.moves | {"dated": str(to_date(day.day))} for change, day in zip(changes, days, strict=True)]
     facts = {"name": f"{name}/daily", "description": description, "dated": moves[-1]["dated"], "source": _SOURCE}
-    return Scenario.model_validate(facts | {"days": moves})
+    return validated(Scenario, facts | {"days": moves}, f"{name}/daily")
 
 
-def windows(history: Sequence[Market], days: int) -> tuple[list[Scenario], str]:
+def windows(history: Sequence[Market], days: int, currencies: Sequence[str]) -> tuple[list[Scenario], str]:
     """Every move over that many consecutive business days, and the proxies that they take."""
+    history = list(accumulate(_days_of(history, currencies), _over_holiday))
     gaps = np.cumsum([0, *(bool(_missing_between(*pair)) for pair in pairwise(history))])
     pairs = [(history[at], history[at + days]) for at in np.flatnonzero(gaps[days:] == gaps[:-days]).tolist()]
     changes = [_change(*pair) for pair in pairs]

@@ -1,7 +1,7 @@
 """What a scenario says: how markets move, and how funding terms change."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Set
 from typing import Annotated, Any
 
 import numpy as np
@@ -162,9 +162,9 @@ class Scenario(Funding, Move):
     @model_validator(mode="before")
     @classmethod
     def _as_its_last_day(cls, given: Any) -> Any:
-        if not isinstance(given, Mapping) or (days := given.get("days", ())) == ():
+        if not isinstance(given, Mapping) or (isinstance(days := given.get("days", ()), tuple) and not days):
             return given
-        if isinstance(days, str | Mapping) or not isinstance(days, Collection) or not 0 < len(days) <= MOST_DAYS:
+        if isinstance(days, str | Mapping | Set) or not isinstance(days, Collection) or not 0 < len(days) <= MOST_DAYS:
             raise ValueError(f"days is a list of 1 to {MOST_DAYS} moves, such as [40, {{shock_bp: 110}}]")
         shared = {"currencies": given["currencies"]} if "currencies" in given else {}
         moves = [_day(day, shared, number) for number, day in enumerate(days, 1)]
@@ -187,7 +187,7 @@ def _day(given: Any, shared: dict[str, Any], number: int) -> Move:
         stated = given.model_dump(exclude_defaults=True, exclude={"name", "description", "source"})
     else:
         stated = dict(given) if isinstance(given, Mapping) else {"shock_bp": given}
-    if "shock_bp" in stated and stated["shock_bp"] is None and not stated.keys() & (set(_MOVES) - {"shock_bp"}):
+    if not isinstance(given, Move) and all(stated[name] is None for name in stated.keys() - {"dated", "currencies"}):
         raise ValueError(f"day {number} is blank. For no move, write 0")
     try:
         return validated(Move, shared | stated, f"day {number}")

@@ -222,6 +222,8 @@ def run_warnings(
         yield "no_collateral_to_go_by", f"No fund has given repo collateral, so unpledged bonds {effect}."
     held = agreements.currencies | set(inventory.bonds.table["currency"])
     for scenario in scenarios:
+        if scenario.days and settings.second_round:
+            yield "path_has_no_second_round", f"The scenario {scenario.name} is a path, so it has no second round."
         if not scenario.moves_bp(currencies=held).any() and scenario.largest_move_bp:
             detail = f"The scenario {scenario.name} moves none of the currencies held: {', '.join(sorted(held))}."
             yield "scenario_moves_nothing", detail

@@ -146,12 +146,13 @@ def _tasks(
     if wanted.intersection(REVERSE):
         unit = parallel({"up": 1, "down": -1}[settings.reverse.direction], settings.shocked_currencies)
         yield along(unit, breaking_points)
-    for scenario in swept:
+    # A path's last day says nothing of its worst.
+    for scenario in (each for each in swept if not each.days):
         if "scenario_reverse_stress" in wanted:
             yield along(scenario, lambda reverse: {"scenario_reverse_stress": reverse.in_multiples()})
         if "liquidity_needed" in wanted:
             yield along(scenario, lambda reverse: {"liquidity_needed": reverse.liquidity_needed()}, top=1)
     if settings.second_round and wanted.intersection(SECOND_ROUND):
-        for scenario in scenarios:
+        for scenario in (each for each in scenarios if not each.days):
             needed = grids(partial(fire_sale_moves, moves([scenario]), settings.second_round))
             yield _Task(needed, partial(second_round, scenario))

@@ -25,6 +25,7 @@ def simulation(
     demand = figures["liquidity_demand"]
     dates = np.array([window.name.split("..") for window in windows], "M8[D]")
     order, table = np.argsort(demand, axis=1, kind="stable"), funds[_FACTS[:5]].assign(windows=count)
+    table = table.assign(first_day=dates.min().astype(object), last_day=dates.max().astype(object))
     for name, rank in (("demand_99", math.ceil(round(_CONFIDENCE * count, 9))), ("worst_demand", count)):
         window = order[:, rank - 1]
         table[name] = demand[np.arange(len(funds)), window]

@@ -12,6 +12,11 @@ from liqstress.scenarios.moves import Moves
 SHORT, UNKNOWN, MEETS = "short", "unknown", "meets"
 
 
+def at_peak(rows: pd.DataFrame) -> pd.DataFrame:
+    """With each path's `shortfall` at its peak, as its verdicts have it."""
+    return rows.assign(shortfall=np.fmax(rows["shortfall"], rows["peak_shortfall"].astype(float)))
+
+
 def unpriced_loss(positions: Positions, moves: Moves, returns: Floats) -> Floats:
     """[funds x columns], if each derivative lost like a zero-coupon bond, unnetted, and each repo like free bonds.
 

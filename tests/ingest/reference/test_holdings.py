@@ -56,7 +56,7 @@ class Read:
         on, ledger = on or market(), Ledger()
         self.funds = _funds(json.dumps(filings), date).copy()
         reference = _bonds(json.dumps(listed))
-        self.holdings, self.bonds, self.funds = read_holdings(sources, date, self.funds, reference, on, ledger)
+        self.holdings, self.bonds = read_holdings(sources, date, self.funds, reference, on, ledger)
         self.counts = ledger.files().to_pandas().iloc[:, 3:].sum().tolist()  # It raises if a record is lost.
         self.findings = ledger.findings().to_pandas()
         self.priced = price_bonds(self.bonds, on).table.set_index("isin").loc[self.holdings["isin"].dropna().unique()]
@@ -97,7 +97,7 @@ def test_the_folder_is_optional(tmp_path):
 
 def test_a_share_class_is_scaled_to_its_fund():
     read = Read(tpt(), on=NO_CURVES)
-    assert read.holdings.to_numpy().tolist() == [[FUND, BUND, "GBP", 600, True]]
+    assert read.holdings.to_numpy().tolist() == [[FUND, BUND, "GBP", 600, 0, True]]
     assert read.priced.loc[BUND, ["currency", "government", "file"]].tolist() == ["EUR", True, "tpt.csv"]
     assert (read.counts, read.codes(), read.codes("repair")) == ([1, 1, 0, 0], "", "priced_from_line scaled_to_nav")
 
@@ -267,12 +267,10 @@ def test_a_distressed_bond_raises_no_alarm():
     assert read.rows == WHOLE and not ledger.findings()
 
 
-@pytest.mark.parametrize(
-    ("code", "filed", "posted"), [("4", None, 600), ("1", "100", 600), ("1", "700", 700), ("9", "5", 5)]
-)
-def test_pledged_lines_are_a_floor_under_securities_posted(code, filed, posted):
-    read = Read(tpt(LINE | {"pledged": code}, CASH), filings=[FILED | {"securities_posted": filed}])
-    assert (read.rows, read.funds["securities_posted"].item()) == (WHOLE, posted)
+@pytest.mark.parametrize(("code", "pledged"), [("4", 600), ("1", 600), ("9", 0), (None, 0)])
+def test_pledged_lines_are_kept_by_isin(code, pledged):
+    read = Read(tpt(LINE | {"pledged": code}, CASH))
+    assert (read.rows, read.holdings["pledged"].sum()) == (WHOLE, pledged)
 
 
 def test_derivatives_are_counted_by_contract():

@@ -24,7 +24,7 @@ from liqstress.market.snapshot import Market
 _KINDS = {"1": "government", "3": "equity", "4": "fund_units", "7": "cash"} | dict.fromkeys("256", "bond")
 _KINDS |= dict.fromkeys("089", "other_asset") | dict.fromkeys("ABCDEF", "derivative")
 _NOT_BONDS = ("equity", "fund_units", "cash", "other_asset", "derivative", "total")
-_PLEDGE = codes.Codes({"none": "9 90 0 00 N NO FALSE NC NOTCOLLATERAL", "in_sftr": "3 30 4 40 CB R REPO REPOS"})
+_NOT_PLEDGED = codes.Codes({"none": "9 90 0 00 N NO FALSE NC NOTCOLLATERAL"})
 # AIFMD is quarterly, so only large differences mean anything.
 _FAR_FROM_HELD, _MATERIAL_SHARE_OF_NAV = 0.2, 0.02
 
@@ -32,8 +32,8 @@ _FAR_FROM_HELD, _MATERIAL_SHARE_OF_NAV = 0.2, 0.02
 @np.errstate(all="ignore")  # Bad amounts turn into NaN on the way, and into rejections at the end.
 def read_holdings(
     sources: Sequence[Source], date: dt.date, funds: pd.DataFrame, bonds: pd.DataFrame, market: Market, ledger: Ledger
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """HOLDINGS rows; `bonds` with those that only a line describes; and `funds` with what lines mark as pledged."""
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """HOLDINGS rows, and `bonds` with those that only a line describes."""
     own = [each for each in sources if each.dataset == "holdings"]
     # The two layouts have the same fields, and differ only in how their headers are found.
     flat = [replace(each, table=replace(each.table, layout=FLAT_HOLDINGS)) for each in own]  # type: ignore[type-var]
@@ -41,7 +41,7 @@ def read_holdings(
     if not records.count:
         for each in own:
             ledger.warn("holdings", "empty_file", f"{each.table.name} has a header and no records.")
-        return HOLDINGS.empty_table().to_pandas(), bonds, funds
+        return HOLDINGS.empty_table().to_pandas(), bonds
     is_template = among(records.files, *(each.table.name for each in own if each.table.layout == TPT))
     isin, has_isin = _ids(records, bonds)
     kind = _kinds(records, is_template, isin, has_isin)
@@ -65,7 +65,8 @@ def read_holdings(
     # What a short position in an unknown bond would gain must not offset what the others lose.
     amount = np.where(records.used, value, np.maximum(value, 0))
     lines = pd.DataFrame({"fund_lei": fund, "isin": only_where(records.used, isin), "market_value": amount})
-    funds = _with_pledges(records, lines, is_free, funds, ledger)
+    is_pledged = records.coded("pledged", lambda cell: not _NOT_PLEDGED(cell)).astype(bool)
+    lines["pledged"] = np.where(is_free & is_pledged, np.maximum(amount, 0), 0)
     _compare_with_filings(lines[is_bond & government], funds[funds["fund_lei"].isin(unlisted.index)], ledger)
 
     rejected = pd.Series(fund[records.outcome()["status"] == REJECTED]).value_counts()
@@ -74,7 +75,7 @@ def read_holdings(
             "holdings", "holdings_rejected", f"lines that cannot be used: {count:,}; see rejected_records", str(lei)
         )
     ledger.enter("holdings", records, records.text("isin"), fund)
-    return _added_up(lines.assign(government=is_free)[is_bond], unlisted, funds), bonds, funds
+    return _added_up(lines.assign(government=is_free)[is_bond], unlisted, funds), bonds
 
 
 def _ids(records: Delivery, bonds: pd.DataFrame) -> tuple[Texts, Flags]:
@@ -133,20 +134,6 @@ def _may_be_free(records: Delivery, isin: Texts, has_isin: Flags, fund: Texts) -
     is_twin = all_but_last(records.used, [fund, isin, records.number("market_value"), records.text("pledged")])
     records.warn(is_twin, "identical_lots", (isin, " is listed twice with one value, and both count"))
     return has_isin & ~is_embedded
-
-
-def _with_pledges(
-    records: Delivery, lines: pd.DataFrame, is_free: Flags, funds: pd.DataFrame, ledger: Ledger
-) -> pd.DataFrame:
-    """The larger of `securities_posted` and SFTR's total is encumbered, so a bond that is in both goes only once."""
-    pledge = records.coded("pledged", lambda cell: _PLEDGE(cell) or "other")
-    counts = (among(pledge, "other") & is_free) | (among(pledge, "in_sftr") & records.used)
-    pledged = funds["fund_lei"].map(lines["market_value"].clip(lower=0)[counts].groupby(lines["fund_lei"]).sum())
-    is_more = pledged > funds["securities_posted"].fillna(0)
-    for lei, amount in zip(funds["fund_lei"][is_more], pledged[is_more], strict=True):
-        detail = f"securities_posted is raised to {amount:,.0f}, which its lines mark as pledged"
-        ledger.warn("holdings", "pledged_in_holdings", detail, lei)
-    return funds.assign(securities_posted=funds["securities_posted"].mask(is_more, pledged))
 
 
 def _compare_with_filings(government: pd.DataFrame, funds: pd.DataFrame, ledger: Ledger) -> None:

@@ -43,7 +43,8 @@ ASSET_CLASS = Codes(
         "rates": "IR INTR INTERESTRATE INTERESTRATES RATES",
         "fx": "CU CURR FX CURRENCY FOREIGNEXCHANGE",
         "credit": "CR CRDT CREDIT",
-        "other": "EQ EQUI EQUITY CO COMM COMMODITY OT OTHR OTHER",
+        "equity or commodity": "EQ EQUI EQUITY CO COMM COMMODITY",
+        "other": "OT OTHR OTHER",
     }
 )
 CONTRACT_TYPE = Codes(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from liqstress.dates.days import Flags, Floats, add_months
+from liqstress.dates.days import Flags, Floats, add_months, to_date
 from liqstress.ingest.readers.labels.contracts import contracts
 from liqstress.ingest.reference.bonds import is_government
 from liqstress.ingest.review import codes
@@ -21,7 +21,12 @@ from liqstress.pricing.bonds import par_bonds, price_bonds
 from liqstress.pricing.futures import BOND_FORWARD, BOND_FUTURE, BOND_SWAP
 
 _KINDS = {"swap": BOND_SWAP, "forward": BOND_FORWARD, "future": BOND_FUTURE}
-_GOVERNMENT_BONDS = re.compile(r"(?i)\b(GILTS?|UKTI?|TREASURY|TREASURIES|BUND|DBR|OAT|BTP)\b")
+# By name, or as one of a basket of ISINs.
+_GOVERNMENT_BONDS = re.compile(
+    r"(?i)\b(GILTS?|UKTI?|TREASURY|TREASURIES|BUND|DBR|OAT|BTP)\b|\w{11}\d\W+[A-Z]{2}\w{9}\d"
+)
+_AN_ISIN_OR_A_NAME = re.compile(r"(?i)[A-Z]{2}\w{9}\d|\b(?!BASKET)[A-Z]{3,}\b")
+_LISTED_YEARS = 2
 
 
 def with_contracts(bonds: pd.DataFrame, market: Market) -> pd.DataFrame:
@@ -49,8 +54,14 @@ def _is_listed(records: FundRecords, isin: Texts) -> Flags:
 
 
 def _contract(records: FundRecords) -> Labels:
+    """A name with a year that no future reaches is a bond's."""
     currency = records.coded("notional_currency_1", codes.identifier)
-    return read_labels(records, currency, UNDERLYING_SOURCES, records.is_a("future"))
+    label = read_labels(records, currency, UNDERLYING_SOURCES, records.is_a("future"))
+    year = mapped(
+        lambda text: max(map(int, re.findall(r"\b20\d\d\b", text or "")), default=0), label["text"], dtype=int
+    )
+    is_contract = among(label["index"], *contracts()["bonds"]) & (year <= to_date(records.today).year + _LISTED_YEARS)
+    return label | {"index": only_where(is_contract, label["index"])}
 
 
 def _floats(records: FundRecords, leg: int) -> Flags:
@@ -58,23 +69,38 @@ def _floats(records: FundRecords, leg: int) -> Flags:
     return ~pd.isna(read_labels(records, np.full(records.count, None), fields)["text"])
 
 
+def _has_fixed_rate(records: FundRecords) -> Flags:
+    return np.any([np.abs(records.number(f"fixed_rate_of_leg_{leg}")) > 0 for leg in (1, 2)], axis=0)
+
+
 def recognises(records: FundRecords) -> Flags:
-    named = [
-        mapped(lambda text: bool(_GOVERNMENT_BONDS.search(text or "")), records.raw[field], dtype=bool)
-        for field in UNDERLYING_SOURCES
-    ]
-    isin, is_rates = _isin(records), records.is_of("rates")
-    is_listed, may_be_bond = _is_listed(records, isin), ~pd.isna(isin) | np.any(named, axis=0)
-    on_contract = among(_contract(records)["index"], *contracts()["bonds"]) & (is_rates | records.is_of("credit"))
-    if not may_be_bond.any():
+    """Also what only may be on a government bond. Unpriced, it counts against its fund, as no credit trade does."""
+
+    def names(pattern: re.Pattern[str]) -> Flags:
+        found = [
+            mapped(lambda text: bool(pattern.search(text or "")), records.raw[field], dtype=bool)
+            for field in UNDERLYING_SOURCES
+        ]
+        return np.any(found, axis=0)
+
+    isin, is_rates, is_credit = _isin(records), records.is_of("rates"), records.is_of("credit")
+    can_be = is_rates | is_credit | records.is_of("other")
+    on_contract = can_be & ~pd.isna(_contract(records)["index"])
+    is_listed, may_be = _is_listed(records, isin), can_be & (~pd.isna(isin) | names(_GOVERNMENT_BONDS))
+    is_unnamed = is_credit & ~names(_AN_ISIN_OR_A_NAME)
+    if not (is_listed | may_be | is_unnamed).any():
         return on_contract
-    one, two = _floats(records, 1), _floats(records, 2)
-    has_rate = np.any([np.abs(records.number(f"fixed_rate_of_leg_{n}")) > 0 for n in (1, 2)], axis=0)
+    one, two, has_rate = _floats(records, 1), _floats(records, 2), _has_fixed_rate(records)
+    resets = [records.present(f"floating_rate_payment_frequency_leg_{leg}_time_period") for leg in (1, 2)]
     # A credit default swap names the bond too.
-    pays_return = one | two | records.has_cfi("SC.T")
-    is_swap = np.where(is_rates, is_listed | ((one != two) & ~has_rate), may_be_bond & pays_return) & may_be_bond
-    is_other = is_listed | (may_be_bond & records.is_a("forward") & (is_rates | records.is_of("credit")))
-    is_other &= ~(is_rates & records.is_a("swaption", "fra"))
+    pays_return = one | two | records.has_cfi("SC.T") | (np.any(resets, axis=0) & ~has_rate)
+    is_swap = np.where(
+        is_rates, is_listed | (may_be & (one != two) & ~has_rate), (is_listed | may_be | is_unnamed) & pays_return
+    )
+    # Other rate products have recognisers of their own, which leave an unknown underlying unpriced.
+    is_other = (is_listed | (may_be & (~is_rates | records.is_a("forward")))) & ~(
+        is_rates & records.is_a("swaption", "fra")
+    )
     return on_contract | (np.where(records.is_a("swap"), is_swap, is_other) & ~records.is_of("fx"))
 
 
@@ -86,13 +112,14 @@ def read(records: FundRecords, trades: Trades) -> dict[str, Any]:
     reject_second_currency(records, trades)
     reject_schedules(records, trades.notional, trades.maturity_date)
     isin, contract = _isin(records), _contract(records)
-    by_name = ~_is_listed(records, isin) & among(contract["index"], *contracts()["bonds"])
+    by_name = ~_is_listed(records, isin) & ~pd.isna(contract["index"])
     underlying = np.where(by_name, contract["index"], isin)
     bonds = with_contracts(records.scope.bonds[records.scope.bonds["isin"].isin(isin)], records.scope.market)
     bonds = price_bonds(bonds[bonds["isin"].isin(underlying)], records.scope.market).table.set_index("isin")
 
     named = first_given(isin, *map(records.text, UNDERLYING_SOURCES))
     currency, failure = (mapped(bonds[name].dropna().get, underlying) for name in ("currency", "failure"))
+    records.reject(pd.isna(named), "missing_value", "no field names the bond that it is on")
     records.reject(pd.isna(currency), "unknown_bond", ("the underlying '", named, "' has no reference data"))
     records.reject(~pd.isna(failure), "bond_not_priced", (underlying, ": ", failure))
     records.reject(by_name & (currency != trades.currency), "currency_mismatch", (underlying, " in ", trades.currency))
@@ -116,6 +143,9 @@ def _is_long(records: FundRecords) -> Flags:
     """Who pays the financing leg is long."""
     one, two = _floats(records, 1), _floats(records, 2)
     by_legs: Floats = np.where(one != two, -leg_fields.receives_leg(records, one), np.nan)
+    is_either = np.isnan(by_legs) & (one != two) & _has_fixed_rate(records) & records.is_of("rates")
+    doubt = "it has a fixed leg and names a bond, so its side may be that of a rate swap or of a total return swap"
+    records.reject(is_either & records.is_a("swap"), "unknown_side", doubt)
     is_long = leg_fields.for_the_fund(records, "is long", first_given(by_legs, leg_fields.buys(records)))
     is_unsure = np.isnan(by_legs) & records.is_a("swap") & ~records.is_of("rates")
     records.warn(is_unsure, "buyer_taken_as_long", "the buyer of a credit swap may be the one that pays the return")

@@ -62,7 +62,7 @@ def _columns(records: FundRecords, schema: pa.Schema, given: dict[str, Any]) -> 
 
 
 def _leave_out_others(records: FundRecords, unclaimed: Flags) -> None:
-    is_other = unclaimed & records.is_of("credit", "other")
+    is_other = unclaimed & records.is_of("credit", "equity or commodity", "other")
     records.leave_out(is_other & records.is_live("execution_timestamp"), OTHER_CLASS)
     records.leave_out(is_other, "not_live")
     records.leave_out_ended("execution_timestamp")

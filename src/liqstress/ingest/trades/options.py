@@ -47,7 +47,8 @@ def read(records: FundRecords, trades: Trades) -> dict[str, Any]:
     records.require("maturity_date")
     records.reject_unreadable("maturity_date_of_the_underlying", "strike_price")
     expiry, end = trades.maturity_date, records.day("maturity_date_of_the_underlying")
-    is_swaption = records.is_a("swaption") | ((end > expiry) & records.has_cfi(_ON_A_SWAP))
+    on_a_swap = records.has_cfi(_ON_A_SWAP) | among(records.coded("option_type", codes.squashed), "PAYER", "RECEIVER")
+    is_swaption = records.is_a("swaption") | (on_a_swap & ~(end <= expiry))
     _reject_exotics(records, trades, is_swaption, end)
     start = first_given(records.day("effective_date"), records.day("execution_timestamp"))
     first, last = np.where(is_swaption, (expiry, end), (start, expiry))
@@ -171,5 +172,8 @@ def _volatility(records: FundRecords, trades: Trades, terms: Terms) -> Terms:
     is_opposite = value * np.where(terms["holds_option"], 1, -1) < 0
     records.warn(is_opposite, "value_has_opposite_sign", "the reported value is a loss to the option's holder")
     is_far = np.isnan(volatility) & (np.abs(value) > 0) & ~is_opposite
+    records.reject(
+        is_far & (strike == 0), "missing_value", "strike_price is zero, which does not give the reported value"
+    )
     records.warn(is_far, "value_far_from_model", "no volatility from 10 to 400bp gives the reported value")
     return {"fixed_rate_pct": used.round(12), "volatility_bp": 1e4 * volatility}

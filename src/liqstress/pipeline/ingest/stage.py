@@ -101,7 +101,7 @@ class Ingest:
         selected(self.funds, config.funds)  # Every fund is read, but a mistyped one is refused at once.
         warn_of_old_exchange_rates(self.market_rows, {currency, "GBP", *self.funds["base_currency"]}, date, self.ledger)
         bonds = read_bonds(sources, date, self.ledger)
-        self.holdings, bonds, self.funds = read_holdings(sources, date, self.funds, bonds, market, self.ledger)
+        self.holdings, bonds = read_holdings(sources, date, self.funds, bonds, market, self.ledger)
         self.scope = Scope(frozenset(self.funds["fund_lei"]), market, currency, config.labels.matcher(), bonds)
 
     def _deduplicated(self, engine: Engine, review: Review) -> DataFrame:

@@ -16,6 +16,7 @@ from liqstress.lake.register import Run
 from liqstress.lake.selection import select
 from liqstress.lake.store import Store, as_frame
 from liqstress.report.summary import severity
+from liqstress.stress.verdicts import at_peak
 
 _WHOLE = (
     "sector_reverse_stress second_round network_nodes concentration dealer_calls isin_footprint notional_profile "
@@ -99,7 +100,6 @@ def read_results(store: Store, run: Run) -> Results:
     for name in ("data_warnings", "rejected_records", "repairs"):
         read[name] = read[name].group_by(read[name].column_names).aggregate([([], "count_all")])
     tables = {name: as_frame(rows) for name, rows in read.items()} | {"sector_summary": summary}
-    for name in ("funds", "outcomes"):
-        tables[name]["shortfall"] = tables[name][["shortfall", "peak_shortfall"]].max(axis=1)
+    tables |= {name: at_peak(tables[name]) for name in ("funds", "outcomes")}
     synthetic = bool(tables["funds"]["fund_lei"].str.startswith("SYNTHETIC", na=False).all())
     return Results(run.as_of_date, run.run_id, run.code_version, run.manifest, tables, synthetic)

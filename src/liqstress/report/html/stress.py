@@ -19,16 +19,21 @@ from liqstress.report.html.wording import (
     units,
 )
 from liqstress.stress.sweep import LARGEST_SHOCK_BP
+from liqstress.stress.verdicts import at_peak
 
 _MOST_CHANGES, _MOST_FUNDS = 10, 25
 _MEASURES = {"cash": "Cash", "cash_mmf": "Cash and MMFs", "liquid_assets": "All liquid assets", "nav": "NAV"}
 
 
 def demand(results: Results) -> Section:
-    summary, labels = results["sector_summary"], scenario_labels(results)
+    summary, labels = at_peak(results["sector_summary"]), scenario_labels(results)
     amounts = ("margin_call", "collateral_call", "liquidity_demand", "shortfall_cash_mmf", "shortfall")
     counts = ("funds_short_cash_mmf", "funds_short", "funds_nav_negative")
-    other = (summary["initial_margin_call"] + summary["repo_repaid"]).any()
+    other, on_path = summary["initial_margin_call"] + summary["repo_repaid"], summary["peak_shortfall"].notna()
+    notes = {
+        "Demand includes initial margin and repos repaid. Cash includes any new capital.": other.any(),
+        "A path’s shortfall and funds short go by each fund’s peak, and the rest by its last day.": on_path.any(),
+    }
     table = Table(
         "Calls and shortfalls by scenario",
         units(results, f"{results.currency} million, and numbers of funds"),
@@ -38,7 +43,7 @@ def demand(results: Results) -> Section:
             [labels[row["scenario"]], *(millions(row[name]) for name in amounts), *(figure(row[n]) for n in counts)]
             for row in summary.to_dict("records")
         ],
-        "Demand includes initial margin and repos repaid. Cash includes any new capital." if other else "",
+        " ".join(note for note, applies in notes.items() if applies),
     )
     lead = (
         "When rates move against a fund, counterparties call margin on derivatives and collateral on repos. It pays "

@@ -1,7 +1,11 @@
 """A table that has gone reads as an empty one, and a fund with no trades looks safe. So readers count first."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from liqstress.errors import SetupError
 from liqstress.lake.register import Run, registered_runs
@@ -15,10 +19,28 @@ def require_whole(store: Store, run: Run, tables: Iterable[str], read_through: b
     """A table that the run's version of liqstress did not write is passed over."""
     recorded = recorded_tables(store, run)
     for table in filter(recorded.__contains__, tables):
-        written = recorded[table]["rows"]
-        found = store.count(table, run.ingest_id if table in CLEAN else run.run_id, read_through)
-        if found != written:
-            raise SetupError(f"{store.uri(table)} has {found:,} rows of run {run.run_id}, not {written:,}. {RESTORE}")
+        _require_rows(store, run, table, recorded[table], store.count(table, _id_in(run, table), read_through))
+
+
+def read_whole(store: Store, runs: Sequence[Run], table: str, columns: Sequence[str]) -> pa.Table:
+    """Many runs' rows with their `run_id`, in one reading of the table."""
+    ids = {_id_in(run, table) for run in runs}
+    rows = store.read(table, where=pc.field("run_id").isin(ids), columns=["run_id", *columns])
+    found = Counter(rows["run_id"].to_pylist())
+    for run in runs:
+        if written := recorded_tables(store, run).get(table):
+            _require_rows(store, run, table, written, found[_id_in(run, table)])
+    return rows
+
+
+def _id_in(run: Run, table: str) -> str:
+    return run.ingest_id if table in CLEAN else run.run_id
+
+
+def _require_rows(store: Store, run: Run, table: str, written: dict[str, int], found: int) -> None:
+    if found != written["rows"]:
+        rows = f"{found:,} rows of run {run.run_id}, not {written['rows']:,}"
+        raise SetupError(f"{store.uri(table)} has {rows}. {RESTORE}")
 
 
 def recorded_tables(store: Store, run: Run) -> dict[str, Any]:

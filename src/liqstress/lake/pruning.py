@@ -72,7 +72,7 @@ def _superseded(store: Store, runs: Sequence[Run]) -> Iterator[str]:
             require_whole(store, latest, _DATA_TABLES, read_through=True)
         covered: set[str] = set()
         for run in [latest, *reversed(earlier)] if earlier else ():
-            funds = set(measured_by(store, run).query("measured")["fund_lei"]) if run.has_results else set()
+            funds = set(measured_by(store, [run]).query("measured")["fund_lei"]) if run.has_results else set()
             if run.run_id not in (latest.run_id, latest.ingest_id) and funds <= covered:
                 yield run.run_id
             covered |= funds

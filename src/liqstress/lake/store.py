@@ -12,8 +12,8 @@ from urllib.parse import unquote
 
 import pyarrow as pa
 import pyarrow.dataset as ds
-from deltalake import DeltaTable, Schema
-from deltalake.exceptions import DeltaError, TableNotFoundError
+from deltalake import DeltaTable, Schema, write_deltalake
+from deltalake.exceptions import CommitFailedError, DeltaError, TableNotFoundError
 from pyarrow import fs
 
 from liqstress.errors import InputError, LiqstressError, SetupError
@@ -21,6 +21,7 @@ from liqstress.lake.results import RESULT_TABLES
 from liqstress.lake.schemas import CLEAN_TABLES, RUN_KEY, RUNS, columns
 
 FORMAT_VERSION = 1
+ATTEMPTS = 5
 RESTORE = "Restore it, or run the date again."
 _MARKER, _OTHERS = "liqstress.json", 0o077
 
@@ -158,6 +159,20 @@ class Store:
             return None
         except (DeltaError, OSError) as error:
             raise self._damaged(table, error) from None
+
+    def append(self, table: str, rows: pa.Table) -> None:
+        """With no engine. `rows` have all of the table's columns."""
+        partitions = None if table == "runs" else RUN_KEY.names
+        for attempts_left in reversed(range(ATTEMPTS)):
+            try:
+                return write_deltalake(
+                    self.uri(table), rows, mode="append", partition_by=partitions, schema_mode="merge"
+                )
+            except (DeltaError, OSError) as error:
+                # Appends do not conflict with each other, but two runs can both try to create a table.
+                if not (attempts_left and isinstance(error, CommitFailedError)):
+                    cause = str(error).partition("\n")[0]
+                    raise SetupError(f"Cannot write {self.uri(table)}, and nothing was published: {cause}") from None
 
     def add_new_columns(self, table: str) -> None:
         if (delta := self.delta(table)) is not None:

@@ -1,6 +1,6 @@
 """The regulators' monthly average yield buffer, over the dates that a lake holds."""
 
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,12 +8,13 @@ import pandas as pd
 from liqstress.dates.calendars import calendar
 from liqstress.dates.days import month_of, month_start, to_day
 from liqstress.errors import InputError
-from liqstress.lake.integrity import require_whole
+from liqstress.lake.integrity import read_whole
 from liqstress.lake.register import Run, all_runs
-from liqstress.lake.selection import select
 from liqstress.lake.store import Store
 from liqstress.stress.reverse import YIELD_BUFFER_BP, measures_buffer
 from liqstress.stress.sweep import LARGEST_SHOCK_BP
+
+_READ = "as_of_date fund_lei fund_name nav nav_bp is_feeder meets_yield_buffer data_warnings".split()
 
 
 def monthly_yield_buffer(store: Store) -> pd.DataFrame:
@@ -23,7 +24,7 @@ def monthly_yield_buffer(store: Store) -> pd.DataFrame:
     ]
     if not runs:
         raise InputError(f"The lake at {store.location} has no run with a reverse stress test of rising rates.")
-    days = pd.concat(map(partial(measured_by, store), runs), ignore_index=True).sort_values("measured", kind="stable")
+    days = measured_by(store, runs).sort_values("measured", kind="stable")
     days = days.drop_duplicates(["fund_lei", "as_of_date"], keep="last")
     known = days["measured"]
     days = days.assign(
@@ -54,11 +55,19 @@ def monthly_yield_buffer(store: Store) -> pd.DataFrame:
     )
 
 
-def measured_by(store: Store, run: Run) -> pd.DataFrame:
-    """The run's reverse stress test, and whether it `measured` each fund's buffer."""
-    require_whole(store, run, ["clean/funds"])
-    currencies = store.read("clean/funds", run.ingest_id, columns=["fund_lei", "base_currency"]).to_pandas()
-    rows = select(store, run, "reverse_stress").whole().to_pandas().merge(currencies, on="fund_lei")
-    settings = run.manifest["settings"]  # An older run gave verdicts that this one would not.
-    measured = measures_buffer(rows, settings["reverse"]["direction"], settings["shocked_currencies"])
-    return rows.assign(measured=measured & rows["meets_yield_buffer"].notna())
+def measured_by(store: Store, runs: Sequence[Run]) -> pd.DataFrame:
+    """The runs' reverse stress tests in their order, and whether each `measured` a fund's buffer."""
+    funds = read_whole(store, runs, "clean/funds", ["fund_lei", "base_currency"]).to_pandas()
+    rows = read_whole(store, runs, "results/reverse_stress", _READ).to_pandas()
+    own = pd.DataFrame(
+        (run.run_id, run.ingest_id, given["reverse"]["direction"], ",".join(given["shocked_currencies"]))
+        for run, given in ((run, run.manifest["settings"]) for run in runs)
+    ).set_axis(["run_id", "ingest_id", "direction", "shocked"], axis=1)
+    rows = own.merge(rows, on="run_id").merge(
+        funds.rename(columns={"run_id": "ingest_id"}), on=["ingest_id", "fund_lei"]
+    )
+    # An older run gave verdicts that this one would not.
+    measured = rows["meets_yield_buffer"].notna()
+    for (direction, shocked), alike in rows.groupby(["direction", "shocked"]):
+        measured[alike.index] &= measures_buffer(alike, str(direction), str(shocked).split(","))
+    return rows.assign(measured=measured)

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 
 from liqstress.lake.reference_data import read_small_tables
-from liqstress.lake.schemas import FINDINGS
+from liqstress.lake.schemas import FINDINGS, REJECTED, SUPERSEDED, USED
 from liqstress.pipeline.frames import as_spark, together
 from liqstress.pipeline.writer import Rows, Writer
 
@@ -30,6 +31,12 @@ class Clean:
             return self
         added = as_spark(self.findings.sparkSession, pa.Table.from_pylist(rows, FINDINGS))
         return replace(self, findings=self.findings.union(added))
+
+    @property
+    def size(self) -> int:
+        """The records that were read and not left out, which is about the rows of each table that stays in Spark."""
+        files = self.small["files"].filter(pc.field("dataset").isin(["emir", "sftr"]))
+        return sum(pc.sum(files[status]).as_py() or 0 for status in (USED, SUPERSEDED, REJECTED))
 
     def tables(self) -> dict[str, Rows]:
         return {name: getattr(self, name) for name in _LARGE} | self.small

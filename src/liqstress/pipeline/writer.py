@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -12,14 +13,14 @@ from pyspark.sql import functions as F
 
 from liqstress.engine.choice import Engine
 from liqstress.lake.schemas import RUN_KEY
-from liqstress.lake.store import SCHEMAS, Store, as_table
-from liqstress.pipeline.frames import as_spark, spark_schema
+from liqstress.lake.store import ATTEMPTS, SCHEMAS, Store, as_table
+from liqstress.pipeline.frames import spark_schema
 
 Rows: TypeAlias = DataFrame | pa.Table | pd.DataFrame
 
-# Appends do not conflict with each other, but two runs can both try to create a table.
 _LOST_THE_RACE = ("DELTA_PROTOCOL_CHANGED", "DELTA_METADATA_CHANGED", "DELTA_CONCURRENT")
-_ATTEMPTS, _WRITES_AT_ONCE = 5, 3
+_WRITES_AT_ONCE = 3
+MOST_COLLECTED = 250_000
 
 
 class Writer:
@@ -36,9 +37,13 @@ class Writer:
         fields = spark_schema(SCHEMAS[table]).fields[len(RUN_KEY) :]
         return own.select(*(f.name if f.name in stored else F.lit(None).cast(f.dataType).alias(f.name) for f in fields))
 
-    def start(self, folder: str, tables: Mapping[str, Rows]) -> None:
-        """Writes in the background, so that Spark has work while the driver computes."""
-        self._started += [self._pool.submit(self.write, f"{folder}/{name}", rows) for name, rows in tables.items()]
+    def start(self, folder: str, tables: Mapping[str, Rows], size: int = 0) -> None:
+        """Writes in the background, so that Spark has work while the driver computes.
+
+        `size` is about how many rows the frames have. Few are written sooner by the driver than Spark can commit them.
+        """
+        for name, rows in tables.items():
+            self._started.append(self._pool.submit(self.write, f"{folder}/{name}", rows, size <= MOST_COLLECTED))
 
     def wait(self) -> None:
         for write in self._started:
@@ -47,27 +52,36 @@ class Writer:
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
 
-    def write(self, table: str, rows: Rows) -> None:
+    def write(self, table: str, rows: Rows, is_small: bool = False) -> None:
         schema = pa.schema([field for field in SCHEMAS[table] if field.name not in RUN_KEY.names])
-        frame = as_spark(self.spark, as_table(rows, schema)) if isinstance(rows, pa.Table | pd.DataFrame) else rows
+        if isinstance(rows, DataFrame) and not is_small:
+            commit, count = partial(self._from_spark, table, rows, schema), None
+        else:
+            own = as_table(rows.select(*schema.names).toArrow() if isinstance(rows, DataFrame) else rows, schema)
+            key = [pa.repeat(self.date, own.num_rows), pa.repeat(self.run_id, own.num_rows)]
+            commit, count = (
+                partial(self.store.append, table, pa.table(key + own.columns, schema=SCHEMAS[table])),
+                own.num_rows,
+            )
+        with self.store.writing(table):
+            commit()
+            self.written[table] = self.store.version_and_rows(table, self.run_id)
+        if count not in (None, self.written[table]["rows"]):
+            raise RuntimeError(f"{table} was given {count} rows, and holds {self.written[table]['rows']}")
+
+    def _from_spark(self, table: str, frame: DataFrame, schema: pa.Schema) -> None:
         key = (F.lit(self.date.isoformat()).cast("date").alias("as_of_date"), F.lit(self.run_id).alias("run_id"))
         # Through Connect, text from an Arrow function is typed "string collate UTF8_BINARY", which deltalake refuses.
         cells = [F.col(f.name).cast("string").alias(f.name) if f.type == pa.string() else f.name for f in schema]
         writer = frame.select(*key, *cells).write.format("delta").mode("append").option("mergeSchema", True)
         # Some platforms turn this on for new tables, and readers with no JVM then refuse them.
-        writer = writer.option("delta.enableDeletionVectors", False)
-        if table != "runs":
-            writer = writer.partitionBy(*RUN_KEY.names)
-        with self.store.writing(table):
-            if self._is_sail:  # It drops, in silence, the new columns of a table that it created.
-                self.store.add_new_columns(table)
-            self._commit(writer, f"{self._lake}/{table}")
-            self.written[table] = self.store.version_and_rows(table, self.run_id)
-        if isinstance(rows, pa.Table | pd.DataFrame) and self.written[table]["rows"] != len(rows):
-            raise RuntimeError(f"{table} was given {len(rows)} rows, and holds {self.written[table]['rows']}")
+        writer = writer.option("delta.enableDeletionVectors", False).partitionBy(*RUN_KEY.names)
+        if self._is_sail:  # It drops, in silence, the new columns of a table that it created.
+            self.store.add_new_columns(table)
+        self._commit(writer, f"{self._lake}/{table}")
 
     def _commit(self, writer: Any, uri: str) -> None:
-        for attempts_left in reversed(range(_ATTEMPTS)):
+        for attempts_left in reversed(range(ATTEMPTS)):
             try:
                 writer.save(uri)
                 return

@@ -50,7 +50,8 @@ class Stress:
 
     def run(self) -> dict[str, pd.DataFrame]:
         """Starts the write of each result table as soon as it is known. Returns the tables by fund and scenario."""
-        config, market, write = self.config, self.sector.market, partial(self.writer.start, "results")
+        config, market = self.config, self.sector.market
+        write = partial(self.writer.start, "results", size=self.clean.size)
         swaps, findings = self._of(self.chosen, self.clean.swaps), self._of(self.chosen, self.clean.findings)
         moves, currency = moves_of(self.scenarios, market, config.rate_floor), config.reporting_currency
         last_due = market.day + max(scenario.repo_horizon_days for scenario in self.scenarios)
@@ -68,11 +69,10 @@ class Stress:
             return arrange(only(self.sector, funds), next(own), next(own), mix, currency, config.fallback_bond_years)
 
         positions, is_narrowed = positions_of(self.chosen), len(self.chosen) < len(self.sector.funds)
+        values = repricing.swap_values(swaps, self.scenarios, trade_valuer(positions, moves, config.bond_model))
+        write({"swap_values": values}, size=self.clean.size * len(self.scenarios))
         write(
             {
-                "swap_values": repricing.swap_values(
-                    swaps, self.scenarios, trade_valuer(positions, moves, config.bond_model)
-                ),
                 "rejected_records": _of_kind(findings, REJECTED, "reason"),
                 "repairs": _of_kind(findings, "repair", "rule"),
                 "data_quality": self.clean.small["files"],

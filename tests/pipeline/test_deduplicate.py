@@ -176,9 +176,7 @@ REPO_CASES = {
 
 @pytest.fixture(scope="module")
 def swap_outcomes(engine):
-    return outcomes(
-        engine, lambda rows: without_mirrors(engine, engine.staged(latest_swaps(rows))), REVIEWED_SWAPS, SWAP_CASES
-    )
+    return outcomes(engine, lambda rows: without_mirrors(engine, latest_swaps(rows)), REVIEWED_SWAPS, SWAP_CASES)
 
 
 @pytest.fixture(scope="module")
@@ -204,9 +202,7 @@ def test_repos_that_may_be_mirrors(engine):
     reports = [*pair("1", {}, {"market_value": 101.0}), *pair("2", {}, {"principal": None}), *pair("3", *pools)]
     expected = [USED, ("superseded", "mirror_counts_once"), USED, UNPAIRED, USED, UNPAIRED]
     cases = {str(at): [case] for at, case in enumerate(zip(reports, expected, strict=True))}
-    found = outcomes(
-        engine, lambda rows: without_mirrors(engine, engine.staged(latest_repos(rows))), REVIEWED_REPOS, cases
-    )
+    found = outcomes(engine, lambda rows: without_mirrors(engine, latest_repos(rows)), REVIEWED_REPOS, cases)
     assert [outcome for (outcome,) in found.values()] == expected
 
 

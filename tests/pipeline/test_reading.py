@@ -44,7 +44,7 @@ def read(engine, tmp_path_factory):
     write_csv(folder / "emir/more.csv", [dict(reversed(row.items())) for row in SECOND_SWAPS], delimiter=";")
     write_csv(folder / "sftr/more.csv", SECOND_REPOS)
     ingest = case.start_ingest(engine.spark, folder)
-    clean = ingest.read_trades(engine).clean
+    clean = ingest.read_trades(lambda: engine).clean
     fund = clean.small["funds"].to_pandas().set_index("fund_lei")
     return SimpleNamespace(**vars(clean), ledger=ingest.ledger, files=clean.small["files"], fund=fund)
 

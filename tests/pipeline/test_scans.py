@@ -105,8 +105,8 @@ def test_a_fund_named_only_in_a_second_column_is_not_filtered_out_unseen(engine,
     else:
         pq.write_table(pa.Table.from_pylist(rows), folder / "emir/trades.parquet")
     ingest = case.start_ingest(engine.spark, folder, sftr=[])
-    assert isinstance(scans.scanned_if_large(engine, ingest.sources[0]).table, scans.Scan)
-    assert "unread_column" in [alarm.check for alarm in ingest.read_trades(engine).alarms]
+    assert isinstance(scans.scanned_if_large(lambda: engine, ingest.sources[0]).table, scans.Scan)
+    assert "unread_column" in [alarm.check for alarm in ingest.read_trades(lambda: engine).alarms]
 
 
 def test_typed_parquet_in_new_york_without_ansi(engine, folder, streamed):
@@ -172,7 +172,7 @@ def test_units_totals_and_ruined_ids_on_every_route(engine, folder, view, route)
     pq.write_table(table, folder / "emir/t.parquet")
     place = {"table": "delivery"} if route == "catalog" else {"path": f"emir/t.{route}"}
     ingest = case.start_ingest(engine.spark, folder, emir=place)
-    clean = ingest.read_trades(engine).clean
+    clean = ingest.read_trades(lambda: engine).clean
     assert sorted(row.notional for row in clean.swaps.collect()) == [25e6, 60e6]
     [counts] = (row for row in clean.small["files"].to_pylist() if row["dataset"] == "emir")
     assert [counts[name] for name in ("used", "rejected", "out_of_scope")] == [2, 1, 1]

@@ -139,13 +139,14 @@ def review_swaps_in(engine, folder, **emir):
     from liqstress.ingest.readers.layouts import TRADES
     from liqstress.ingest.trades.derivatives import review_derivatives
     from liqstress.lake.schemas import REVIEWED_SWAPS
+    from liqstress.pipeline.frames import as_arrow
     from liqstress.pipeline.ingest.reading import Review, reviewed
     from liqstress.pipeline.ingest.scans import scanned_if_large
 
     ingest = start_ingest(engine.spark, folder, emir=emir, sftr=[])
-    sources = [scanned_if_large(engine, source) for source in ingest.sources if source.table.layout == TRADES]
+    sources = [scanned_if_large(lambda: engine, source) for source in ingest.sources if source.table.layout == TRADES]
     review = Review(TRADES, review_derivatives, REVIEWED_SWAPS)
-    return reviewed(engine, sources, review, ingest.scope, ingest.ledger).toArrow().to_pylist(), sources
+    return as_arrow(reviewed(lambda: engine, sources, review, ingest.scope, ingest.ledger)).to_pylist(), sources
 
 
 @contextmanager

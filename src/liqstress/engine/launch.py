@@ -57,6 +57,8 @@ _LOCAL = {
     "spark.sql.codegen.cache.maxEntries": "2000",
     "spark.sql.inMemoryColumnarStorage.compressed": "false",
     "spark.sql.objectHashAggregate.sortBased.fallbackThreshold": "200000",
+    # Loading ICU's tables takes seconds, and only ids are put in upper case.
+    "spark.sql.icu.caseMappings.enabled": "false",
     # A run's rows are all in one partition, so there is nothing to sort them by.
     "spark.sql.maxConcurrentOutputFileWriters": "4",
     # Past this, a table from the driver stays in Arrow until a task reads it.
@@ -66,6 +68,8 @@ _LOCAL = {
     "spark.ui.retainedJobs": "10",
     "spark.ui.retainedStages": "10",
 }
+# Planning again after each stage takes longer than a short run's stages do.
+_SHORT_RUN = {"spark.sql.adaptive.enabled": "false"}
 _LOCAL_JVM_FLAGS = ["-XX:ReservedCodeCacheSize=256m", "-XX:MetaspaceSize=400m", "-XX:+UseSerialGC"]
 # A short run does not repay the optimising compiler. A long one does, but only for the code that runs once a row.
 _SHORT_RUN_FLAGS = ["-XX:TieredStopAtLevel=1", "-Xms512m"]
@@ -116,12 +120,13 @@ def driver_conf(
     master: str, jars: list[Path], conf: Mapping[str, str], scratch: Path, long_run: bool = False
 ) -> dict[str, str]:
     flags = [f'"-Djava.io.tmpdir={scratch.as_posix()}"', *(_LOCAL_JVM_FLAGS if is_local(master) else [])]
-    folders = {"spark.sql.warehouse.dir": str(scratch / "warehouse")}
+    of_this_run = {"spark.sql.warehouse.dir": str(scratch / "warehouse")}
     if is_local(master):
-        folders["spark.local.dir"] = str(scratch)
+        of_this_run["spark.local.dir"] = str(scratch)
+        of_this_run |= {} if long_run else _SHORT_RUN
         flags += _LONG_RUN_FLAGS if long_run else _SHORT_RUN_FLAGS
     settings = with_delta(
-        {**default_conf(master), **folders, "spark.driver.defaultJavaOptions": " ".join(flags), **conf}
+        {**default_conf(master), **of_this_run, "spark.driver.defaultJavaOptions": " ".join(flags), **conf}
     )
 
     def extend(key: str, separator: str, entries: list[str]) -> None:

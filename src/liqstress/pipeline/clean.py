@@ -10,7 +10,7 @@ from pyspark.sql import DataFrame
 
 from liqstress.lake.reference_data import read_small_tables
 from liqstress.lake.schemas import FINDINGS, REJECTED, SUPERSEDED, USED
-from liqstress.pipeline.frames import as_spark, together
+from liqstress.pipeline.frames import fetched_if_few, stacked, together
 from liqstress.pipeline.writer import Rows, Writer
 
 _LARGE = ("swaps", "repos", "findings")
@@ -22,15 +22,14 @@ class Clean:
 
     swaps: DataFrame
     repos: DataFrame
-    findings: DataFrame
+    findings: DataFrame | pa.Table
     small: dict[str, pa.Table]
 
     def with_warnings(self, dataset: str, warnings: Sequence[tuple[str, str]]) -> "Clean":
         rows = [{"dataset": dataset, "kind": "warning", "code": code, "detail": detail} for code, detail in warnings]
         if not rows:
             return self
-        added = as_spark(self.findings.sparkSession, pa.Table.from_pylist(rows, FINDINGS))
-        return replace(self, findings=self.findings.union(added))
+        return replace(self, findings=stacked(self.findings, pa.Table.from_pylist(rows, FINDINGS)))
 
     @property
     def size(self) -> int:
@@ -44,4 +43,5 @@ class Clean:
 
 def read_clean(writer: Writer, ingest_id: str) -> Clean:
     swaps, repos, findings = together(partial(writer.read, f"clean/{name}", ingest_id) for name in _LARGE)
+    findings = fetched_if_few(findings, writer.store.count("clean/findings", ingest_id), FINDINGS)
     return Clean(swaps, repos, findings, read_small_tables(writer.store, ingest_id))

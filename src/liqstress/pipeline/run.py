@@ -5,7 +5,7 @@ import logging
 import secrets
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -117,10 +117,18 @@ class _Job:
         self._is_long = sum(source.file.size for source in sources if source.file) > _LONG_RUN_BYTES
         self.store.create()
         self._in_use.enter_context(self.store.in_use())
-        with ThreadPoolExecutor(1) as background:
-            inputs, engine = background.submit(fingerprints, sources), self.engine
+        started: Future[Engine] = Future()
+        with ThreadPoolExecutor(2) as background:
+            inputs, reading = (
+                background.submit(fingerprints, sources),
+                background.submit(ingest.read_trades, started.result),
+            )
+            try:
+                started.set_result(self.engine)
+            finally:
+                started.cancel()
             with self._step("Reading and checking trades"):
-                ingested = ingest.read_trades(engine)
+                ingested = reading.result()
         location = data if data is None or "://" in data else str(Path(data).expanduser().absolute())
         self.manifest |= {"data": location, "inputs": inputs.result()}
         clean, later = ingested.clean, list(self._against_previous(ingested))

@@ -1,7 +1,7 @@
 """Appends one run's rows to the lake's Delta tables."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import Any, TypeAlias
@@ -14,13 +14,12 @@ from pyspark.sql import functions as F
 from liqstress.engine.choice import Engine
 from liqstress.lake.schemas import RUN_KEY
 from liqstress.lake.store import ATTEMPTS, SCHEMAS, Store, as_table
-from liqstress.pipeline.frames import spark_schema
+from liqstress.pipeline.frames import is_few, spark_schema
 
 Rows: TypeAlias = DataFrame | pa.Table | pd.DataFrame
 
 _LOST_THE_RACE = ("DELTA_PROTOCOL_CHANGED", "DELTA_METADATA_CHANGED", "DELTA_CONCURRENT")
 _WRITES_AT_ONCE = 3
-MOST_COLLECTED = 250_000
 
 
 class Writer:
@@ -29,6 +28,8 @@ class Writer:
         self._lake, self._is_sail = engine.address(store.location), engine.name == "sail"
         self.written: dict[str, dict[str, int]] = {}
         self._pool, self._started = ThreadPoolExecutor(_WRITES_AT_ONCE), list[Future[None]]()
+        self._held: list[Callable[[], None]] = []
+        self._is_released = False
 
     def read(self, table: str, run_id: str) -> DataFrame:
         rows = self.spark.read.format("delta").load(f"{self._lake}/{table}")
@@ -38,14 +39,24 @@ class Writer:
         return own.select(*(f.name if f.name in stored else F.lit(None).cast(f.dataType).alias(f.name) for f in fields))
 
     def start(self, folder: str, tables: Mapping[str, Rows], size: int = 0) -> None:
-        """Writes in the background, so that Spark has work while the driver computes.
+        """Writes in the background. `size` is about how many rows the frames have.
 
-        `size` is about how many rows the frames have. Few are written sooner by the driver than Spark can commit them.
+        The driver writes a few rows sooner than Spark can commit them. Spark's own writes wait for `release`.
         """
         for name, rows in tables.items():
-            self._started.append(self._pool.submit(self.write, f"{folder}/{name}", rows, size <= MOST_COLLECTED))
+            write = partial(self.write, f"{folder}/{name}", rows, is_few(size))
+            if self._is_released or is_few(size) or not isinstance(rows, DataFrame):
+                self._started.append(self._pool.submit(write))
+            else:
+                self._held.append(write)
+
+    def release(self) -> None:
+        """Once the driver needs nothing more from Spark, which can then write while the driver computes."""
+        self._started += map(self._pool.submit, self._held)
+        self._held, self._is_released = [], True
 
     def wait(self) -> None:
+        self.release()
         for write in self._started:
             write.result()
 
@@ -54,20 +65,17 @@ class Writer:
 
     def write(self, table: str, rows: Rows, is_small: bool = False) -> None:
         schema = pa.schema([field for field in SCHEMAS[table] if field.name not in RUN_KEY.names])
-        if isinstance(rows, DataFrame) and not is_small:
-            commit, count = partial(self._from_spark, table, rows, schema), None
-        else:
-            own = as_table(rows.select(*schema.names).toArrow() if isinstance(rows, DataFrame) else rows, schema)
-            key = [pa.repeat(self.date, own.num_rows), pa.repeat(self.run_id, own.num_rows)]
-            commit, count = (
-                partial(self.store.append, table, pa.table(key + own.columns, schema=SCHEMAS[table])),
-                own.num_rows,
-            )
+        if isinstance(rows, DataFrame) and is_small:
+            rows = rows.select(*schema.names).toArrow()
         with self.store.writing(table):
-            commit()
+            if isinstance(rows, DataFrame):
+                self._from_spark(table, rows, schema)
+            else:
+                key = [pa.repeat(self.date, len(rows)), pa.repeat(self.run_id, len(rows))]
+                self.store.append(table, pa.table(key + as_table(rows, schema).columns, schema=SCHEMAS[table]))
             self.written[table] = self.store.version_and_rows(table, self.run_id)
-        if count not in (None, self.written[table]["rows"]):
-            raise RuntimeError(f"{table} was given {count} rows, and holds {self.written[table]['rows']}")
+        if not isinstance(rows, DataFrame) and self.written[table]["rows"] != len(rows):
+            raise RuntimeError(f"{table} was given {len(rows)} rows, and holds {self.written[table]['rows']}")
 
     def _from_spark(self, table: str, frame: DataFrame, schema: pa.Schema) -> None:
         key = (F.lit(self.date.isoformat()).cast("date").alias("as_of_date"), F.lit(self.run_id).alias("run_id"))

@@ -58,12 +58,14 @@ def findings_of(trail: DataFrame) -> DataFrame:
     return exploded.select(*FINDINGS.names)
 
 
-def totals(trail: DataFrame, repos: DataFrame) -> TradeTotals:
-    queries = _by_file(trail), _by_fund(trail), _warned(findings_of(trail)), _bonds_held(repos), pool_balances(repos)
-    by_file, by_fund, *others = together(partial(_fetched, query) for query in queries)
+def totals(trail: DataFrame, repos: DataFrame) -> tuple[TradeTotals, int]:
+    """Also the number of findings."""
+    queries = _by_file(trail), _by_fund(trail), _noted(findings_of(trail)), _bonds_held(repos), pool_balances(repos)
+    by_file, by_fund, noted, *others = together(partial(_fetched, query) for query in queries)
     example = by_fund.pop("example").astype("string").str.split(_APART, n=2, expand=True).reindex(columns=range(3))
     by_fund[["reason", "file", "detail"]] = example.astype(object).where(example.notna(), None)
-    return TradeTotals(by_file, by_fund, *others)
+    warned = noted[noted.pop("kind") == "warning"].reset_index(drop=True)
+    return TradeTotals(by_file, by_fund, warned, *others), noted["records"].sum()
 
 
 def _fetched(query: DataFrame) -> pd.DataFrame:
@@ -115,9 +117,8 @@ def _by_fund(trail: DataFrame) -> DataFrame:
     )
 
 
-def _warned(findings: DataFrame) -> DataFrame:
-    warnings = findings.where(F.col("kind") == "warning")
-    return warnings.groupBy("fund_lei", "code", "file").agg(F.count(F.lit(1)).alias("records"))
+def _noted(findings: DataFrame) -> DataFrame:
+    return findings.groupBy("kind", "fund_lei", "code", "file").agg(F.count(F.lit(1)).alias("records"))
 
 
 def _bonds_held(repos: DataFrame) -> DataFrame:

@@ -18,8 +18,8 @@ def _is_unpaired() -> Column:
 
 
 def without_mirrors(engine: Engine, reports: DataFrame) -> DataFrame:
-    """`reports` are deduplicated and staged. They are wide and mirrors are few, so only the suspects are sorted."""
-    columns = [name for name in reports.columns if name not in MIRROR_COLUMNS]
+    """Stages `reports`, which are deduplicated. They are wide and mirrors are few, so only the suspects are sorted."""
+    reports, columns = engine.staged(reports), [name for name in reports.columns if name not in MIRROR_COLUMNS]
     sides = (
         reports.where(_is_unpaired())
         .groupBy(*_ALIKE)

@@ -6,8 +6,9 @@ them the text is staged as compressed Arrow batches, which the engine never has 
 
 import datetime as dt
 import json
+import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial, reduce
 from typing import Any
@@ -15,7 +16,6 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
 
 from liqstress.dates.days import to_date, to_day
 from liqstress.engine.choice import Engine
@@ -34,12 +34,14 @@ from liqstress.ingest.review.ledger import Ledger
 from liqstress.ingest.review.parties import FundRecords, Origin, Scope
 from liqstress.ingest.trades.fractions import count_rates, look_like_fractions
 from liqstress.lake.schemas import OUT_OF_SCOPE, USED
-from liqstress.pipeline.frames import spark_schema
+from liqstress.pipeline.frames import Work, as_arrow, as_spark, mapped, spark_schema
 from liqstress.pipeline.ingest.narrowing import narrowed
 from liqstress.pipeline.ingest.scans import Scan, as_raw
 from liqstress.pricing.swaps import FIT_BP
 
 _PACKED = pa.schema([("source", pa.int32()), ("survey", pa.string()), ("batch", pa.binary())])
+_FILE = pa.schema([("file", pa.string())])
+MOST_DRIVER_BYTES, _COMPRESSION = 16 * 2**20, 20
 _ZSTD = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
 _MOST_READING_TASKS, _ROWS_PER_TASK = 2000, 250_000
 
@@ -53,16 +55,25 @@ class Review:
     schema: pa.Schema
 
 
-def reviewed(engine: Engine, sources: Sequence[Source], review: Review, scope: Scope, ledger: Ledger) -> DataFrame:
-    """Every position of a fund in these sources, with its status. Other parties' records are only counted."""
+def reviewed(
+    engine: Callable[[], Engine], sources: Sequence[Source], review: Review, scope: Scope, ledger: Ledger
+) -> DataFrame | pa.Table:
+    """Every position of a fund in these sources, with its status. Other parties' records are only counted.
+
+    Small files are read on the driver, without waiting for the engine.
+    """
     if not sources:
-        return engine.spark.createDataFrame([], spark_schema(review.schema))
+        return review.schema.empty_table()
     today = to_date(scope.market.day)
     snapshot_days = [source.settings.as_of_date or today for source in sources]
     surveys: dict[int, list[dict[str, Any]]] = defaultdict(list)
-    packed = engine.staged(_packed(engine.spark, sources, scope, snapshot_days, surveys))
-    for row in packed.select("source", "survey").collect():
-        surveys[row.source].append(json.loads(row.survey))
+    if sum(map(_bytes_on_driver, sources)) < MOST_DRIVER_BYTES:
+        tables = list(enumerate(each.table for each in sources))
+        packed = mapped(pa.table({"id": range(len(tables))}), partial(_pack_streamed, tables, scope), _PACKED)
+    else:
+        packed = engine().staged(_packed(engine().spark, sources, scope, snapshot_days, surveys))
+    for row in as_arrow(packed.select(["source", "survey"])).to_pylist():
+        surveys[row["source"]].append(json.loads(row["survey"]))
     plans = [_settled(source, surveys[at], ledger) for at, source in enumerate(sources)]
     pages = [Page(**page) for at in sorted(surveys) for survey in surveys[at] for page in survey.get("pages", ())]
     ledger.doubt(sources[0].dataset, page_doubts(pages))
@@ -72,29 +83,37 @@ def reviewed(engine: Engine, sources: Sequence[Source], review: Review, scope: S
     _check_days(sources, filled, [days for _, days in plans], snapshot_days, today, ledger)
 
     kept = sum(survey.get("kept", 0) for found in surveys.values() for survey in found)
-    batches = packed.where(F.col("batch").isNotNull()).select("source", "batch")
+    batches = packed.select(["source", "batch"])
     if kept > _ROWS_PER_TASK:
-        batches = batches.repartition(2 * (kept // _ROWS_PER_TASK))
+        batches = as_spark(engine().spark, batches).repartition(2 * (kept // _ROWS_PER_TASK))
 
-    def judged(rows: DataFrame, fractions: Collection[int] = ()) -> DataFrame:
-        jobs = [
-            (each.table.name, plans[at][0], Origin(to_day(day), headings_in(each.table).columns, at in fractions))
+    def judge(which: Collection[int], fractions: Collection[int] = ()) -> Work:
+        jobs = {
+            at: (each.table.name, plans[at][0], Origin(to_day(day), headings_in(each.table).columns, at in fractions))
             for at, (each, day) in enumerate(zip(sources, snapshot_days, strict=True))
-        ]
-        return rows.mapInArrow(partial(_review, jobs, review, scope), spark_schema(review.schema))
+            if at in which
+        }
+        return partial(_review, jobs, review, scope)
 
     rates = ([survey.get("rates", (0, 0)) for survey in surveys[at]] for at in range(len(sources)))
     if small := [at for at, counts in enumerate(rates) if look_like_fractions(counts, plans[at][0])]:
-        cleared = _with_a_fitting_rate(judged(batches.where(F.col("source").isin(small))))
+        cleared = as_arrow(mapped(batches, partial(_with_a_fitting_rate, judge(small)), _FILE))["file"].to_pylist()
         small = [at for at in small if sources[at].table.name not in cleared]
-    return judged(batches, small)
+    return mapped(batches, judge(range(len(sources)), small), review.schema)
 
 
-def _with_a_fitting_rate(swaps: DataFrame) -> set[str]:
+def _bytes_on_driver(source: Source) -> float:
+    if isinstance(source.table, Scan) or source.file is None:
+        return math.inf
+    return source.file.size * (_COMPRESSION if source.file.compressed else 1)
+
+
+def _with_a_fitting_rate(judge: Work, rows: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     """The files in which some reported value fits a fixed rate as it stands."""
-    as_it_stands = (F.col("fixed_rate_pct") != 0) & ~F.array_contains("notes.code", "rate_as_fraction")
-    fitting = swaps.where((F.col("status") == USED) & as_it_stands & (F.abs("gap_bp") < FIT_BP))
-    return {row.file for row in fitting.select("file").distinct().collect()}
+    fits = (pc.field("status") == USED) & (pc.field("fixed_rate_pct") != 0) & (pc.abs(pc.field("gap_bp")) < FIT_BP)
+    for swaps in (batch.filter(fits) for batch in judge(rows)):
+        if any("rate_as_fraction" not in (note["code"] for note in notes) for notes in swaps["notes"].to_pylist()):
+            yield swaps.select(["file"])[:1]
 
 
 def _packed(
@@ -229,13 +248,15 @@ def _check_days(
 
 
 def _review(
-    jobs: Sequence[tuple[str, dict[str, Spelling], Origin]],
+    jobs: Mapping[int, tuple[str, dict[str, Spelling], Origin]],
     review: Review,
     scope: Scope,
     rows: Iterable[pa.RecordBatch],
 ) -> Iterator[pa.RecordBatch]:
     for packed in rows:
         for source, batch in zip(packed["source"].to_pylist(), packed["batch"], strict=True):
+            if source not in jobs or not batch.is_valid:
+                continue
             name, spellings, origin = jobs[source]
             raw = pa.ipc.open_stream(batch.as_buffer()).read_all()
             typed = parse_cells(raw, review.layout, spellings)

@@ -1,6 +1,6 @@
 """Large CSV and Parquet files, Delta tables and catalog tables, read by Spark's own readers."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -65,22 +65,21 @@ def catalog_source(spark: SparkSession, dataset: str, settings: InputSettings) -
     )
 
 
-def scanned_if_large(engine: Engine, source: Source) -> Source:
-    table, file, spark = source.table, source.file, engine.spark
+def scanned_if_large(engine: Callable[[], Engine], source: Source) -> Source:
+    table, file = source.table, source.file
     if not isinstance(table, FlatTable) or file is None:
         return source
     if table.spark_csv:
         schema = ", ".join(f"c{at} string" for at in range(len(table.headers)))
-        frame = (
-            spark.read.options(**table.spark_csv.options, mode="FAILFAST").schema(schema).csv(engine.address(file.uri))
-        )
+        reader = engine().spark.read.options(**table.spark_csv.options, mode="FAILFAST")
+        frame = reader.schema(schema).csv(engine().address(file.uri))
         named = frame.select(*(F.col(f"c{at}").alias(field) for field, at in table.positions.items()))
         scan = Scan(
             table.name, table.layout, table.fixed, table.separator, named, table.spark_csv.records, (), table.headings
         )
     elif file.kind in ("parquet", "delta") and not file.compressed and file.size > SMALL_TABLE_BYTES:
         try:
-            frame = spark.read.format(file.kind).option("mergeSchema", True).load(engine.address(file.uri))
+            frame = engine().spark.read.format(file.kind).option("mergeSchema", True).load(engine().address(file.uri))
             scan = _typed_scan(frame, table.name, source.dataset, source.settings)
         except AnalysisException:
             return source  # Arrow reads types that Spark does not, such as nanosecond times.

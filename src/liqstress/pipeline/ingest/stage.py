@@ -34,11 +34,19 @@ from liqstress.ingest.trades.derivatives import review_derivatives
 from liqstress.ingest.trades.margins import review_margins
 from liqstress.ingest.trades.repos import review_repos
 from liqstress.lake.reference_data import selected
-from liqstress.lake.schemas import CLEAN_TABLES, REJECTED, REVIEWED_MARGINS, REVIEWED_REPOS, REVIEWED_SWAPS, USED
+from liqstress.lake.schemas import (
+    CLEAN_TABLES,
+    FINDINGS,
+    REJECTED,
+    REVIEWED_MARGINS,
+    REVIEWED_REPOS,
+    REVIEWED_SWAPS,
+    USED,
+)
 from liqstress.lake.store import as_table
 from liqstress.market.table import market_from
 from liqstress.pipeline.clean import Clean
-from liqstress.pipeline.frames import as_spark, together
+from liqstress.pipeline.frames import as_spark, fetched_if_few, stacked, together
 from liqstress.pipeline.ingest import audit, deduplicate
 from liqstress.pipeline.ingest.margin_terms import with_margin_terms
 from liqstress.pipeline.ingest.mirrors import without_mirrors
@@ -104,25 +112,30 @@ class Ingest:
         self.holdings, bonds = read_holdings(sources, date, self.funds, bonds, market, self.ledger)
         self.scope = Scope(frozenset(self.funds["fund_lei"]), market, currency, config.labels.matcher(), bonds)
 
-    def _deduplicated(self, engine: Engine, review: Review) -> DataFrame:
+    def _deduplicated(self, engine: Callable[[], Engine], review: Review) -> DataFrame:
         sources = [scanned_if_large(engine, each) for each in self.sources if each.table.layout == review.layout]
-        return _LATEST[review.layout.name](reviewed(engine, sources, review, self.scope, self.ledger))
+        reports = reviewed(engine, sources, review, self.scope, self.ledger)
+        return _LATEST[review.layout.name](as_spark(engine().spark, reports))
 
-    def _read_emir(self, engine: Engine) -> tuple[DataFrame, DataFrame | None]:
+    def _read_emir(self, engine: Callable[[], Engine]) -> tuple[DataFrame, DataFrame | None]:
         has_margins = any(source.table.layout == layouts.MARGINS for source in self.sources)
         reviews = (_SWAPS, _MARGINS) if has_margins else (_SWAPS,)
         swaps, *rest = together(partial(self._deduplicated, engine, review) for review in reviews)
-        margins = engine.staged(rest[0]) if rest else None
-        return without_mirrors(engine, engine.staged(with_margin_terms(swaps, margins))), margins
+        margins = engine().staged(rest[0]) if rest else None
+        return without_mirrors(engine(), with_margin_terms(swaps, margins)), margins
 
-    def _read_sftr(self, engine: Engine) -> DataFrame:
-        return without_mirrors(engine, engine.staged(self._deduplicated(engine, _REPOS)))
+    def _read_sftr(self, engine: Callable[[], Engine]) -> DataFrame:
+        lines = self._deduplicated(engine, _REPOS)
+        return without_mirrors(engine(), lines)
 
-    def read_trades(self, engine: Engine) -> Ingested:
-        """Every fault that stops a run has shown by the end of this, and nothing has been written."""
+    def read_trades(self, engine: Callable[[], Engine]) -> Ingested:
+        """Every fault that stops a run has shown by the end of this, and nothing has been written.
+
+        `engine` waits for one that may still be starting.
+        """
         (swaps, margins), repos = together(partial(read, engine) for read in (self._read_emir, self._read_sftr))
         trail = audit.audit_trail(swaps, repos, margins)
-        findings, totals = audit.findings_of(trail), audit.totals(trail, repos)
+        totals, noted = audit.totals(trail, repos)
         for row in totals.by_file.itertuples():
             self.ledger.count(row.dataset, row.file, row.status, row.records)
         # A fund that is asked for by name keeps its row.
@@ -138,8 +151,8 @@ class Ingest:
             found.append(alarm)
         in_use = totals.by_file[(totals.by_file["status"] == USED) & totals.by_file["is_trade"]]
         undated = sorted(set(in_use["file"][~in_use["states_day"]]))
-        findings = findings.union(as_spark(engine.spark, self.ledger.findings()))
         swaps, repos = (rows.where(F.col("status") == USED) for rows in (swaps, repos))
+        findings = stacked(fetched_if_few(audit.findings_of(trail), noted, FINDINGS), self.ledger.findings())
         return Ingested(Clean(swaps, repos, findings, small), found, undated, warned)
 
     def _small_tables(self, totals: TradeTotals) -> dict[str, pa.Table]:

@@ -5,13 +5,14 @@ from functools import partial
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from liqstress.errors import InputError
 from liqstress.lake.schemas import SWAPS, columns
 from liqstress.lake.store import as_table
-from liqstress.pipeline.frames import spark_schema
+from liqstress.pipeline.frames import Held, as_arrow, mapped
 from liqstress.positions.agreements import SET_COLUMNS, Agreements, netting_sets
 from liqstress.pricing.products import FURTHER_TERMS, compile_trades
 from liqstress.pricing.swap_terms import SWAP_TERMS
@@ -36,15 +37,20 @@ _VALUES = columns(
 _MOST_VALUES_PER_BATCH = 2_000_000
 
 
-def revalue(swaps: DataFrame, agreements: Agreements, batches: Sequence[Moves]) -> list[Revalued]:
+def needed(swaps: DataFrame) -> DataFrame:
+    return swaps.select(*dict.fromkeys([*SET_COLUMNS, *SHOWN, *_PRICED, "model_value"]))
+
+
+def revalue(swaps: DataFrame | pa.Table, agreements: Agreements, batches: Sequence[Moves]) -> list[Revalued]:
     """Ranges of netting sets keep a set's trades together, so the driver gets about one row a set.
 
     The trade id lets a very large set spread over many tasks.
     """
     order = ("fund_lei", "counterparty_lei", "portfolio_code", "trade_id")
-    needed = swaps.select(*dict.fromkeys([*SET_COLUMNS, *_PRICED]))
-    arranged = needed.repartitionByRange(*order).sortWithinPartitions(*order[:3])
-    rows = arranged.mapInArrow(partial(_revalue, batches), spark_schema(_SETS)).toArrow()
+    terms = swaps.select(list(dict.fromkeys([*SET_COLUMNS, *_PRICED])))
+    if isinstance(terms, DataFrame):
+        terms = terms.repartitionByRange(*order).sortWithinPartitions(*order[:3])
+    rows = as_arrow(mapped(terms, partial(_revalue, batches), _SETS))
     found = rows.drop_columns("pnl").to_pandas()
     for failure in found["failure"].dropna()[:1]:
         raise InputError(f"With these settings, swap {failure}. Ingest again with them.")
@@ -71,11 +77,16 @@ def _revalue(all_moves: Sequence[Moves], batches: Iterable[pa.RecordBatch]) -> I
             yield from as_table(rows, _SETS).to_batches() if len(rows) else ()
 
 
-def swap_values(swaps: DataFrame, scenarios: Sequence[Scenario], valuer: TradeValuer) -> DataFrame:
-    needed = swaps.select(*dict.fromkeys([*SHOWN, *_PRICED, "model_value"]))
-    wide = needed.mapInArrow(partial(_swap_values, valuer), spark_schema(_VALUES))
-    long = wide.select(*_VALUES.names[:-2], "pnl", F.posexplode("value_stressed").alias("position", "value_stressed"))
+def swap_values(swaps: Held, scenarios: Sequence[Scenario], valuer: TradeValuer) -> Held:
+    """A trade's terms leave Python once, whatever the number of scenarios."""
+    wide = mapped(swaps, partial(_swap_values, valuer), _VALUES)
     labels = {"scenario": [each.name for each in scenarios], "shock_bp": [each.parallel_bp for each in scenarios]}
+    if isinstance(wide, pa.Table):
+        trade, position = np.divmod(np.arange(wide.num_rows * len(scenarios)), len(scenarios))
+        figures = {name: pc.list_flatten(wide[name]) for name in _VALUES.names[-2:]}
+        figures |= {name: pa.array(values).take(position) for name, values in labels.items()}
+        return pa.table({name: wide[name].take(trade) for name in _VALUES.names[:-2]} | figures)
+    long = wide.select(*_VALUES.names[:-2], "pnl", F.posexplode("value_stressed").alias("position", "value_stressed"))
     types = {"scenario": "array<string>", "shock_bp": "array<double>"}
     lists = {name: F.lit(values).cast(types[name]) for name, values in labels.items()} | {"pnl": F.col("pnl")}
     return long.withColumns({name: F.get(values, "position") for name, values in lists.items()})

@@ -1,11 +1,12 @@
 """The second half of a run: from the clean tables to the result tables."""
 
 import logging
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
 
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
@@ -21,13 +22,14 @@ from liqstress.monitor.fit import valuation_fit
 from liqstress.monitor.profile import notional_profile
 from liqstress.monitor.tables import monitoring_tables
 from liqstress.pipeline.clean import Clean
-from liqstress.pipeline.frames import together
+from liqstress.pipeline.frames import Held, is_few, together
 from liqstress.pipeline.ingest.narrowing import one_of
 from liqstress.pipeline.stress import repricing, totals
 from liqstress.pipeline.writer import Writer
 from liqstress.positions.arranged import Positions, arrange
 from liqstress.positions.inventory import sector_mix
-from liqstress.scenarios.moves import moves_of
+from liqstress.scenarios.moves import Moves, moves_of
+from liqstress.stress.impact import Revalued
 from liqstress.stress.results import bond_risk
 from liqstress.stress.run import FIRST_ROUND, LADDERS, REVERSE, SECOND_ROUND, Stressed, stress
 from liqstress.stress.trade_values import trade_valuer
@@ -42,10 +44,13 @@ class Stress:
         sector = reference_data_from(clean.small, writer.date)
         self.sector = replace(sector, market=config.applied_to(sector.market))
         self.scenarios, self.chosen = config.all_scenarios(), selected(sector.funds, config.funds)
+        self._values = clean.size * len(self.scenarios)
 
-    def _of(self, funds: Collection[str], rows: DataFrame) -> DataFrame:
+    def _of(self, funds: Collection[str], rows: Held) -> Held:
         if len(funds) == len(self.sector.funds):
             return rows
+        if isinstance(rows, pa.Table):
+            return rows.filter(pc.field("fund_lei").isin(list(funds)) | pc.field("fund_lei").is_null())
         return rows.where(one_of("fund_lei", funds) | F.col("fund_lei").isNull())
 
     def run(self) -> dict[str, pd.DataFrame]:
@@ -55,11 +60,12 @@ class Stress:
         swaps, findings = self._of(self.chosen, self.clean.swaps), self._of(self.chosen, self.clean.findings)
         moves, currency = moves_of(self.scenarios, market, config.rate_floor), config.reporting_currency
         last_due = market.day + max(scenario.repo_horizon_days for scenario in self.scenarios)
-        trades, repos, sums = together(
+        trades, repos, sums, terms = together(
             [
                 partial(totals.trades, self.clean.swaps),
                 partial(totals.repo_lines, self.clean.repos, last_due),
                 partial(totals.swap_totals, swaps, market.day),
+                partial(self._terms, self.chosen),
             ]
         )
         mix = sector_mix(repos, market, currency)
@@ -69,8 +75,6 @@ class Stress:
             return arrange(only(self.sector, funds), next(own), next(own), mix, currency, config.fallback_bond_years)
 
         positions, is_narrowed = positions_of(self.chosen), len(self.chosen) < len(self.sector.funds)
-        values = repricing.swap_values(swaps, self.scenarios, trade_valuer(positions, moves, config.bond_model))
-        write({"swap_values": values}, size=self.clean.size * len(self.scenarios))
         write(
             {
                 "rejected_records": _of_kind(findings, REJECTED, "reason"),
@@ -81,11 +85,13 @@ class Stress:
                 "bond_risk": bond_risk(positions),
             }
         )
+        valuer = trade_valuer(positions, moves, config.bond_model)
+        write({"swap_values": repricing.swap_values(terms, self.scenarios, valuer)}, size=self._values)
         wanted = [*FIRST_ROUND, *LADDERS, *REVERSE, "scenario_reverse_stress", *(() if is_narrowed else SECOND_ROUND)]
-        stressed = self._stress(positions, wanted)
+        stressed = self._stress(positions, terms, wanted)
         if is_narrowed and config.second_round:  # Every fund's sales move yields, whichever are asked about.
             sector = positions_of(self.sector.funds["fund_lei"].tolist())
-            stressed += self._stress(sector, SECOND_ROUND).only(self.chosen)
+            stressed += self._stress(sector, self._terms(sector.funds.lei), SECOND_ROUND).only(self.chosen)
         write(tables := stressed.tables)
         monitored = monitoring_tables(
             positions, config.similarity, tables["fund_shortfalls"], tables["counterparty_calls"]
@@ -98,19 +104,21 @@ class Stress:
         write({**monitored.tables, "fund_changes": self._changes(positions, tables), "data_warnings": warned})
         return tables
 
-    def _stress(self, positions: Positions, wanted: Collection[str]) -> Stressed:
+    def _terms(self, funds: Collection[str]) -> DataFrame | pa.Table:
+        terms = repricing.needed(self._of(funds, self.clean.swaps))
+        return terms.toArrow() if is_few(self._values) else terms
+
+    def _stress(self, positions: Positions, terms: DataFrame | pa.Table, wanted: Collection[str]) -> Stressed:
         swept = [
             each for each in self.config.own_scenarios() if self.config.reverse.scenarios and each.largest_multiple
         ]
-        swaps = self._of(positions.funds.lei, self.clean.swaps)
-        return stress(
-            positions,
-            partial(repricing.revalue, swaps, positions.agreements),
-            self.scenarios,
-            self.config,
-            wanted,
-            swept,
-        )
+
+        def revalue(batches: Sequence[Moves]) -> list[Revalued]:
+            revalued = repricing.revalue(terms, positions.agreements, batches)
+            self.writer.release()
+            return revalued
+
+        return stress(positions, revalue, self.scenarios, self.config, wanted, swept)
 
     def _changes(self, positions: Positions, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
         writer, rates = (
@@ -133,5 +141,7 @@ class Stress:
         return pd.DataFrame()
 
 
-def _of_kind(findings: DataFrame, kind: str, code_name: str) -> DataFrame:
+def _of_kind(findings: Held, kind: str, code_name: str) -> Held:
+    if isinstance(findings, pa.Table):
+        return findings.filter(pc.field("kind") == kind).rename_columns({"code": code_name})
     return findings.where(F.col("kind") == kind).withColumnRenamed("code", code_name)

@@ -23,12 +23,16 @@ lint: install-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Later versions of OpenDQI are not open source.
 bench: install-dev
+	$(BIN)/pip install --quiet 'opendqi==0.18.*'
 	$(BIN)/python -m benchmarks.repricer
 	$(BIN)/python -m benchmarks.strata
 	$(BIN)/python -m benchmarks.shocks
 	$(BIN)/python -m benchmarks.reverse
 	$(BIN)/python -m benchmarks.job
+	$(BIN)/python -m benchmarks.whole_book
+	$(BIN)/python -m benchmarks.buffer
 	$(BIN)/python -m benchmarks.engines
 	$(BIN)/python -m benchmarks.scale xml
 	$(BIN)/python -m benchmarks.scale haystack

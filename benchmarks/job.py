@@ -1,9 +1,10 @@
-"""A whole run beside a bare Spark start, and a large run beside a small one. Run `python -m benchmarks.job`.
+"""Whole runs beside a bare Spark start. Run `python -m benchmarks.job`.
 
-Each figure is the wall time of one new process writing a new lake, so the machine should be idle.
+Each figure is the wall time of a new process writing a new lake, so the machine should be idle.
 """
 
 import argparse
+import sys
 import tempfile
 from pathlib import Path
 
@@ -12,18 +13,17 @@ import pyarrow.dataset as ds
 from benchmarks.bare_spark import ROWS
 from benchmarks.event_log import events, logging_to
 from benchmarks.harness import print_limit, require_count
-from benchmarks.processes import Usage, print_usage, run_module, run_stage
+from benchmarks.processes import Usage, medians, print_usage, run_module, run_stage
 from liqstress.lake.register import find_run
 from liqstress.lake.store import Store
 
-TIMES_BARE, TIMES_SMALL, GIGABYTES = 2.5, 4, 6
+TIMES_BARE, ON_SAIL, WHEN_LARGE, GIGABYTES = 1.8, 0.6, 5.5, 6
 
 
-def bare_start(folder: Path, settings: str) -> Usage:
-    table = folder / f"bare-{settings}"
+def bare_start(table: Path, settings: str = "tuned") -> Usage:
     usage = run_module("benchmarks.bare_spark", settings, table)
-    print_usage(f"Bare Spark, {settings} settings", usage)
-    require_count(ds.dataset(table).count_rows(), ROWS, "rows written")
+    if ds.dataset(table).count_rows() != ROWS:
+        sys.exit(f"  RESULTS DIFFER: bare Spark did not write {ROWS:,} rows")
     return usage
 
 
@@ -40,23 +40,15 @@ def check_counts(data: Path, store: Store) -> None:
 
 
 def records_in(data: Path, dataset: str) -> int:
-    (path,) = (data / dataset).iterdir()
-    with path.open("rb") as lines:
-        return sum(1 for _ in lines) - 1
+    return sum(path.read_bytes().count(b"\n") - 1 for path in (data / dataset).iterdir())
 
 
-def sample_run(folder: Path, scale: float) -> Usage:
-    data, lake = folder / "data", folder / "lake"
-    run_module("liqstress", "sample", data, "--scale", scale)
-    usage = run_stage("run", data, lake)
-    print_usage(f"liqstress run, scale {scale:g}", usage)
-    store = Store(lake)
-    stages = find_run(store).manifest["seconds"]
-    for stage, seconds in (stages | {"Outside these stages": usage.seconds - sum(stages.values())}).items():
+def describe(name: str, usage: Usage, data: Path, lake: Path) -> None:
+    print_usage(name, usage)
+    stages = find_run(Store(lake)).manifest["seconds"]
+    for stage, seconds in stages.items():
         print(f"    {stage:<32}{seconds:>7.1f} s")
-    print(f"    {len(list(lake.rglob('_delta_log/*.json')))} Delta commits")
-    check_counts(data, store)
-    return usage
+    check_counts(data, Store(lake))
 
 
 def count_jobs(folder: Path) -> None:
@@ -69,22 +61,32 @@ def count_jobs(folder: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--small", type=float, default=1, help="the scale to set beside bare Spark")
-    parser.add_argument("--large", type=float, default=100, help="the scale to set beside the small one; 0 for none")
+    parser.add_argument("--large", type=float, default=100, help="the scale of the large run; 0 for none")
+    parser.add_argument("--rounds", type=int, default=3, help="how many runs at scale 1 to take the median of")
     options = parser.parse_args()
     print("Whole runs on a synthetic sector, by the clock", flush=True)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        bare = {settings: bare_start(folder, settings) for settings in ("default", "tuned")}
-        small = sample_run(folder, options.small)
-        run_module("liqstress", "verify", "--lake", folder / "lake")
-        print("  Results equal: liqstress verify finds no difference")
-        for settings, usage in bare.items():
-            print_limit(f"Beside bare Spark with {settings} settings", small.seconds / usage.seconds, TIMES_BARE)
+        run_module("liqstress", "sample", data := folder / "data")
+        bare, on_spark, on_sail = medians(
+            options.rounds,
+            lambda number: bare_start(folder / f"bare-{number}"),
+            lambda number: run_stage("run", data, folder / f"spark-{number}"),
+            lambda number: run_stage("run", data, folder / f"sail-{number}", spark={"engine": "sail"}),
+        )
+        print_usage("Bare Spark, with our settings", bare)
+        print_usage("Bare Spark, with its own, once", bare_start(folder / "bare", "default"))
+        for engine, usage, target in (("spark", on_spark, TIMES_BARE), ("sail", on_sail, ON_SAIL)):
+            describe(f"Scale 1, {engine}", usage, data, folder / f"{engine}-0")
+            run_module("liqstress", "verify", "--lake", folder / f"{engine}-0")
+            print("  Results equal: liqstress verify finds no difference")
+            print_limit("Beside bare Spark with our settings", usage.seconds / bare.seconds, target)
         count_jobs(folder)
         if options.large:
-            large = sample_run(folder / "large", options.large)
-            print_limit(f"Beside scale {options.small:g}", large.seconds / small.seconds, TIMES_SMALL)
+            run_module("liqstress", "sample", data := folder / "large", "--scale", options.large)
+            large = run_stage("run", data, folder / "large-lake")
+            describe(f"Scale {options.large:g}, spark", large, data, folder / "large-lake")
+            print_limit("Beside bare Spark with our settings", large.seconds / bare.seconds, WHEN_LARGE)
             print_limit("Peak memory of all its processes", large.peak("total"), GIGABYTES, "GB")
 
 

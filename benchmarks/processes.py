@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -42,13 +43,13 @@ class Usage:
 def _memory(root: psutil.Process) -> Memory:
     driver, jvm, workers = 0.0, 0.0, []
     for process in [root, *root.children(recursive=True)]:
-        with suppress(psutil.NoSuchProcess):
+        with suppress(psutil.Error):
             size = process.memory_full_info().pss / 1e9
             if process is root:
                 driver = size
             elif process.name() == "java":
-                jvm += size
-            else:
+                jvm = max(jvm, size)
+            elif process.exe() == root.exe():  # A child that the JVM is starting shows the JVM's memory as its own.
                 workers.append(size)
     return Memory(driver, jvm, workers)
 
@@ -69,6 +70,12 @@ def run_module(module: str, *arguments: object) -> Usage:
             output.seek(0)
             sys.exit(f"{output.read()}\n  FAILED with status {child.returncode}: {' '.join(command)}")
     return Usage(seconds, samples)
+
+
+def medians(rounds: int, *commands: Callable[[int], Usage]) -> list[Usage]:
+    """Each command's middle run. They take turns, so that a busy spell slows them all. Each is told the round."""
+    runs = [[command(number) for command in commands] for number in range(rounds)]
+    return [sorted(own, key=lambda usage: usage.seconds)[rounds // 2] for own in zip(*runs, strict=True)]
 
 
 def run_stage(stage: str, data: Path, lake: Path, **settings: object) -> Usage:

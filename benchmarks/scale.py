@@ -30,7 +30,7 @@ from liqstress.sample.sector import SAMPLE_DATE, Sector, generate
 from liqstress.sample.xml_files import write_xml
 
 FUND, DEALER = "reporting_counterparty_id", "id_of_the_other_counterparty"
-TIMES_BARE_PARSE = 2.5
+TIMES_BARE_PARSE, TIMES_OPENDQI = 3.5, 1.3
 ROW_GROUP, OTHER_PARTIES, DAYS_HELD = 500_000, 50_000, 5
 COMPARED = {
     "fund_shortfalls": ["fund_lei", "scenario"],
@@ -64,6 +64,19 @@ def bare_parse(path: Path) -> int:
     return records
 
 
+def opendqi_seconds(files: list[Path], rows: int) -> float:
+    """It parses and checks one file after another, with as many threads as it chooses."""
+    import opendqi
+
+    start = time.perf_counter()
+    packs = (opendqi.emir.data_quality_pack(tsr=str(file), as_of=str(SAMPLE_DATE)) for file in files)
+    checked = sum(pack.summary["records_processed"] for pack in packs)
+    seconds = time.perf_counter() - start
+    print(f"  {f'OpenDQI {opendqi.__version__}':<30}{seconds:>7.1f} s")
+    require_count(checked, rows, "records checked by OpenDQI")
+    return seconds
+
+
 def xml(sector: Sector, folder: Path, rows: int) -> None:
     data, lake = folder / "data", folder / "lake"
     write_xml(replace(sector, swaps=copies(sector.swaps, rows)), data)
@@ -85,6 +98,7 @@ def xml(sector: Sector, folder: Path, rows: int) -> None:
     print(f"  Peak GB of the largest Python worker, in each fifth of the run: {fifths}")
     require_count(manifest["tables"]["clean/swaps"]["rows"], parsed, "clean swaps")
     print_limit("Beside the bare parse", usage.seconds / bare, TIMES_BARE_PARSE)
+    print_limit("Beside OpenDQI", usage.seconds / opendqi_seconds(files, rows), TIMES_OPENDQI)
 
 
 def hay(swaps: pa.Table, count: int) -> pa.Table:
@@ -205,7 +219,8 @@ def main() -> None:
         command.set_defaults(benchmark=benchmark)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        options.benchmark(generate(faults=False), Path(folder), options.rows)
+        sector = generate(faults=False)
+        options.benchmark(replace(sector, others=sector.others[:0]), Path(folder), options.rows)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """The repricer beside OpenGamma Strata, from trade terms to values. Run `python -m benchmarks.strata`.
 
-Needs Maven and a JDK. Each side starts from a ready market and the terms in memory. Strata resolves each swap once and
-prices it under six providers; its best run counts, so the earlier ones warm the JVM.
+Needs Maven and a JDK. Each side starts from a ready market and the terms as rows. Strata resolves each swap once and
+prices it under six providers; the first runs warm the JVM, and the median counts.
 """
 
 import argparse
@@ -77,7 +77,7 @@ def main() -> None:
     market, swaps = synthetic_market(), typical_book(options.swaps)
     table = table_of(swaps)
     print(f"{len(swaps):,} synthetic swaps from terms to values, base and {len(SHOCKS_BP)} shocks, on one core")
-    ours = timed(lambda: repriced(table, market, SHOCKS_BP), options.runs)
+    ours = timed(lambda: repriced(table_of(swaps), market, SHOCKS_BP), options.runs)
     print_timing("liqstress", ours)
     theirs = strata_timing(swaps, market, options.runs)
     print_timing("Strata", theirs)

@@ -20,6 +20,23 @@ def pytest_collection_modifyitems(items):
             item.add_marker("repeat_on_spark")
 
 
+@pytest.fixture
+def as_if_large(monkeypatch):
+    """Call it, and the engine does the work that the driver does for a small delivery."""
+
+    def leave_nothing_to_the_driver():
+        monkeypatch.setattr("liqstress.pipeline.frames.MOST_FETCHED", -1)
+        monkeypatch.setattr("liqstress.pipeline.ingest.reading.MOST_DRIVER_BYTES", -1)
+
+    return leave_nothing_to_the_driver
+
+
+@pytest.fixture(autouse=True)
+def twins_are_large(request, as_if_large):
+    if request.node.get_closest_marker("repeat_on_spark"):
+        as_if_large()
+
+
 @pytest.fixture(scope="session")
 def shared():
     folder = Path(__file__).resolve().parents[2] / "shared"

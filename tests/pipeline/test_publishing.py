@@ -42,10 +42,10 @@ def rerun(engine_name, lake, tmp_path):
 def fill_the_disk_at(patch, doomed):
     write = Writer.write
 
-    def failing(self, table, rows):
+    def failing(self, table, *rows):
         if table == doomed:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-        write(self, table, rows)
+        write(self, table, *rows)
 
     patch.setattr(Writer, "write", failing)
 
@@ -78,10 +78,10 @@ def test_a_run_that_fails_at_its_last_write_is_unseen_until_pruned_and_run_again
     assert f"unfinished run {failed}" in command("prune", "--lake", lake, "--before", DATE).out
     assert not traces_of(lake, failed)
 
-    committed, commit = [], Writer._commit
-    monkeypatch.setattr(Writer, "_commit", lambda self, rows, uri: (commit(self, rows, uri), committed.append(uri)))
+    committed, commit = [], Store.append
+    monkeypatch.setattr(Store, "append", lambda self, table, rows: (commit(self, table, rows), committed.append(table)))
     assert command(*rerun).status == 0
-    assert committed[-1].endswith("/runs") and len(committed) == len(set(committed))
+    assert committed[-1] == "runs" and len(committed) == len(set(committed))
     assert run_ids(lake)[:-1] == before["runs"][1:]
     assert command("verify", "--lake", lake).status == 0
 

@@ -1,0 +1,63 @@
+"""The driver does for a small delivery what the engine does for a large one. Both must give one answer in one lake."""
+
+import datetime as dt
+
+import pandas as pd
+import pyarrow as pa
+import pytest
+
+import liqstress
+from liqstress.config import SparkSettings
+from liqstress.engine.choice import open_engine
+from liqstress.lake.store import SCHEMAS, Store
+from liqstress.pipeline.writer import Writer
+from liqstress.sample.flat_files import write_flat
+from liqstress.sample.sector import SAMPLE_DATE, generate
+
+
+def in_order(store, table, run):
+    rows = store.read(table, run.run_id).drop_columns("run_id").to_pandas()
+    return rows.sort_values(
+        list(rows.select_dtypes(exclude="float")) + list(rows.select_dtypes("float"))[:1], ignore_index=True
+    )
+
+
+def test_every_table_is_the_same_either_way(tmp_path, as_if_large):
+    sector = generate(scale=0.05)
+    write_flat(sector, tmp_path / "data")
+    scenarios = tmp_path / "moves.yaml"
+    scenarios.write_text(
+        "[{name: all, shock_bp: 200, fx: {GBP: -10}, volatility_bp: 40}, {name: path, days: [200, 90]}]"
+    )
+    options = {"date": SAMPLE_DATE, "lake": tmp_path / "lake", "scenarios": scenarios}
+    small = liqstress.run(tmp_path / "data", **options)
+    as_if_large()
+    large, store = liqstress.run(tmp_path / "data", **options), Store(tmp_path / "lake")
+    assert len(small.table("swap_values")) > 1000 and len(small.table("repairs"))
+    for table in SCHEMAS.keys() - {"runs"}:
+        one, other = (in_order(store, table, run) for run in (small, large))
+        pd.testing.assert_frame_equal(one, other, rtol=1e-7, atol=1e-3, obj=table)
+
+
+@pytest.mark.parametrize("is_small", [True, False])
+def test_an_older_table_gains_its_new_columns(engine_name, tmp_path, monkeypatch, is_small):
+    store, table, day = Store(tmp_path), "clean/holdings", dt.date(2024, 1, 31)
+    store.create()
+    with open_engine(None, SparkSettings(engine=engine_name)) as engine:
+        rows = engine.spark.createDataFrame(
+            pa.table(
+                {
+                    "fund_lei": ["F"],
+                    "isin": ["I"],
+                    "currency": ["GBP"],
+                    "market_value": [2.0],
+                    "pledged": [1.0],
+                    "government": [True],
+                }
+            )
+        )
+        with monkeypatch.context() as patch:
+            patch.setitem(SCHEMAS, table, SCHEMAS[table].remove(SCHEMAS[table].get_field_index("pledged")))
+            Writer(engine, store, day, "old").write(table, rows)
+        Writer(engine, store, day, "new").write(table, rows, is_small)
+    assert [store.read(table, run)["pledged"].to_pylist() for run in ("old", "new")] == [[None], [1.0]]

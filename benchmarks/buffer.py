@@ -17,15 +17,15 @@ from benchmarks.processes import medians, print_usage, run_module
 from liqstress.lake.register import find_run
 from liqstress.lake.schemas import RUNS
 from liqstress.lake.store import Store
+from liqstress.lake.unpublished import _ALWAYS_FILLED
 
 RUNS_HELD, TARGET = 250, 2
-TABLES = ("clean/funds", "clean/swaps", "results/reverse_stress", "results/sector_summary")
+TABLES = {"clean/funds", "results/reverse_stress"}.union(*_ALWAYS_FILLED)
 
 
 def add_earlier_days(store: Store, count: int) -> None:
     run = find_run(store)
     tables = {name: store.read(name, run.run_id) for name in TABLES}
-    tables["clean/swaps"] = tables["clean/swaps"][:1]
     for day in pd.bdate_range(end=run.as_of_date - dt.timedelta(1), periods=count).date:
         run_id = f"{day:%Y%m%d}T000000-000000"
         for name, rows in tables.items():

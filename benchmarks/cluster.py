@@ -111,7 +111,7 @@ def run_standalone(trial: Trial) -> str:
 
 
 def run_with_a_kill(trial: Trial) -> str:
-    """Strikes as repricing starts, when the clean trades are cached and their writes are under way."""
+    """Strikes as repricing starts, when the clean trades are cached."""
     with ExitStack() as running:
         master, workers = running.enter_context(standalone(trial.folder))
         child, events = running.enter_context(submitted(trial, master, "quarterly", trial.options("killed")))

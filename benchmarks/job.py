@@ -46,6 +46,7 @@ def records_in(data: Path, dataset: str) -> int:
 def describe(name: str, usage: Usage, data: Path, lake: Path) -> None:
     print_usage(name, usage)
     stages = find_run(Store(lake)).manifest["seconds"]
+    print("    The first run's stages:")
     for stage, seconds in stages.items():
         print(f"    {stage:<32}{seconds:>7.1f} s")
     check_counts(data, Store(lake))

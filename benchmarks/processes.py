@@ -43,7 +43,7 @@ class Usage:
 def _memory(root: psutil.Process) -> Memory:
     driver, jvm, workers = 0.0, 0.0, []
     for process in [root, *root.children(recursive=True)]:
-        with suppress(psutil.Error):
+        with suppress(psutil.NoSuchProcess):
             size = process.memory_full_info().pss / 1e9
             if process is root:
                 driver = size

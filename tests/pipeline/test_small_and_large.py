@@ -13,6 +13,8 @@ from liqstress.lake.store import SCHEMAS, Store
 from liqstress.pipeline.writer import Writer
 from liqstress.sample.flat_files import write_flat
 from liqstress.sample.sector import SAMPLE_DATE, generate
+from tests.fixtures.dated_case import write_dated_case
+from tests.support.case import DATE
 
 
 def in_order(store, table, run):
@@ -37,6 +39,15 @@ def test_every_table_is_the_same_either_way(tmp_path, as_if_large):
     for table in SCHEMAS.keys() - {"runs"}:
         one, other = (in_order(store, table, run) for run in (small, large))
         pd.testing.assert_frame_equal(one, other, rtol=1e-7, atol=1e-3, obj=table)
+
+
+@pytest.mark.parametrize("name", ["lake", "lake [1]"])
+def test_a_small_run_leaves_no_figure_in_the_logs_of_a_plain_lake_and_works_in_any(tmp_path, name):
+    run = liqstress.run(write_dated_case(tmp_path / "data", DATE, 600), date=DATE, lake=tmp_path / name)
+    lei, logs = run.table("fund_shortfalls")["fund_lei"][0], list((tmp_path / name).rglob("_delta_log/*.json"))
+    assert len(liqstress.open_lake(tmp_path / name).table("fund_shortfalls", fund=lei))
+    assert len(logs) > 30 and Store(tmp_path / name).takes_appends == (name == "lake")
+    assert name != "lake" or not any(lei in log.read_text() for log in logs)
 
 
 @pytest.mark.parametrize("is_small", [True, False])

@@ -68,11 +68,13 @@ def _superseded(store: Store, runs: Sequence[Run]) -> Iterator[str]:
     """Those before their date's latest, unless it stressed their ingest or the monthly yield buffer needs them."""
     for latest in {run.as_of_date: run for run in runs if run.has_results}.values():
         earlier = [run for run in runs if run.as_of_date == latest.as_of_date and run.finished_at < latest.finished_at]
-        if earlier:  # One of them may be the only whole one.
-            require_whole(store, latest, _DATA_TABLES, read_through=True)
+        if not earlier:
+            continue
+        require_whole(store, latest, _DATA_TABLES, read_through=True)  # One of them may be the only whole one.
         covered: set[str] = set()
-        for run in [latest, *reversed(earlier)] if earlier else ():
-            funds = set(measured_by(store, [run]).query("measured")["fund_lei"]) if run.has_results else set()
+        rows = measured_by(store, [run for run in (latest, *earlier) if run.has_results]).query("measured")
+        for run in [latest, *reversed(earlier)]:
+            funds = set(rows["fund_lei"][rows["run_id"] == run.run_id])
             if run.run_id not in (latest.run_id, latest.ingest_id) and funds <= covered:
                 yield run.run_id
             covered |= funds

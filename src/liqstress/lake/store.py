@@ -3,17 +3,21 @@
 import json
 import os
 import re
+import tempfile
+import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
 import pyarrow as pa
 import pyarrow.dataset as ds
-from deltalake import DeltaTable, Schema, write_deltalake
-from deltalake.exceptions import CommitFailedError, DeltaError, TableNotFoundError
+import pyarrow.parquet as pq
+from deltalake import DeltaTable, Schema
+from deltalake.exceptions import DeltaError, TableNotFoundError
+from deltalake.transaction import AddAction, create_table_with_add_actions
 from pyarrow import fs
 
 from liqstress.errors import InputError, LiqstressError, SetupError
@@ -21,7 +25,6 @@ from liqstress.lake.results import RESULT_TABLES
 from liqstress.lake.schemas import CLEAN_TABLES, RUN_KEY, RUNS, columns
 
 FORMAT_VERSION = 1
-ATTEMPTS = 5
 RESTORE = "Restore it, or run the date again."
 _MARKER, _OTHERS = "liqstress.json", 0o077
 
@@ -160,19 +163,40 @@ class Store:
         except (DeltaError, OSError) as error:
             raise self._damaged(table, error) from None
 
+    @cached_property
+    def takes_appends(self) -> bool:
+        """Elsewhere, only the engine's settings make a commit safe. deltalake needs hard links, and a plain path."""
+        if not (self.folder and self.has_locks) or set("[]^|\\") & set(self.folder.resolve().as_posix()):
+            return False
+        with suppress(OSError), tempfile.TemporaryDirectory(dir=self.folder, prefix=".") as probe:
+            Path(probe, "file").touch()
+            os.link(Path(probe, "file"), Path(probe, "link"))
+            return True
+        return False
+
     def append(self, table: str, rows: pa.Table) -> None:
-        """With no engine. `rows` have all of the table's columns."""
-        partitions = None if table == "runs" else RUN_KEY.names
-        for attempts_left in reversed(range(ATTEMPTS)):
-            try:
-                return write_deltalake(
-                    self.uri(table), rows, mode="append", partition_by=partitions, schema_mode="merge"
-                )
-            except (DeltaError, OSError) as error:
-                # Appends do not conflict with each other, but two runs can both try to create a table.
-                if not (attempts_left and isinstance(error, CommitFailedError)):
-                    cause = str(error).partition("\n")[0]
-                    raise SetupError(f"Cannot write {self.uri(table)}, and nothing was published: {cause}") from None
+        """One run's rows, with all of the table's columns, under the table's lock.
+
+        deltalake's own writer would put each column's extremes in the log, which pruning leaves.
+        """
+        keys, added = [] if table == "runs" else RUN_KEY.names, []
+        try:
+            if len(rows):
+                own = {key: str(rows[key][0]) for key in keys}
+                name = "/".join([*(f"{key}={value}" for key, value in own.items()), f"part-{uuid.uuid4()}.parquet"])
+                (path := Path(self.uri(table), name)).parent.mkdir(parents=True, exist_ok=True)
+                pq.write_table(rows.drop_columns(keys), path, store_schema=False)
+                written, count = path.stat(), json.dumps({"numRecords": len(rows)})
+                added = [AddAction(name, written.st_size, own, int(1e3 * written.st_mtime), True, count)]
+            schema = Schema.from_arrow(SCHEMAS[table])
+            self.add_new_columns(table)
+            if (delta := self.delta(table)) is None:
+                create_table_with_add_actions(self.uri(table), schema, added, partition_by=keys)
+            elif added:
+                delta.create_write_transaction(added, "append", schema, keys)
+        except (DeltaError, OSError) as error:
+            cause = " ".join(str(error).partition("backtrace")[0].split())
+            raise SetupError(f"Cannot write {self.uri(table)}, and nothing was published: {cause}") from None
 
     def add_new_columns(self, table: str) -> None:
         if (delta := self.delta(table)) is not None:

@@ -60,7 +60,7 @@ def measured_by(store: Store, runs: Sequence[Run]) -> pd.DataFrame:
     funds = read_whole(store, runs, "clean/funds", ["fund_lei", "base_currency"]).to_pandas()
     rows = read_whole(store, runs, "results/reverse_stress", _READ).to_pandas()
     own = pd.DataFrame(
-        (run.run_id, run.ingest_id, given["reverse"]["direction"], ",".join(given["shocked_currencies"]))
+        (run.run_id, run.ingest_id, given["reverse"]["direction"], tuple(given["shocked_currencies"]))
         for run, given in ((run, run.manifest["settings"]) for run in runs)
     ).set_axis(["run_id", "ingest_id", "direction", "shocked"], axis=1)
     rows = own.merge(rows, on="run_id").merge(
@@ -68,6 +68,7 @@ def measured_by(store: Store, runs: Sequence[Run]) -> pd.DataFrame:
     )
     # An older run gave verdicts that this one would not.
     measured = rows["meets_yield_buffer"].notna()
-    for (direction, shocked), alike in rows.groupby(["direction", "shocked"]):
-        measured[alike.index] &= measures_buffer(alike, str(direction), str(shocked).split(","))
+    for _, alike in rows.groupby(["direction", "shocked"]):
+        direction, shocked = alike[["direction", "shocked"]].iloc[0]
+        measured[alike.index] &= measures_buffer(alike, direction, shocked)
     return rows.assign(measured=measured)

@@ -13,13 +13,14 @@ from pyspark.sql import functions as F
 
 from liqstress.engine.choice import Engine
 from liqstress.lake.schemas import RUN_KEY
-from liqstress.lake.store import ATTEMPTS, SCHEMAS, Store, as_table
-from liqstress.pipeline.frames import is_few, spark_schema
+from liqstress.lake.store import SCHEMAS, Store, as_table
+from liqstress.pipeline.frames import as_spark, is_few, spark_schema
 
 Rows: TypeAlias = DataFrame | pa.Table | pd.DataFrame
 
+# Appends do not conflict with each other, but two runs can both try to create a table.
 _LOST_THE_RACE = ("DELTA_PROTOCOL_CHANGED", "DELTA_METADATA_CHANGED", "DELTA_CONCURRENT")
-_WRITES_AT_ONCE = 3
+_ATTEMPTS, _WRITES_AT_ONCE = 5, 3
 
 
 class Writer:
@@ -65,14 +66,16 @@ class Writer:
 
     def write(self, table: str, rows: Rows, is_small: bool = False) -> None:
         schema = pa.schema([field for field in SCHEMAS[table] if field.name not in RUN_KEY.names])
-        if isinstance(rows, DataFrame) and is_small:
+        if isinstance(rows, DataFrame) and is_small and self.store.takes_appends:
             rows = rows.select(*schema.names).toArrow()
         with self.store.writing(table):
             if isinstance(rows, DataFrame):
                 self._from_spark(table, rows, schema)
-            else:
+            elif self.store.takes_appends:
                 key = [pa.repeat(self.date, len(rows)), pa.repeat(self.run_id, len(rows))]
                 self.store.append(table, pa.table(key + as_table(rows, schema).columns, schema=SCHEMAS[table]))
+            else:
+                self._from_spark(table, as_spark(self.spark, as_table(rows, schema)), schema)
             self.written[table] = self.store.version_and_rows(table, self.run_id)
         if not isinstance(rows, DataFrame) and self.written[table]["rows"] != len(rows):
             raise RuntimeError(f"{table} was given {len(rows)} rows, and holds {self.written[table]['rows']}")
@@ -83,13 +86,15 @@ class Writer:
         cells = [F.col(f.name).cast("string").alias(f.name) if f.type == pa.string() else f.name for f in schema]
         writer = frame.select(*key, *cells).write.format("delta").mode("append").option("mergeSchema", True)
         # Some platforms turn this on for new tables, and readers with no JVM then refuse them.
-        writer = writer.option("delta.enableDeletionVectors", False).partitionBy(*RUN_KEY.names)
+        writer = writer.option("delta.enableDeletionVectors", False)
+        if table != "runs":
+            writer = writer.partitionBy(*RUN_KEY.names)
         if self._is_sail:  # It drops, in silence, the new columns of a table that it created.
             self.store.add_new_columns(table)
         self._commit(writer, f"{self._lake}/{table}")
 
     def _commit(self, writer: Any, uri: str) -> None:
-        for attempts_left in reversed(range(ATTEMPTS)):
+        for attempts_left in reversed(range(_ATTEMPTS)):
             try:
                 writer.save(uri)
                 return

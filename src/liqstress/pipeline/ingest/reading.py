@@ -111,9 +111,9 @@ def _bytes_on_driver(source: Source) -> float:
 def _with_a_fitting_rate(judge: Work, rows: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     """The files in which some reported value fits a fixed rate as it stands."""
     fits = (pc.field("status") == USED) & (pc.field("fixed_rate_pct") != 0) & (pc.abs(pc.field("gap_bp")) < FIT_BP)
-    for swaps in (batch.filter(fits) for batch in judge(rows)):
+    for swaps in (pa.Table.from_batches([batch]).filter(fits) for batch in judge(rows)):
         if any("rate_as_fraction" not in (note["code"] for note in notes) for notes in swaps["notes"].to_pylist()):
-            yield swaps.select(["file"])[:1]
+            yield from swaps.select(["file"])[:1].to_batches()
 
 
 def _packed(

@@ -170,7 +170,7 @@ def _in_order(table: Path) -> pd.DataFrame:
 def prove(folder: Path, data: Path | None, date: str | None, expected: Path | None) -> None:
     if data is None:
         data = folder / "data"
-        write_flat(generate(), data)
+        write_flat(generate(scale=7), data)  # The driver would read and reprice a smaller one itself.
     package, python = build_package(folder), python_without_liqstress(folder / "python")
     trial = Trial(folder, data, date or SAMPLE_DATE.isoformat(), package, python)
     runs: dict[str, Callable[[Trial], str]] = {} if expected else {"embedded": run_embedded}

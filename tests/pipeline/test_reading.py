@@ -6,6 +6,7 @@ import pytest
 from chispa import assert_df_equality
 
 from liqstress.errors import InputError
+from liqstress.pipeline.frames import as_spark
 from tests.support import case
 from tests.support.case import ALDER, BANK, BIRCH, CEDAR, DEALER, EVENING, GILT, LONG_GILT, repo, swap, write_csv
 
@@ -87,7 +88,11 @@ def test_unusable_records_are_listed_and_show_in_the_funds_row(engine, read):
         ("NO PARTY", None, "missing_value"),
         *[("NO VALUE", BIRCH, "missing_value")] * 2,
     ]
-    assert_rows(engine, read.findings.where("kind = 'rejected'").select("record_id", "fund_lei", "code"), expected)
+    assert_rows(
+        engine,
+        as_spark(engine.spark, read.findings).where("kind = 'rejected'").select("record_id", "fund_lei", "code"),
+        expected,
+    )
     assert read.fund["unpriced_trades"].to_dict() == {ALDER: 2, BIRCH: 2, CEDAR: 0}
     assert "records_of_no_fund" in read.ledger.findings()["code"].to_pylist()
 

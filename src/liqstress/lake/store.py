@@ -193,7 +193,7 @@ class Store:
             if (delta := self.delta(table)) is None:
                 create_table_with_add_actions(self.uri(table), schema, added, partition_by=keys)
             elif added:
-                delta.create_write_transaction(added, "append", schema, keys)
+                delta.create_write_transaction([*added], "append", schema, keys)
         except (DeltaError, OSError) as error:
             cause = " ".join(str(error).partition("backtrace")[0].split())
             raise SetupError(f"Cannot write {self.uri(table)}, and nothing was published: {cause}") from None

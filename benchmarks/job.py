@@ -35,7 +35,7 @@ def check_counts(data: Path, store: Store) -> None:
     files = store.read("clean/files", run.run_id).to_pandas().set_index("dataset")
     judged = files.loc[["emir", "sftr"], ["used", "out_of_scope", "superseded", "rejected"]].to_numpy().sum()
     require_count(judged, records_in(data, "emir") + records_in(data, "sftr"), "trade records accounted for")
-    require_count(rows["results/swap_values"], files.loc["emir", "used"] * scenarios, "swap values")
+    require_count(rows["results/swap_values"], files.loc[["emir"], "used"].sum() * scenarios, "swap values")
     require_count(rows["results/fund_shortfalls"], records_in(data, "aifmd") * scenarios, "fund results")
 
 

@@ -80,7 +80,8 @@ def print_summary(store: Store, run: Run) -> None:
             [
                 row["scenario"],
                 *(millions(severity(row)[0] if n == "shortfall" else row[n]) for n in _CALLS | _NEEDS),
-                *(row[f"funds_{name}"] for name in ("short", "unknown", "meeting", "short_full_reval")),
+                *(row[f"funds_{name}"] for name in ("short", "unknown", "meeting")),
+                row["funds_short_full_reval"] if row["peak_shortfall"] is None else None,
             ]
             for row in summary
         ),

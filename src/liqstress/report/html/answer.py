@@ -229,9 +229,9 @@ def _cautions(results: Results) -> Iterator[str]:
 def _past_peak(results: Results) -> str:
     rows = results["sector_summary"].to_dict("records")
     row = max(rows, key=lambda row: row["liquidity_demand_full_reval"] - row["liquidity_demand"])
+    short = f", and funds short number {figure(row['funds_short_full_reval'])} rather than {figure(row['funds_short'])}"
     return (
         f"The duration and convexity formula flatters long bonds under large shocks. With bonds revalued in full, "
         f"{under(row)}, demand is {money(row['liquidity_demand_full_reval'], results.currency)} rather than "
-        f"{money(row['liquidity_demand'], results.currency)}, and funds short number "
-        f"{figure(row['funds_short_full_reval'])} rather than {figure(row['funds_short'])}."
+        f"{money(row['liquidity_demand'], results.currency)}{'' if row['peak_shortfall'] >= 0 else short}."
     )

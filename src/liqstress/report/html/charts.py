@@ -157,7 +157,7 @@ def dealers(results: Results, calls: pd.DataFrame) -> tuple[str, Drawing]:
 
 
 def bond_models(results: Results) -> tuple[str, Drawing]:
-    every, labels = results["sector_summary"], scenario_labels(results)
+    every, labels = results.instants, scenario_labels(results)
     gaps = (every["liquidity_demand_full_reval"] - every["liquidity_demand"]).abs()
     summary = every.loc[gaps.nlargest(_MOST_GAPS).index.sort_values()]
     size, unit = money_unit(summary["liquidity_demand"].max(), results.currency)

@@ -48,6 +48,11 @@ class Results:
         return _worst(self["sector_summary"])
 
     @property
+    def instants(self) -> pd.DataFrame:
+        """The summary without paths, whose peaks are known by one bond model alone."""
+        return self["sector_summary"][self["sector_summary"]["peak_shortfall"].isna()]
+
+    @property
     def currency(self) -> str:
         return self.worst["currency"]
 
@@ -101,5 +106,6 @@ def read_results(store: Store, run: Run) -> Results:
         read[name] = read[name].group_by(read[name].column_names).aggregate([([], "count_all")])
     tables = {name: as_frame(rows) for name, rows in read.items()} | {"sector_summary": summary}
     tables |= {name: at_peak(tables[name]) for name in ("funds", "outcomes")}
+    tables["outcomes"].loc[tables["outcomes"]["peak_shortfall"] > 0, "shortfall_full_reval"] = float("nan")
     synthetic = bool(tables["funds"]["fund_lei"].str.startswith("SYNTHETIC", na=False).all())
     return Results(run.as_of_date, run.run_id, run.code_version, run.manifest, tables, synthetic)

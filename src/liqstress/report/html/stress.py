@@ -57,9 +57,9 @@ def demand(results: Results) -> Section:
 
 
 def bond_model(results: Results) -> Section | None:
-    summary, currency = results["sector_summary"], results.currency
+    summary, currency = results.instants, results.currency
     gap = summary["liquidity_demand_full_reval"] - summary["liquidity_demand"]
-    if results.manifest["settings"]["bond_model"] == "full" or gap.abs().max() < 1:
+    if results.manifest["settings"]["bond_model"] == "full" or not (gap.abs() >= 1).any():
         return None
     row = summary.loc[gap.abs().idxmax()].to_dict()
     widest = row["liquidity_demand_full_reval"] - row["liquidity_demand"]

@@ -142,7 +142,9 @@ def driver_conf(
 def worker_environment(master: str) -> dict[str, str]:
     if not is_local(master):
         return {"PYSPARK_PYTHON": os.environ.get("PYSPARK_PYTHON", sys.executable)}
-    return {"PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": "127.0.0.1"} | dict.fromkeys(_THREAD_LIMITS, "1")
+    # glibc keeps freed memory in an arena for each thread, and the JVM has hundreds.
+    local = {"PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": "127.0.0.1", "MALLOC_ARENA_MAX": "2"}
+    return local | dict.fromkeys(_THREAD_LIMITS, "1")
 
 
 def new_log() -> Path:

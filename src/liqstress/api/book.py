@@ -252,7 +252,7 @@ class Book:
         """One fund's demand against its liquid assets as the shock grows. A new figure, unless it draws on `ax`."""
         from liqstress.report import plots
 
-        own = Book(self._store, self._run, self._rows.only([self._rows.lei_of(fund)]), self._what_ifs)
+        own = self._only(fund)
         reverse = own.reverse(direction, bond_model=bond_model)
         same_model = own.with_settings(bond_model=reverse["bond_model"].iloc[0])
         return plots.plot_fund(same_model.stress(plots.shocks_to_plot(reverse, up_to_bp)), reverse, ax)
@@ -261,8 +261,7 @@ class Book:
         """One fund's cash needed against its cash available, by day. The arguments are those of `ladder`."""
         from liqstress.report import plots
 
-        own = Book(self._store, self._run, self._rows.only([self._rows.lei_of(fund)]), self._what_ifs)
-        own, paths = own._on_paths(path, terms)
+        own, paths = self._only(fund)._on_paths(path, terms)
         scenario = own._one(paths)
         return plots.plot_ladder(own.ladder(scenario), own.stress(scenario).iloc[0], own._rows.assumptions, ax)
 
@@ -320,6 +319,9 @@ class Book:
     def without(self, *trade_ids: str) -> "Book":
         """These swaps and repos gone. A repo's bonds are free again, and nothing is paid to close a trade."""
         return self._changed(overlays.without(self._rows, trade_ids), f"{len(trade_ids)} removed")
+
+    def _only(self, fund: str) -> "Book":
+        return Book(self._store, self._run, self._rows.only([self._rows.lei_of(fund)]), self._what_ifs)
 
     def _changed(self, rows: LoadedBook, what: str) -> "Book":
         return Book(self._store, self._run, rows, (*self._what_ifs, what))

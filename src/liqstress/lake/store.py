@@ -189,8 +189,7 @@ class Store:
                 written, count = path.stat(), json.dumps({"numRecords": len(rows)})
                 added = [AddAction(name, written.st_size, own, int(1e3 * written.st_mtime), True, count)]
             schema = Schema.from_arrow(SCHEMAS[table])
-            self.add_new_columns(table)
-            if (delta := self.delta(table)) is None:
+            if (delta := self.add_new_columns(table)) is None:
                 create_table_with_add_actions(self.uri(table), schema, added, partition_by=keys)
             elif added:
                 delta.create_write_transaction([*added], "append", schema, keys)
@@ -198,11 +197,13 @@ class Store:
             cause = " ".join(str(error).partition("backtrace")[0].split())
             raise SetupError(f"Cannot write {self.uri(table)}, and nothing was published: {cause}") from None
 
-    def add_new_columns(self, table: str) -> None:
+    def add_new_columns(self, table: str) -> DeltaTable | None:
+        """Gives the table, if there is one."""
         if (delta := self.delta(table)) is not None:
             stored = {field.name for field in delta.schema().fields}
             if added := [field for field in SCHEMAS[table] if field.name not in stored]:
                 delta.alter.add_columns(Schema.from_arrow(pa.schema(added)).fields)
+        return delta
 
     def version_and_rows(self, table: str, run_id: str) -> dict[str, int]:
         delta = self.delta(table)

@@ -68,6 +68,13 @@ def test_a_day_with_only_another_currency_is_a_gap(tmp_path):
     assert book.simulate(DAYS[0], DAYS[-1], days=1)["windows"][0] == 4
 
 
+def test_a_currency_keeps_its_curve_over_its_own_holiday(tmp_path):
+    days = ("2024-04-30", "2024-05-01", "2024-05-02")
+    book = book_with(tmp_path, dict.fromkeys(days, 3.0), ESTR={days[0]: 1.0, days[2]: 2.0})
+    path = one_scenario(f"{days[0]}..{days[2]}/daily", ["GBP"], lambda: recorded_history(book._run))
+    assert [day.swap["EUR"][30] for day in path.days] == pytest.approx([0, 100])
+
+
 def test_history_without_the_shocked_currency_is_refused(tmp_path):
     with pytest.raises(InputError, match="no GBP swap or nominal curve"):
         book_with(tmp_path, LEVELS, "SOFR").simulate(DAYS[0], DAYS[-1], days=1)

@@ -12,9 +12,11 @@ import liqstress
 from liqstress import Scenario
 from liqstress.ingest.trades.bond_derivatives import with_contracts
 from liqstress.lake import schemas
+from liqstress.monitor.dealers import dealer_calls
+from liqstress.monitor.parties import directory
 from tests.support import books
 from tests.support.holdings import first_row, fund, line
-from tests.support.memory_book import RATE, book_of, par_swap, position
+from tests.support.memory_book import RATE, book_of, par_swap, par_swap_loss, position
 
 FALL = Scenario(name="fall", fx={"GBP": -10})
 
@@ -178,6 +180,15 @@ def test_holdings_by_isin_replace_the_filings_total(holdings, changes, bond_pnl,
         [fund(sovereign_bonds=9999.0, sovereign_bills=500.0, **changes)], lines=[line(100.0)], holdings=holdings
     )
     assert row[["bond_pnl", "unpledged_bonds"]].tolist() == pytest.approx([bond_pnl, free])
+
+
+def test_a_dealer_counts_a_fund_that_is_short_only_on_the_way():
+    book, path = book_of([fund(cash=20.0)], [par_swap(1000.0, is_cleared=True)]), {"days": [300, 1]}
+    funds, positions = book.stress(path), book._rows.positions
+    assert funds["shortfall"].item() == 0 < funds["peak_shortfall"].item()
+    parties = positions.funds.table, positions.entities
+    rows = dealer_calls(book.stress(path, "counterparty_calls"), funds, *parties, directory(*parties))
+    assert rows[["funds_short", "unmet_call"]].sum().tolist() == pytest.approx([1, par_swap_loss(1000.0, 300) - 20])
 
 
 def test_more_bonds_for_a_fund_with_holdings_are_like_its_free_ones():

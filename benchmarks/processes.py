@@ -30,6 +30,10 @@ class Memory:
     def total(self) -> float:
         return self.driver + self.jvm + sum(self.workers)
 
+    @property
+    def largest_worker(self) -> float:
+        return max(self.workers, default=0)
+
 
 @dataclass(frozen=True)
 class Usage:

@@ -30,7 +30,7 @@ from liqstress.sample.sector import SAMPLE_DATE, Sector, generate
 from liqstress.sample.xml_files import write_xml
 
 FUND, DEALER = "reporting_counterparty_id", "id_of_the_other_counterparty"
-TIMES_BARE_PARSE, TIMES_OPENDQI = 3.5, 1.3
+TIMES_BARE_PARSE, TIMES_OPENDQI, FLAT = 3.5, 1.3, 1.25
 ROW_GROUP, OTHER_PARTIES, DAYS_HELD = 500_000, 50_000, 5
 COMPARED = {
     "fund_shortfalls": ["fund_lei", "scenario"],
@@ -91,12 +91,16 @@ def xml(sector: Sector, folder: Path, rows: int) -> None:
     manifest = find_ingest(Store(lake), None).manifest
     for stage, seconds in manifest["seconds"].items():
         print(f"    {stage:<32}{seconds:>7.1f} s")
-    largest = np.array([max(sample.workers, default=0) for sample in usage.samples])
-    fifths = ", ".join(f"{part.max():.2f}" for part in np.array_split(largest, 5))
-    print(f"  Peak GB of the largest Python worker, in each fifth of the run: {fifths}")
     require_count(manifest["tables"]["clean/swaps"]["rows"], parsed, "clean swaps")
     print_limit("Beside the bare parse", usage.seconds / bare, TIMES_BARE_PARSE)
     print_limit("Beside OpenDQI", usage.seconds / opendqi_seconds(files, rows), TIMES_OPENDQI)
+    write_xml(replace(sector, swaps=copies(sector.swaps, 2 * rows)), data)
+    double = run_stage("ingest", data, folder / "double")
+    print_usage("Twice as many", double)
+    swaps = find_ingest(Store(folder / "double"), None).manifest["tables"]["clean/swaps"]["rows"]
+    require_count(swaps, 2 * parsed, "clean swaps")
+    for name, part in (("The largest Python worker", "largest_worker"), ("The Python driver", "driver")):
+        print_limit(f"{name}, from {usage.peak(part):.2f} GB", double.peak(part) / usage.peak(part), FLAT)
 
 
 def hay(swaps: pa.Table, count: int) -> pa.Table:

@@ -14,7 +14,7 @@ from liqstress.monitor import similarity
 from liqstress.monitor.collateral import isin_footprint
 from liqstress.monitor.graphs import graph, write_graphml
 from liqstress.monitor.profile import notional_profile
-from liqstress.monitor.tables import monitoring_tables
+from liqstress.monitor.tables import dealer_table, structure_tables
 from tests.support.holdings import first_round, fund, line, swap
 from tests.support.records import market
 
@@ -27,10 +27,9 @@ ENTITIES = [
 
 def monitor(*args, entities=ENTITIES, **kwargs):
     result = first_round(*args, entities=entities, **kwargs)
-    found = monitoring_tables(
-        result.positions, result.settings.similarity, result.fund_shortfalls(), result.counterparty_calls()
-    )
-    tables = {name: as_frame(as_table(table, RESULT_TABLES[name])) for name, table in found.tables.items()}
+    found = structure_tables(result.positions, result.settings.similarity)
+    dealers = {"dealer_calls": dealer_table(result.positions, result.fund_shortfalls(), result.counterparty_calls())}
+    tables = {name: as_frame(as_table(table, RESULT_TABLES[name])) for name, table in (found.tables | dealers).items()}
     return tables | {"warnings": dict(found.warnings)}
 
 

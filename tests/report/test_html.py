@@ -19,7 +19,7 @@ from liqstress.lake.register import Run
 from liqstress.lake.results import RESULT_TABLES
 from liqstress.lake.store import SCHEMAS, Store, as_table, conformed
 from liqstress.monitor.changes import RunFigures, fund_changes
-from liqstress.monitor.tables import monitoring_tables
+from liqstress.monitor.tables import dealer_table, structure_tables
 from liqstress.report.html import funds as fund_table
 from liqstress.report.html.page import render_report
 from liqstress.report.html.wording import millions, money, percent
@@ -60,8 +60,8 @@ def run_of(funds, /, swaps=(), lines=(), bank="Bank", breaches=(), **settings):
     entities, swaps = [{"lei": "zzB0", "name": bank, "country": "zzC"}], [each | {"pnl": -10 * M} for each in swaps]
     positions, revalue = positions_of(funds, swaps, lines, _BONDS, config, entities)
     tables = stress(positions, revalue, config.all_scenarios(), config, [*FIRST_ROUND, *REVERSE, *SECOND_ROUND]).tables
-    monitored = monitoring_tables(positions, config.similarity, tables["fund_shortfalls"], tables["counterparty_calls"])
-    tables |= monitored.tables
+    tables |= structure_tables(positions, config.similarity).tables
+    tables["dealer_calls"] = dealer_table(positions, tables["fund_shortfalls"], tables["counterparty_calls"])
     scenarios = [each.model_dump(mode="json", exclude_defaults=True) for each in config.all_scenarios()]
     manifest = {"settings": config.recorded(), "scenarios": scenarios, "breaches": list(breaches), "tables": {}}
     return Memory(tables), Run(DAY, "r1", "run", "r1", DAY, DAY, len(funds), len(scenarios), 0, 0, 1, "1", manifest)

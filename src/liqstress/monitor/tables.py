@@ -14,18 +14,21 @@ from liqstress.scenarios.assumptions import SimilaritySettings
 from liqstress.stress.run import Stressed
 
 
-def monitoring_tables(
-    positions: Positions, similarity: SimilaritySettings, fund_shortfalls: pd.DataFrame, calls: pd.DataFrame
-) -> Stressed:
+def dealer_table(positions: Positions, fund_shortfalls: pd.DataFrame, calls: pd.DataFrame) -> pd.DataFrame:
     funds, entities = positions.funds.table, positions.entities
-    directory = parties.directory(funds, entities)
+    rows = dealer_calls(calls, fund_shortfalls, funds, entities, parties.directory(funds, entities))
+    return _stacked([rows]).assign(currency=positions.currency)
+
+
+def structure_tables(positions: Positions, similarity: SimilaritySettings) -> Stressed:
+    """Those that no scenario changes."""
+    directory = parties.directory(positions.funds.table, positions.entities)
     networks = Networks(positions, directory)
     pairs, clusters, capped = overlap(positions, similarity)
     parts: dict[str, Iterable[pd.DataFrame]] = {
         "network_edges": networks.edges(),
         "network_nodes": networks.nodes(),
         "concentration": networks.concentration(),
-        "dealer_calls": [dealer_calls(calls, fund_shortfalls, funds, entities, directory)],
         "collateral_clusters": [clusters],
         "isin_footprint": [isin_footprint(positions)],
         "sector_profile": sector_profile(positions),

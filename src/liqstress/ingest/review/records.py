@@ -26,6 +26,13 @@ def encode(values: Any) -> tuple[Ints, list[Any]]:
             return np.full(len(values), -1), [None]
         encoded = pc.dictionary_encode(values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values)
         return encoded.indices.fill_null(-1).to_numpy(), [*encoded.dictionary.to_pylist(), None]
+    if isinstance(values, np.ndarray) and values.dtype == object and values.ndim == 1:
+        # Cells share a few objects, which are found far sooner by address than by value.
+        codes, addresses = pd.factorize(np.frombuffer(values.tobytes(), np.intp))
+        example = np.zeros(len(addresses), np.intp)
+        example[codes] = np.arange(len(codes))
+        merged, distinct = pd.factorize(values[example])
+        return merged[codes], [*distinct.tolist(), None]
     codes, distinct = pd.factorize(values)
     return codes, [*distinct.tolist(), None]
 
@@ -33,6 +40,10 @@ def encode(values: Any) -> tuple[Ints, list[Any]]:
 def by_distinct(function: Callable[..., Any], *columns: Any) -> tuple[Ints, Texts]:
     """Calls `function` once for each distinct combination of values: each row's place in the results, and those."""
     encoded = [encode(column) for column in columns]
+    if len(encoded) == 1:
+        codes, distinct = encoded[0]
+        seen = distinct if codes.min(initial=0) < 0 else distinct[:-1]
+        return codes, np.fromiter(map(function, seen), object, len(seen))
     combined = np.zeros(len(columns[0]), np.int64)
     for codes, distinct in encoded:
         if len(distinct) > 1:
@@ -130,6 +141,9 @@ class Records:
 
     def present(self, field: str) -> Flags:
         return pc.is_valid(self.raw[field]).to_numpy()
+
+    def is_like(self, field: str, pattern: str) -> Flags:
+        return pc.match_substring_regex(self.raw[field], pattern, ignore_case=True).fill_null(False).to_numpy()
 
     def unreadable(self, field: str) -> Flags:
         return self.typed[f"{field}__unreadable"].to_numpy()

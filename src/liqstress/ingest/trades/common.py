@@ -10,7 +10,7 @@ import pyarrow as pa
 from liqstress.dates.days import FIRST_DAY, LAST_DAY, Floats, Ints, Texts
 from liqstress.ingest.review import codes
 from liqstress.ingest.review.parties import FundRecords
-from liqstress.ingest.review.records import among, as_dates, first_given, make_table
+from liqstress.ingest.review.records import as_dates, first_given, make_table
 from liqstress.ingest.trades.readings import Terms
 from liqstress.lake.schemas import SWAPS
 from liqstress.market.snapshot import Market
@@ -51,7 +51,7 @@ def start_date(records: FundRecords) -> Floats:
 
 def comparable_value(records: FundRecords, trades: Trades) -> Floats:
     """The value of a trade that is settled to market is one day's change."""
-    is_settled = among(records.coded("collateral_portfolio_code", lambda code: code[:3].upper()), "STM")
+    is_settled = records.is_like("collateral_portfolio_code", "^STM")
     reported, detail = trades.reported_value, "so nothing bears out the way that its terms were read"
     records.warn(np.isnan(reported), "no_reported_value", f"no usable reported value, {detail}")
     records.warn(is_settled & ~np.isnan(reported), "settled_to_market", f"its value is one day's change, {detail}")

@@ -22,6 +22,7 @@ from liqstress.pricing.products import PRODUCTS
 
 _HIGHEST_NOTIONAL = 1e13
 _STALE_VALUATION_DAYS = 7
+_NOT_WORTH_COPYING = 0.7  # of a batch
 
 
 def review_derivatives(records: FundRecords, file: str) -> pa.Table:
@@ -49,10 +50,12 @@ def review_derivatives(records: FundRecords, file: str) -> pa.Table:
     }
     columns = _columns(records, REVIEWED_SWAPS, trades._asdict() | shared | trade_margin_terms(records))
     for recogniser, own in (claim for claim in claims if claim[1].any()):
-        some = records.at(rows := np.flatnonzero(own))
-        terms = recogniser.read(some, Trades(*(column[rows] for column in trades)))
+        some = records.at(rows := np.flatnonzero(own | (own.mean() > _NOT_WORTH_COPYING)))
+        with some.only(own[rows]):
+            terms = recogniser.read(some, Trades(*(column[rows] for column in trades)))
         records.adopt(some, rows)
-        read = make_table(terms, pa.schema(map(REVIEWED_SWAPS.field, terms))).take(np.maximum(np.cumsum(own) - 1, 0))
+        read = make_table(terms, pa.schema(map(REVIEWED_SWAPS.field, terms)))
+        read = read if some.count == records.count else read.take(np.maximum(np.cumsum(own) - 1, 0))
         columns |= {name: pc.if_else(own, read[name], columns[name]) for name in terms}
     return make_table(columns | records.position_columns(file), REVIEWED_SWAPS)
 

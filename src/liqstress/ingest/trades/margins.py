@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from liqstress.dates.days import Flags
 from liqstress.ingest.review import codes
 from liqstress.ingest.review.parties import FundRecords
-from liqstress.ingest.review.records import among, first_given, make_table, mapped, only_where
+from liqstress.ingest.review.records import among, first_given, make_table, mapped, only_where, squashed_column
 from liqstress.lake.schemas import REVIEWED_MARGINS
 
 _INITIAL_MARGIN = ("initial_margin_{}", "initial_margin_{}_pre_haircut")
@@ -58,7 +58,7 @@ def _terms(records: FundRecords) -> dict[str, Any]:
     is_stated = (margin > 0) | np.any([of_fund(records.unreadable, field) for field in _INITIAL_MARGIN], axis=0)
     records.warn(is_stated & ~known, "initial_margin_unusable", "no readable amount, currency or exchange rate")
     alone = among(records.coded("collateral_portfolio", codes.YES_OR_NO), "no")
-    alone |= among(records.coded("collateral_portfolio_code", codes.squashed), "NOAP")
+    alone |= pc.equal(squashed_column(records.raw["collateral_portfolio_code"]), "NOAP").fill_null(False).to_numpy()
     return {
         "portfolio_code": records.optional_text("collateral_portfolio_code"),
         "is_alone": alone,

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
@@ -17,7 +18,7 @@ from liqstress.lake.schemas import REJECTED
 from liqstress.monitor.changes import RunFigures, fund_changes
 from liqstress.monitor.fit import valuation_fit
 from liqstress.monitor.profile import notional_profile
-from liqstress.monitor.tables import monitoring_tables
+from liqstress.monitor.tables import dealer_table, structure_tables
 from liqstress.pipeline.clean import Clean
 from liqstress.pipeline.parts import Part, Parts
 from liqstress.pipeline.stress import repricing
@@ -78,20 +79,22 @@ class Stress:
         valuer = trade_valuer(positions, moves, config.bond_model)
         write({"swap_values": repricing.swap_values(swaps, self.scenarios, valuer)})
         wanted = [*FIRST_ROUND, *LADDERS, *REVERSE, "scenario_reverse_stress", *(() if is_narrowed else SECOND_ROUND)]
-        stressed = self._stress(positions, swaps, wanted)
-        if is_narrowed and config.second_round:  # Every fund's sales move yields, whichever are asked about.
-            sector = positions_of(self.sector.funds["fund_lei"].tolist())
-            stressed += self._stress(sector, self.clean.swaps, SECOND_ROUND).only(self.chosen)
-        write(tables := stressed.tables)
-        monitored = monitoring_tables(
-            positions, config.similarity, tables["fund_shortfalls"], tables["counterparty_calls"]
-        )
+        with ThreadPoolExecutor(1) as beside:
+            structure = beside.submit(structure_tables, positions, config.similarity)
+            stressed = self._stress(positions, swaps, wanted)
+            if is_narrowed and config.second_round:  # Every fund's sales move yields, whichever are asked about.
+                sector = positions_of(self.sector.funds["fund_lei"].tolist())
+                stressed += self._stress(sector, self.clean.swaps, SECOND_ROUND).only(self.chosen)
+            write(tables := stressed.tables)
+            dealers = dealer_table(positions, tables["fund_shortfalls"], tables["counterparty_calls"])
+            write({"dealer_calls": dealers, "fund_changes": self._changes(positions, tables)})
+            monitored = structure.result()
         for code, detail in (warnings := (stressed + monitored).warnings):
             log.warning("%s", detail, extra={"code": code})
         warned = _of_kind(
             self._of(self.chosen, self.clean.with_warnings("stress", warnings).findings), "warning", "warning"
         )
-        write({**monitored.tables, "fund_changes": self._changes(positions, tables), "data_warnings": warned})
+        write({**monitored.tables, "data_warnings": warned})
         return tables
 
     def _stress(self, positions: Positions, swaps: Parts, wanted: Collection[str]) -> Stressed:

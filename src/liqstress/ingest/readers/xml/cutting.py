@@ -17,8 +17,8 @@ from liqstress.ingest.readers.xml.stream import RecordParser, blocks
 
 # Safe on lxml's own output, which has no comments or CDATA and escapes < and > in texts and attributes.
 _SPLIT_AT_TEXTS = re.compile(r">([^<]+)").split
-# A text that is blank, or that a parser could change or refuse, stays in the markup.
-_SPLIT_AT_PLAIN_TEXTS = re.compile(r">(?![ \t\n]*+<)([^<>&\x00-\x08\x0b-\x1f\ufffe\uffff]++)(?=<)").split
+# A text that starts blank, or that a parser could change or refuse, stays in the markup.
+_SPLIT_AT_PLAIN_TEXTS = re.compile(r">([^<>&\x00-\x20\ufffe\uffff][^<>&\x00-\x1f\ufffe\uffff]*+)").split
 _REMEMBERED_CHARACTERS = 8 * 2**20
 APART = "\0"
 

@@ -53,7 +53,13 @@ def test_elsewhere_volumes_is_an_ordinary_folder():
         ("hdfs:///lake", "names no bucket or host"),
         (Path("s3://bucket/lake"), "names no bucket or host"),
         ("wasbs://box/lake", "no kind of storage"),
+        ("dbfs:lake", "only on Databricks"),
+        (" dbfs:/lake", "only on Databricks"),
+        ("s3:bucket/lake", "names no bucket or host"),
         ("s3://key:hunter2@bucket/lake", "must not hold a login"),
+        ("s3://hunter2@bucket/lake", "must not hold a login"),
+        ("abfss://user:hunter2/more@account.invalid/lake", "must not hold a login"),
+        ("abfss://box@account.invalid/lake?sv=1&sig=hunter2", "must not hold a login"),
     ],
 )
 @pytest.mark.parametrize("option", ["data", "lake"])
@@ -70,6 +76,11 @@ def test_nor_does_an_output(tmp_path, monkeypatch, to):
     monkeypatch.chdir(tmp_path)
     assert command("export", "fund_shortfalls", "--lake", copy_of_v1(tmp_path), "--to", to).status == 2
     assert list(tmp_path.iterdir()) == [tmp_path / "lake"]
+
+
+def test_nor_does_a_sample(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert command("sample", "s3://bucket/sample").status == 2 and not list(tmp_path.iterdir())
 
 
 def test_spark_is_sent_to_the_endpoint_that_the_others_use(monkeypatch):

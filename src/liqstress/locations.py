@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pyarrow.fs import FileSystem
 
 # One letter would be a Windows drive.
-_SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+):/")
+_SCHEME = re.compile(r"\s*([a-z][a-z0-9+.-]+(?=:/)|s3a?|gs|abfss?|hdfs|dbfs|file):", re.IGNORECASE)
 _STORES = {"s3": "s3", "s3a": "s3", "gs": "gs", "abfs": "abfs", "abfss": "abfss", "hdfs": "hdfs"}
 _DATABRICKS_MOUNTS = {"/Volumes/": "dbfs:/Volumes/", "/dbfs/": "dbfs:/"}
 
@@ -33,6 +33,9 @@ class Location:
         if not (found := _SCHEME.match(text)):
             return Location(Path(text).expanduser().absolute().as_posix())
         scheme, rest = found[1].lower(), text[found.end(1) + 1 :]
+        authority, _, path = rest[2:].partition("/") if rest.startswith("//") else ("", "", "")
+        if _has_login(scheme, authority, rest):
+            raise InputError(f"A {scheme}:// location must not hold a login. Put it in the environment.")
         if scheme == "file":
             if not (local := re.fullmatch(r"(?://(?:localhost)?)?(/(?!/).*)", rest)):
                 raise InputError(f"{text} is not a folder on this machine. Write file:///PATH, or just the path.")
@@ -42,9 +45,6 @@ class Location:
                 raise InputError(f"{text} can be reached only on Databricks. Give the URI of the storage behind it.")
             path = "/" + rest.strip("/")
             return Location(path if path.startswith("/Volumes/") else f"/dbfs{path}")
-        authority, _, path = rest[2:].partition("/") if rest.startswith("//") else ("", "", "")
-        if ":" in authority.rpartition("@")[0] or (scheme.startswith("s3") and ":" in authority):
-            raise InputError(f"A {scheme}:// location must not hold a login. Put it in the environment.")
         if scheme not in _STORES:
             known = ", ".join(f"{name}://" for name in _STORES)
             raise InputError(
@@ -100,8 +100,19 @@ class Location:
         return f"{scheme}://{self.authority}{path.rstrip('/')}"
 
 
+def _has_login(scheme: str, authority: str, rest: str) -> bool:
+    """Only Azure has a name before an @, and a bucket has no port."""
+    host = r"[^:@]*" if _STORES.get(scheme) in ("s3", "gs") else r"[^:@]*(:\d+)?"
+    container = r"([^:@]+@)?" if scheme.startswith(("abfs", "wasb")) else ""
+    return not re.fullmatch(container + host, authority) or bool(re.search(r"\?[\w-]+=", rest))
+
+
+def is_uri(text: str) -> bool:
+    return bool(_SCHEME.match(text))
+
+
 def is_absolute(text: str) -> bool:
-    return bool(_SCHEME.match(text)) or text.startswith(("~", "/")) or Path(text).is_absolute()
+    return is_uri(text) or text.startswith(("~", "/")) or Path(text).is_absolute()
 
 
 def local_path(given: str | os.PathLike[str]) -> Path:
@@ -109,7 +120,7 @@ def local_path(given: str | os.PathLike[str]) -> Path:
     if not (found := _SCHEME.match(os.fspath(given))):
         return Path(given).expanduser()
     if found[1].lower() not in ("file", "dbfs"):
-        raise InputError(f"Output must be local, not {given}. Only the lake and the inputs can be URIs.")
+        raise InputError(f"Output must be local, not at {found[1]}:. Only the lake and the inputs can be URIs.")
     return Path(Location.of(given).path)
 
 

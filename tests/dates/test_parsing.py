@@ -23,6 +23,11 @@ def test_a_relative_date_is_before_today(monkeypatch, today, name, expected):
     assert str(parse_date(name)) == expected
 
 
+@pytest.mark.parametrize("anchor", ["2024-04-15", "20240415T060000", "2024-04-15 06:00:00+00:00"])
+def test_or_before_a_schedulers_day(anchor):
+    assert str(parse_date(f"last-quarter-end@{anchor}")) == "2024-03-31"
+
+
 @pytest.mark.parametrize("given", ["2024-01-31", "20240131", 20240131, dt.datetime(2024, 1, 31, 23)])
 def test_forms_of_one_date(given):
     assert parse_date(given) == dt.date(2024, 1, 31)

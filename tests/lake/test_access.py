@@ -70,16 +70,28 @@ def test_the_manuals_recipe_lets_a_group_read_later_runs(engine_name, open_folde
     assert as_user(ANALYSTS, "verify", "--lake", lake).returncode == 0
     assert refused.returncode == 2 and "permissions" in refused.stderr and not refused.stdout
     assert not [path for path in lake.rglob("*") if path.stat().st_mode & 0o027]
+    assert not (lake / ".locks").stat().st_mode & 0o077
+    (lake / "results/fund_shortfalls").chmod(0o700)
+    assert "Ask the lake's owner for access" in as_user(ANALYSTS, *export).stderr
 
 
-def test_a_lake_with_no_locks_takes_runs_and_prunes(tmp_path, monkeypatch):
-    def unsupported(*arguments):
-        raise OSError(errno.ENOSYS, os.strerror(errno.ENOSYS))
+def unsupported(*arguments):
+    raise OSError(errno.ENOSYS, os.strerror(errno.ENOSYS))
 
-    monkeypatch.setattr("fcntl.flock", unsupported)
+
+def test_sail_refuses_a_disk_with_no_hard_links(tmp_path, monkeypatch):
     monkeypatch.setattr("os.link", unsupported)
-    lake = tmp_path / "lake"
-    run = liqstress.run(write_case(tmp_path / "data"), date=DATE, lake=lake, shocks=[100])
+    places = "--data", write_case(tmp_path / "data"), "--lake", tmp_path / "lake"
+    status, _, message = command("run", "--date", DATE, *places, "--engine", "sail")
+    assert status == 1 and str(tmp_path / "lake") in message and "--engine spark" in message
+
+
+@pytest.mark.repeat_on_spark
+def test_a_lake_with_no_locks_takes_runs_and_prunes(engine_name, tmp_path, monkeypatch):
+    monkeypatch.setattr("fcntl.flock", unsupported)
+    lake, settings = tmp_path / "lake", {"spark": {"engine": engine_name}}
+    run = liqstress.run(write_case(tmp_path / "data"), date=DATE, lake=lake, shocks=[100], config=settings)
+    monkeypatch.setattr("os.link", unsupported)
     assert len(run.table("swap_values")) == 3 and not Store(lake).has_locks
     assert command("prune", "--lake", lake, "--run", run.run_id).status == 0
     assert not run_ids(lake) and not traces_of(lake, run.run_id)
@@ -94,7 +106,7 @@ def test_a_run_keeps_the_rights_that_the_owner_has_set(open_folder):
     (lake / "clean/funds/link").symlink_to(outside)
     changes = f"chgrp -R {ANALYSTS} . && chmod -R g+rX . && chgrp -R {OTHERS} {regrouped}"
     subprocess.run(f"{changes} && chmod -R go= {closed} clean/swaps/*/run_id=*", shell=True, cwd=lake, check=True)
-    before = {path: (path.stat().st_mode, path.stat().st_gid) for path in [outside, *lake.rglob("*")]}
+    before = {path: (path.stat().st_mode, path.stat().st_gid) for path in [outside, *lake.glob("[!.]*/**/*")]}
 
     assert command(*run).status == 0
     assert {path: (path.stat().st_mode, path.stat().st_gid) for path in before} == before

@@ -11,6 +11,9 @@ from deltalake import write_deltalake
 
 import liqstress
 from benchmarks.s3_emulator import BUCKET, emulated_s3, objects, upload
+from liqstress.errors import InputError
+from liqstress.ingest.readers.flat.files import list_files
+from liqstress.lake import unpublished
 from liqstress.lake.store import Store
 from tests.fixtures.lakes import command
 from tests.support import case
@@ -43,12 +46,14 @@ def test_a_run_its_export_and_its_prune(tmp_path, as_if_large):
     killed, still_going = (f"{now - dt.timedelta(days):%Y%m%dT%H%M%S}-abcdef" for days in (3, 0))
     for run_id in (killed, still_going, liqstress.open_lake(lake).run().run_id):
         store.system.open_output_stream(f"{store.root}/results/repairs/as_of_date={DATE}/run_id={run_id}/x").close()
-    assert command("prune", "--lake", lake, "--before", "2025-01-01").status == 0
+    unpublished.mark(store, [still_going])
+    status, out, _ = command("prune", "--lake", lake, "--before", "2025-01-01")
+    assert status == 0 and f"Left unfinished run {still_going}" in out
     assert [name.split("run_id=")[1] for name in objects(lake) if "run_id=" in name] == [f"{still_going}/x"]
     assert liqstress.open_lake(lake).runs().empty
 
 
-@pytest.mark.parametrize("name", ["trades", "my trades [1] é+100%"])
+@pytest.mark.parametrize("name", ["trades", "_late.parquet", "my trades [1] é+100%"])
 @pytest.mark.parametrize("kind", ["csv", "parquet", "delta"])
 def test_large_inputs_under_any_name(tmp_path, monkeypatch, as_if_large, kind, name):
     as_if_large()
@@ -72,3 +77,25 @@ def test_a_bucket_that_is_not_there(tmp_path, option):
     places = {"--data": case.write_case(tmp_path / "data"), "--lake": tmp_path / "lake"} | {option: "s3://absent/x"}
     status, _, message = command("run", "--date", DATE, *(word for pair in places.items() for word in pair))
     assert status == 2 and "s3://absent/x" in message
+
+
+def test_a_lakes_name_that_sail_would_misread_is_refused_before_anything_is_written(tmp_path):
+    lake = f"s3://{BUCKET}/my lake"
+    status, _, message = command("run", "--date", DATE, "--data", case.write_case(tmp_path), "--lake", lake)
+    assert status == 1 and "--engine spark" in message and "Reading and checking" not in message
+
+
+def test_hadoops_folder_markers_and_escapes_in_a_pattern(tmp_path):
+    (tmp_path / "old_$folder$").touch()
+    (tmp_path / "my trades.csv").write_text("a,b\n")
+    uri = upload(tmp_path, f"s3://{BUCKET}/markers")
+    for location in (uri, f"{uri}/my%20*.csv"):
+        assert [file.name for file in list_files(location, "emir")] == ["emir/my trades.csv"]
+
+
+def test_a_name_with_two_slashes_is_refused(tmp_path):
+    (tmp_path / "trades.csv").write_text("a,b\n")
+    uri = upload(tmp_path, f"s3://{BUCKET}/slashes")
+    pytest.importorskip("boto3").client("s3").put_object(Bucket=BUCKET, Key="slashes//more.csv", Body=b"a,b\n")
+    with pytest.raises(InputError, match="emir holds an object with two slashes"):
+        list_files(uri, "emir")

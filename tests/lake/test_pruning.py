@@ -50,5 +50,5 @@ def test_without_locks_only_old_unfinished_runs_go(lake, monkeypatch, days, goes
     run_id, table = f"{dt.datetime.now(dt.UTC) - dt.timedelta(days):%Y%m%dT%H%M%S}-abcdef", "results/reverse_stress"
     rows = Store(lake).read(table)
     write_deltalake(lake / table, rows.set_column(1, "run_id", [[run_id] * len(rows)]), mode="append")
-    assert (run_id in command("prune", "--lake", lake).out) == goes
+    assert (f"Removed the rows of unfinished run {run_id}" in command("prune", "--lake", lake).out) == goes
     assert bool(traces_of(lake, run_id)) != goes

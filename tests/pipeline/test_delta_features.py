@@ -89,6 +89,13 @@ def test_a_feature_on_one_of_our_tables_is_named_and_nothing_is_lost(tmp_path, r
     assert run_ids(lake) == before
 
 
+def test_prune_removes_nothing_if_a_table_is_append_only(tmp_path):
+    before = run_ids(lake := copy_of_v1(tmp_path))
+    DeltaTable(lake / "results/fund_shortfalls").alter.set_table_properties({"delta.appendOnly": "true"})
+    status, _, message = command("prune", "--lake", lake, "--before", DATE)
+    assert status == 1 and "results/fund_shortfalls is append-only" in message and run_ids(lake) == before
+
+
 @pytest.mark.parametrize("features", [[], ["deletionVectors"]])
 @pytest.mark.parametrize(
     ("dataset", "rows", "column", "beside", "alarms"),

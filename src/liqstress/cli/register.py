@@ -97,3 +97,5 @@ def prune(
         *(f"the rows of unfinished run {each}" for each in pruned.unfinished),
     ]
     print("\n".join(f"{'Would remove' if dry_run else 'Removed'} {line}" for line in lines) or "Nothing to remove.")
+    for each in pruned.maybe_going:
+        print(f"Left unfinished run {each}, which may still be going. If it is not, name it in --run.")

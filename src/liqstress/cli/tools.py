@@ -18,10 +18,12 @@ def sample(
     format: Annotated[Literal["csv", "xml"], typer.Option(help="Flat files, or the regulators' XML.")] = "csv",
 ) -> None:
     """Write the input files of a synthetic sector."""
+    from liqstress.locations import local_path
     from liqstress.sample.flat_files import write_flat
     from liqstress.sample.sector import SAMPLE_DATE, generate
     from liqstress.sample.xml_files import write_xml
 
+    folder = local_path(folder)
     sector = generate(scale, seed)
     (write_xml if format == "xml" else write_flat)(sector, folder)
     print(f"Wrote {sector.funds.num_rows:,} synthetic funds to {folder}. Run them with --date {SAMPLE_DATE}.")

@@ -21,7 +21,7 @@ def _today() -> dt.date:
 def parse_date(given: Any, first_year: int = 1990, last_year: int = 2100) -> dt.date:
     name, is_anchored, anchor = str(given).partition("@")
     if name in _RELATIVE:
-        today = parse_date(anchor) if is_anchored else _today()
+        today = parse_date(re.split("[T ]", anchor)[0]) if is_anchored else _today()
         return period_ends(today - dt.timedelta(100), today - dt.timedelta(1), _RELATIVE[name])[-1]
     date = given.date() if isinstance(given, dt.datetime) else given
     if not isinstance(date, dt.date) and re.fullmatch(r"\d{4}-?\d\d-?\d\d", str(given)):

@@ -1,1 +1,5 @@
 """Getting a session: Apache Spark, here or elsewhere, or Sail."""
+
+from liqstress.engine.versions import require_pyspark
+
+require_pyspark()  # With another PySpark, the modules here would fail to import.

@@ -11,8 +11,9 @@ from pathlib import Path
 import pyspark
 
 from liqstress.engine.ivy import FetchError, fetch
-from liqstress.engine.machine import cache_folder, parsed, spark_jars
+from liqstress.engine.machine import cache_folder, spark_jars
 from liqstress.engine.maven import Repository, choose_repository
+from liqstress.engine.versions import parsed
 from liqstress.errors import SetupError
 
 _CARRY = "run 'liqstress jars --to DIR' on a connected machine with the same PySpark"

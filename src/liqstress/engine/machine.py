@@ -10,21 +10,8 @@ from pathlib import Path
 import pyspark
 from pyspark.find_spark_home import _find_spark_home
 
+from liqstress.engine.versions import parsed
 from liqstress.errors import SetupError
-
-Version = tuple[int, ...]
-
-
-def parsed(version: str) -> Version:
-    return tuple(int(part) for part in re.findall(r"\d+", version)[:3])
-
-
-def require_supported(of_a_session: str | None = None) -> None:
-    """Of this process's PySpark by default. Databricks Connect goes by its runtime's number, 14 and up."""
-    version = of_a_session or pyspark.__version__
-    if not ((3, 5) <= parsed(version) < (5,) or parsed(version) >= (14,)):
-        what = "The session runs Spark" if of_a_session else "This Python has PySpark"
-        raise SetupError(f"{what} {version}, and liqstress needs 3.5 or 4.x. Use a Spark of one of those versions.")
 
 
 def spark_home() -> Path:

@@ -16,8 +16,8 @@ from pyspark.sql import SparkSession
 from liqstress.engine.connect import connect_mode, connected, is_connect, require_listener
 from liqstress.engine.jars import delta_coordinate, delta_jars
 from liqstress.engine.launch import DELTA, default_conf, environment, launch, with_delta, worker_environment
-from liqstress.engine.machine import require_supported
 from liqstress.engine.sail import sail_version
+from liqstress.engine.versions import require_supported
 from liqstress.errors import InputError, SetupError
 
 

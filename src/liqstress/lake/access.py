@@ -46,6 +46,9 @@ def locked(lake: Path, name: str, shared: bool = False, wait: bool = True) -> It
     with open(folder / name, "a+", opener=partial(os.open, mode=0o600)) as lock:
         if lake.stat().st_mode & stat.S_IWGRP:  # Only a group that writes needs them.
             share_like(lake, [folder, folder / name])
+        else:
+            with suppress(OSError):
+                folder.chmod(0o700)  # A reader could hold one, and stop every run.
         fcntl.flock(lock, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | (0 if wait else fcntl.LOCK_NB))
         yield
 

@@ -24,6 +24,7 @@ _DATA_TABLES = [table for table in SCHEMAS if table != "runs"]
 class Pruned:
     runs: list[str]
     unfinished: list[str]
+    maybe_going: list[str]
 
 
 def prune(store: Store, ids: Sequence[str], superseded: bool, before: dt.date | None, dry_run: bool) -> Pruned:
@@ -69,7 +70,7 @@ def prune(store: Store, ids: Sequence[str], superseded: bool, before: dt.date | 
                 with suppress(FileNotFoundError):  # An object store's folder goes with its last file.
                     store.system.delete_dir(folder)
             unpublished.unmark(store, leaving | dead | (marks & known))
-    return Pruned(sorted(going), sorted(leaving & strays))
+    return Pruned(sorted(going), sorted(leaving & strays), sorted(strays - dead))
 
 
 def _run_folders(store: Store) -> Iterator[tuple[str, str, str]]:
@@ -84,9 +85,15 @@ def _run_folders(store: Store) -> Iterator[tuple[str, str, str]]:
 def _require_plain(store: Store, tables: Iterable[str]) -> None:
     """An earlier liqstress let a cluster's defaults onto the tables."""
     for table in tables:
-        features = (delta := store.delta(table)) and delta.protocol().writer_features
-        if odd := sorted(set(features or ()) - {"appendOnly", "invariants"}):
+        if (delta := store.delta(table)) is None:
+            continue
+        if odd := sorted(set(delta.protocol().writer_features or ()) - {"appendOnly", "invariants"}):
             raise store.too_featured(table, ", ".join(odd))
+        if delta.metadata().configuration.get("delta.appendOnly", "").lower() == "true":
+            raise SetupError(
+                f"Nothing was removed. {store.uri(table)} is append-only. "
+                "Change that on Spark, with ALTER TABLE ... UNSET TBLPROPERTIES ('delta.appendOnly')."
+            )
 
 
 def _superseded(store: Store, runs: Sequence[Run]) -> Iterator[str]:

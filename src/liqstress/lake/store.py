@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import tempfile
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -141,7 +142,7 @@ class Store:
         return set() if delta is None else {partition["run_id"] for partition in delta.partitions()}
 
     def delta(self, table: str, to_change: bool = False) -> DeltaTable | None:
-        options = {"allow_unsafe_rename": "true"} if to_change and self.folder and not self._has_links else None
+        options = {"allow_unsafe_rename": "true"} if to_change and self.folder and not self.has_links else None
         try:
             return DeltaTable((self.place / table).for_deltalake(), storage_options=options)
         except TableNotFoundError:
@@ -153,10 +154,10 @@ class Store:
     def takes_appends(self) -> bool:
         """Elsewhere, only the engine's settings make a commit safe. deltalake needs hard links, and a plain path."""
         is_plain = self.folder is not None and not set("[]^|\\") & set(self.folder.resolve().as_posix())
-        return is_plain and self.has_locks and self._has_links
+        return is_plain and self.has_locks and self.has_links
 
     @cached_property
-    def _has_links(self) -> bool:
+    def has_links(self) -> bool:
         with suppress(OSError), tempfile.TemporaryDirectory(dir=self.folder, prefix=".") as probe:
             Path(probe, "file").touch()
             os.link(Path(probe, "file"), Path(probe, "link"))
@@ -282,7 +283,9 @@ class Store:
         if isinstance(error, DeltaProtocolError) or "Unsupported: Feature" in cause:
             return self.too_featured(table, cause.partition(" but ")[0])
         name = self.uri(table) + (", the register" if table == "runs" else "")
-        return SetupError(f"Cannot read {name} ({cause}). Restore it from a backup.")
+        is_closed = re.search(r"(?i)permission.?denied|access.?denied|403 forbidden", str(error))
+        remedy = "Ask the lake's owner for access." if is_closed else "Restore it from a backup."
+        return SetupError(f"Cannot read {name} ({cause}). {remedy}")
 
 
 def as_frame(table: pa.Table) -> Any:

@@ -7,7 +7,6 @@ from functools import cache
 from liqstress.config import Config
 from liqstress.engine.choice import open_engine
 from liqstress.engine.failures import engine_failures
-from liqstress.engine.machine import require_supported
 from liqstress.errors import InputError
 from liqstress.ingest.checks.alarms import as_breaches
 from liqstress.ingest.readers.sources import DATASETS, Source
@@ -18,7 +17,6 @@ from liqstress.report.delivery import Checked
 
 def check(data: str | None, date: dt.date, config: Config) -> Checked:
     """Goes on past a dataset that stops the run, so that they can all be mended at once."""
-    require_supported()
     sources, stops = list[Source](), dict[str, InputError]()
     with ExitStack() as resources, engine_failures():
         engine = cache(lambda: resources.enter_context(open_engine(None, config.spark)))

@@ -18,7 +18,6 @@ from threadpoolctl import threadpool_limits
 from liqstress.config import Config
 from liqstress.engine.choice import Engine, open_engine
 from liqstress.engine.failures import engine_failures
-from liqstress.engine.machine import require_supported
 from liqstress.ingest.checks.alarms import Alarm, as_breaches
 from liqstress.ingest.checks.completeness import low_priced_share, missing_market_data
 from liqstress.ingest.checks.days import against_previous
@@ -51,7 +50,6 @@ def execute(
     spark: SparkSession | None = None,
 ) -> Run:
     """`stage` is ingest, stress or run. A stress needs `ingested`."""
-    require_supported()
     if store.exists():
         all_runs(store)  # A new register would hide the loss of the old one.
     with ExitStack() as resources, engine_failures():
@@ -90,6 +88,8 @@ class _Job:
     def engine(self) -> Engine:
         with self._step("Starting Spark"):
             engine = self._resources.enter_context(open_engine(self._given, self.config.spark, self._is_long))
+        if not self.store.folder:
+            engine.address(self.store.place)  # Refuses a name that the engine would misread.
         self.manifest |= {"engine": engine.name, "engine_version": engine.version}
         return engine
 

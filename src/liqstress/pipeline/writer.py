@@ -13,6 +13,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema, from_arrow_type
 
 from liqstress.engine.choice import Engine
+from liqstress.errors import SetupError
 from liqstress.lake.schemas import RUN_KEY
 from liqstress.lake.store import SCHEMAS, Store, as_table
 from liqstress.pipeline.parts import Part, Parts
@@ -28,6 +29,11 @@ class Writer:
     def __init__(self, engine: Engine, store: Store, date: dt.date, run_id: str) -> None:
         self.spark, self.store, self.date, self.run_id = engine.spark, store, date, run_id
         self.engine = engine
+        if engine.name == "sail" and store.folder and not store.has_links:
+            raise SetupError(
+                f"Sail cannot write to {store.location}, whose file system has no hard links. "
+                "Put the lake on another disk, or use --engine spark."
+            )
         self.written: dict[str, dict[str, int]] = {}
         self._pool, self._started = ThreadPoolExecutor(_WRITES_AT_ONCE), list[Future[None]]()
         self._held: list[Callable[[], None]] = []

@@ -1,6 +1,7 @@
 """Large Parquet files, Delta tables and catalog tables, read by Spark's own readers."""
 
 import logging
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -31,6 +32,7 @@ from liqstress.pipeline.parts import fetched_rows
 
 # Below this, one Python task reads a file sooner than Spark can plan the two passes of a scan.
 SMALL_TABLE_BYTES = 16 * 2**20
+_NO_NAME_FOR_SPARK = re.compile(r"[*?[{\\]|/_[^/]*$")  # a pattern, or a hidden file
 log = logging.getLogger("liqstress")
 
 
@@ -72,10 +74,11 @@ def featured_table(engine: Engine, dataset: str, settings: InputSettings, file: 
     """A table with such features as deletion vectors, of which Spark's reading is the one that counts."""
     try:
         return _fetched_unless_trades(_typed_scan(_loaded(engine, file), file.name, dataset, settings))
-    except (PySparkException, Py4JError, SetupError) as error:
+    except (PySparkException, Py4JError) as error:
         raise InputError(
             f"Neither deltalake nor {engine.name.title()} {engine.version} can read the Delta table {file.name} "
-            f"({root_cause(error)}). Run on the Spark that wrote it, or deliver a copy as Parquet."
+            f"({root_cause(error)}). If it is damaged, fetch it again. "
+            "Otherwise run on the Spark that wrote it, or deliver a copy as Parquet."
         ) from None
 
 
@@ -93,7 +96,7 @@ def scanned_if_large(engine: Callable[[], Engine], source: Source) -> Source:
     table, file = source.table, source.file
     if file is None or file.kind not in ("parquet", "delta") or file.compressed or file.size <= SMALL_TABLE_BYTES:
         return source
-    if isinstance(table, Scan) or set("*?[{\\") & set(file.uri):  # Spark would take such a name for a pattern.
+    if isinstance(table, Scan) or _NO_NAME_FOR_SPARK.search(file.uri):
         return source
     opened = engine()
     try:

@@ -12,13 +12,14 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 from typing import Any, BinaryIO, Literal, cast
+from urllib.parse import unquote
 
 import pyarrow as pa
 from pyarrow import fs
 
 from liqstress.errors import InputError
 from liqstress.ingest.readers.flat.encoding import marked_encoding
-from liqstress.locations import Location
+from liqstress.locations import Location, is_uri
 
 MAX_UNZIPPED_BYTES = 32 * 2**30
 # Real reports shrink some tens of times. The ratio stops a runaway archive long before the size limit would.
@@ -115,7 +116,8 @@ def list_files(location: str, shown_as: str) -> list[InputFile]:
         root = _Entry(system, system.get_file_info(path), place, shown_as.rstrip("/"))
         if root.info.type == fs.FileType.NotFound:
             return []
-        matches = _glob(root, location[cut:].strip("/").split("/")) if wildcard else [root]
+        spelt = unquote if is_uri(location) else str
+        matches = _glob(root, spelt(location[cut:]).strip("/").split("/")) if wildcard else [root]
         return list(dict.fromkeys(file for match in matches for file in _inputs(match)))
 
 
@@ -132,6 +134,8 @@ class _Entry:
 
     def children(self) -> list["_Entry"]:
         found = self.system.get_file_info(fs.FileSelector(self.info.path)) if self.is_folder else []
+        if any(info.path.rstrip("/") == self.info.path.rstrip("/") or "//" in info.path[1:] for info in found):
+            raise InputError(f"{self.name} holds an object with two slashes in a row in its name. Rename it.")
         return [
             _Entry(self.system, info, self.place / info.base_name, f"{self.name}/{info.base_name}")
             for info in sorted(found, key=lambda info: info.base_name)
@@ -140,7 +144,7 @@ class _Entry:
 
 
 def _is_clutter(name: str) -> bool:
-    return name.startswith((".", "~$")) or name.endswith(".crc") or name.lower() in _CLUTTER
+    return name.startswith((".", "~$")) or name.endswith((".crc", "_$folder$")) or name.lower() in _CLUTTER
 
 
 def has_sidecar_name(name: str) -> bool:
@@ -196,10 +200,10 @@ def _holds_parquet_parts(folder: _Entry, partitioned: bool) -> bool:
         name = entry.info.base_name
         if entry.is_folder:
             return "=" in name and _holds_parquet_parts(entry, partitioned=True)
-        return name.endswith(".parquet") and (partitioned or name.startswith(("part-", "part.")))
+        return name.endswith(".parquet") and name[0] != "_" and (partitioned or name.startswith(("part-", "part.")))
 
     # Writers leave their own records beside the parts: _metadata, _committed_123.
-    parts = [child for child in folder.children() if not child.info.base_name.startswith("_")]
+    parts = [child for child in folder.children() if not re.fullmatch(r"_.*(?<!\.parquet)", child.info.base_name)]
     return all(map(is_part, parts)) and (partitioned or any(map(_stored_size, parts)))
 
 

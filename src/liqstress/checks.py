@@ -6,6 +6,7 @@ from typing import NamedTuple
 import yaml
 
 STOP, ALARM, WARN = "stop", "alarm", "warn"
+NO_FILING = "no_filing"
 
 
 class Check(NamedTuple):

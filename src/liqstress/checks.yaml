@@ -64,6 +64,7 @@ warn:
   fra_settled: An FRA's period has begun, so it has no value or risk
   side_contradicts_legs side_contradicts_sign: Two fields give different directions
   bond_assumed_at_par zero_collateral cash_with_isin: Collateral has no reference data, no value, or two descriptions
+  no_filing: The fund is only listed, with no AIFMD data, so its shortfall is unknown
   nav_unreported cash_unreported mmf_unreported bonds_unreported: The filing lacks that amount
   nav_zero nav_negative cash_negative mmf_negative bonds_negative: The amount is not positive
   securities_posted_unusable repo_borrowing_unusable: The amount is unreadable or negative, and is not used

@@ -19,7 +19,7 @@ from liqstress.ingest.readers.sources import InputSettings
 from liqstress.market.basis_model import BasisModel
 from liqstress.scenarios.assumptions import Assumptions, FundSelection, Settings, listed
 from liqstress.scenarios.scenario import Scenario, parallel
-from liqstress.validation import read_yaml, validated
+from liqstress.validation import read_yaml, spelt_plainly, validated
 
 DEFAULT_SHOCKS = (100.0, 150.0, 200.0, 250.0, 300.0)
 
@@ -27,7 +27,7 @@ DEFAULT_SHOCKS = (100.0, 150.0, 200.0, 250.0, 300.0)
 def _shock_list(given: Any, info: ValidationInfo) -> Any:
     text, most = given if isinstance(given, str) else "", 20_000
     if isinstance(given, str):
-        given = [part.strip().lower().removesuffix("bp") for part in given.split(",")]
+        given = [spelt_plainly(part).removeprefix("parallel").removesuffix("bp") for part in given.split(",")]
     if length_hint(given) > most:
         raise ValueError(f"give at most {most:,} shocks, not {len(given):,}")
     shocks = listed(given.tolist() if hasattr(given, "tolist") else list(given) if isinstance(given, range) else given)

@@ -25,18 +25,28 @@ logging.getLogger("liqstress").addFilter(_log_as_text)
 
 
 class LiqstressError(Exception):
-    """A failure whose message gives the cause and the remedy."""
+    """A failure whose message gives the cause and the remedy.
+
+    >>> issubclass(liqstress.InputError, liqstress.LiqstressError)
+    """
 
     def __str__(self) -> str:
         return printable(super().__str__(), lines=True)
 
 
 class InputError(LiqstressError, ValueError):
-    """A file, setting or argument cannot be used. `check` is the name of the stop."""
+    """A file, setting or argument cannot be used. `message` says why, and `check` is the name of the stop.
+
+    >>> liqstress.InputError("No such fund.").check
+    """
 
     def __init__(self, message: object = "", check: str = "unusable_input") -> None:
         super().__init__(message)
         self.check = check
+
+
+class ArgumentError(InputError, TypeError):
+    """An InputError that starts with the argument at fault."""
 
 
 class SetupError(LiqstressError):

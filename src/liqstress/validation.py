@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, get_args
 
@@ -81,8 +82,14 @@ def read_yaml(path: Any) -> Any:
 
 
 def validated(model: Any, given: Any, where: str) -> Any:
-    try:
+    with explained(model, where):
         return model.model_validate(given, context=where)
+
+
+@contextmanager
+def explained(model: Any, where: str) -> Iterator[None]:
+    try:
+        yield
     except ValidationError as error:
         problems = []
         for problem in error.errors()[:5]:
@@ -107,3 +114,14 @@ def _names_at(model: Any, place: list[str]) -> list[str]:
         if part in model.model_fields:
             model = inner(model.model_fields[part].annotation) or model
     return list(model.model_fields)
+
+
+def spelt_plainly(name: object) -> str:
+    """As names are compared: whatever their case, spacing and kind of minus sign."""
+    return " ".join(str(name).replace("−", "-").casefold().split())
+
+
+def shock_named(name: object) -> float | None:
+    """The size in 300, +300bp or parallel+300bp."""
+    size = re.fullmatch(r"(?:parallel ?)?([+-]?\d*\.?\d+|[+-]?\d+\.) ?(?:bp)?", spelt_plainly(name))
+    return float(size[1]) if size else None

@@ -68,7 +68,7 @@ def run_of(funds, /, swaps=(), lines=(), bank="Bank", breaches=(), **settings):
 
 
 def with_changes(store):
-    now = RunFigures("r1", DAY, store.tables["fund_shortfalls"], store.tables["reverse_stress"], *UNCHANGED)
+    now = RunFigures("r1", DAY, store.tables["fund_shortfalls"], store.tables["reverse_stress"], UNCHANGED)
     richer = now.fund_shortfalls.assign(cash=200 * M, shortfall=0.0).replace({"fund_lei": {"zzF1": "zzGone"}})
     before = dataclasses.replace(now, as_of_date=dt.date(2023, 9, 29), fund_shortfalls=richer)
     store.tables["fund_changes"] = fund_changes(before, now)

@@ -23,7 +23,7 @@ _BONDS = [
     for isin, maturity, duration in (("SHORT", "2033-12-14", 10.0), ("LONG", "2043-12-14", 20.0))
 ]
 # A run's exchange rates and record, for comparisons in which neither changes.
-UNCHANGED = pd.Series([1.0], [["F"], ["GBP"]]), {"settings": {}, "scenarios": [], "inputs": []}
+UNCHANGED = {"settings": {}, "scenarios": [], "inputs": []}
 
 
 def fund(lei="F", **changes):

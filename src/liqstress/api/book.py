@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from liqstress.api import overlays
+from liqstress.api.arguments import public
 from liqstress.api.explanation import Explanation
 from liqstress.api.history import recorded_history
 from liqstress.api.loaded_book import LoadedBook, load_rows
@@ -28,6 +29,7 @@ from liqstress.lake.store import Store
 from liqstress.market.snapshot import Market
 from liqstress.pricing.cashflows import cashflows
 from liqstress.report.notebook import titled_table
+from liqstress.scenarios import grid
 from liqstress.scenarios.assumptions import BondModel, Direction, ReverseSettings
 from liqstress.scenarios.history import windows
 from liqstress.scenarios.moves import Moves, moves_of
@@ -59,10 +61,13 @@ def load_book(store: Store, run: Run, funds: Sequence[str] | None) -> "Book":
     return Book(store, run, load_rows(store, run, funds))
 
 
+@public
 class Book:
-    """Comes from `open_lake(...).book(date)`, and never changes: each what-if returns a new book.
+    """A run's positions in memory. It never changes: each what-if returns a new book.
 
     A fund is an LEI or a name. A shock is basis points or a scenario. Amounts are in the reporting currency.
+
+    >>> book = lake.book()
     """
 
     def __init__(self, store: Store, run: Run, rows: LoadedBook, what_ifs: tuple[str, ...] = ()) -> None:
@@ -70,20 +75,34 @@ class Book:
 
     @property
     def as_of_date(self) -> dt.date:
+        """The valuation date.
+
+        >>> book.as_of_date
+        """
         return self._run.as_of_date
 
     @property
     def currency(self) -> str:
-        """The reporting currency."""
+        """The reporting currency.
+
+        >>> book.currency
+        """
         return self._rows.assumptions.reporting_currency
 
     @property
     def market(self) -> Market:
+        """The run's curves, fixings and exchange rates, on which a Swap can be valued.
+
+        >>> book.market
+        """
         return self._rows.market
 
     @property
     def funds(self) -> pd.DataFrame:
-        """Each fund's AIFMD figures and data warnings."""
+        """Each fund's AIFMD figures, in the reporting currency, and its data warnings.
+
+        >>> book.funds.nlargest(5, "nav")
+        """
         funds = self._rows.positions.funds.table
         return funds.drop(
             columns=["unpriced_currency", "unpriced_pledges", "unsized_trades", "priced_notional", "priced_records"]
@@ -91,20 +110,31 @@ class Book:
 
     @property
     def swaps(self) -> pd.DataFrame:
-        """The priced derivatives, in their own currencies."""
+        """The priced derivatives, in their own currencies.
+
+        >>> book.swaps.groupby("index")["notional"].sum()
+        """
         swaps = self._rows.swaps.to_pandas()
         to_eur = self.market.exchange_rates(swaps["initial_margin_currency"], "EUR")
         return swaps.assign(initial_margin_eur=swaps["initial_margin"] * to_eur)
 
     @property
     def repos(self) -> pd.DataFrame:
-        """The lines of repo collateral, in their own currencies."""
+        """The lines of repo collateral, in their own currencies.
+
+        >>> book.repos.nlargest(5, "market_value")
+        """
         return self._rows.repos.to_pandas()
 
     def stress(
         self, shocks: ShockLike | Iterable[ShockLike] | None = None, table: str = "fund_shortfalls"
     ) -> pd.DataFrame:
-        """The rows that the Spark job would write to `table` for these shocks; by default, for the run's own."""
+        """The rows that a run would write to `table`, in the reporting currency.
+
+        `shocks` are basis points or scenarios, and by default the run's own.
+
+        >>> book.stress([100, 175], "sector_summary")
+        """
         scenarios = self._own_scenarios() if shocks is None else self._scenarios(shocks)
         if shocks is None or all(each.name != UNNAMED for each in scenarios):  # Else only their order tells them apart.
             scenarios.sort(key=lambda each: (each.parallel_bp is None, each.parallel_bp, each.name))
@@ -122,12 +152,31 @@ class Book:
             )
         return self._stamped(table, self._table(table, scenarios))
 
+    def grid(self, *, base: ShockLike | None = None, table: str = "fund_shortfalls", **factors: Any) -> pd.DataFrame:
+        """The rows of `table` at every pair of values of two `factors`, with a column for each factor.
+
+        A factor is a field of Scenario with a list of values in that field's unit. `fx` is of the first shocked
+        currency, unless it is like `{"USD": [0, 10]}`. Each point is added to the shock `base`, if that is given.
+
+        >>> book.grid(shock_bp=[100, 200, 300], fx=[0, -10], table="sector_summary")
+        """
+        currencies = self._rows.assumptions.shocked_currencies
+        axes = grid.axes_from(factors, currencies[0])
+        scenarios = grid.scenarios_on(axes, currencies, None if base is None else self._one(base))
+        rows, points = self.stress(list(scenarios.values()), table), {each.name: at for at, each in scenarios.items()}
+        for at, axis in enumerate(axes):
+            rows[axis.column] = rows["scenario"].map({name: point[at] for name, point in points.items()})
+        keys = [*rows.columns.intersection(["fund_lei"]), *(axis.column for axis in axes)]
+        return rows.sort_values(keys, kind="stable", ignore_index=True)
+
     def ladder(self, path: PathLike, **terms: Any) -> pd.DataFrame:
-        """Each fund's cash needed and cash available on each day: the rows of `fund_ladder`.
+        """Each fund's cash needed and cash available on each day, in the reporting currency: the rows of
+        `fund_ladder`.
 
         `path` is a scenario with `days`, or a list of each day's total shock in basis points. `terms` change the
-        `ladder` settings or the path's funding terms, as in
-        `book.ladder("gilt-crisis-2022-daily", recapitalisation_pct=10, recapitalisation_days=2)`.
+        `ladder` settings or the path's funding terms.
+
+        >>> book.ladder("gilt-crisis-2022-daily", recapitalisation_pct=10, recapitalisation_days=2)
         """
         book, paths = self._on_paths(path, terms)
         return book.stress(paths, "fund_ladder")
@@ -135,10 +184,12 @@ class Book:
     def simulate(
         self, start: str | dt.date, end: str | dt.date, days: int = 5, *, market: str | os.PathLike[str] | None = None
     ) -> pd.DataFrame:
-        """A row for each fund, from every move in the curves over `days` business days between the two dates.
+        """A row for each fund, from every move in the curves over `days` business days between `start` and `end`.
 
         The curves are those of the run's market files, or of the file, glob or folder `market`. Each move is an
-        instant shock to today's positions, as in `book.simulate("2016-01-01", "2024-12-31")`.
+        instant shock to today's positions. Amounts are in the reporting currency.
+
+        >>> book.simulate("2016-01-01", "2024-12-31", days=5, market="curves/")  # needs daily curves
         """
         if not isinstance(days, Integral) or isinstance(days, bool) or days < 1:
             raise InputError(f"days is {days!r}. Give a whole number of business days, such as 5.")
@@ -164,7 +215,13 @@ class Book:
         scenario: ShockLike | Iterable[ShockLike] | None = None,
         bond_model: BondModel | None = None,
     ) -> pd.DataFrame:
-        """The parallel shock at which each fund first breaks, in bp; or with `scenario`, the multiple of that."""
+        """The parallel shock at which each fund first breaks, in basis points; or with `scenario`, the multiple of
+        that.
+
+        `direction` is up or down, and `bond_model` is full or duration_convexity.
+
+        >>> book.reverse().nsmallest(5, "liquid_assets_bp")
+        """
         if scenario is None:
             return self._stamped(
                 "reverse_stress", self._table("reverse_stress", direction=direction, bond_model=bond_model)
@@ -181,18 +238,32 @@ class Book:
         *,
         bond_model: BondModel | None = None,
     ) -> pd.DataFrame:
-        """The shock by which a share of the funds, or of their NAV, has broken."""
+        """The shock, in basis points, by which a `share` of the funds or of their NAV has broken.
+
+        That is a fraction or a list of them, `direction` is up or down, and `bond_model` is full or
+        duration_convexity.
+
+        >>> book.sector_reverse(0.25)
+        """
         shares = self._reverse_settings(shares=None if share is None else np.atleast_1d(share).tolist()).shares
         return self._stamped(
             "sector_reverse_stress", sector_reverse(self.reverse(direction, bond_model=bond_model), shares)
         )
 
     def liquidity_needed(self, shock_bp: ShockLike, *, bond_model: BondModel | None = None) -> pd.DataFrame:
-        """The extra cash that each fund needs to get through every shock up to this one."""
+        """The extra cash, in the reporting currency, that gets each fund through every shock up to `shock_bp`.
+
+        That is basis points or a scenario, and `bond_model` is full or duration_convexity.
+
+        >>> book.liquidity_needed(300)
+        """
         return self._stamped(None, self._table("liquidity_needed", [self._one(shock_bp)], bond_model=bond_model))
 
     def explain(self, fund: str, shock_bp: ShockLike) -> Explanation:
-        """One fund's shortfall, down to netting sets, trades and ISINs."""
+        """One `fund`'s shortfall under `shock_bp`, basis points or a scenario, down to netting sets, trades and ISINs.
+
+        >>> book.explain(fund, shock_bp=300).trades
+        """
         lei, scenarios = self._rows.lei_of(fund), [self._one(shock_bp)]
         own = self._rows.only([lei])
         result = FirstRound(
@@ -222,7 +293,12 @@ class Book:
     def cashflows(
         self, trade_id: str, shock_bp: ShockLike = 0, *, fund: str | None = None, counterparty: str | None = None
     ) -> pd.DataFrame:
-        """Each leg's dates, flows, discount factors and present values, in the trade's currency."""
+        """Each leg's dates, flows, discount factors and present values, in the trade's currency.
+
+        `shock_bp` is basis points or a scenario. `fund` and `counterparty` tell apart trades with one `trade_id`.
+
+        >>> book.cashflows(trade_id, shock_bp=100)
+        """
         swaps = self._rows.swaps
         if fund is not None:
             swaps = swaps.filter(pc.field("fund_lei") == self._rows.lei_of(fund))
@@ -249,7 +325,13 @@ class Book:
         bond_model: BondModel | None = None,
         ax: "Axes | None" = None,
     ) -> "Figure | None":
-        """One fund's demand against its liquid assets as the shock grows. A new figure, unless it draws on `ax`."""
+        """One `fund`'s demand against its liquid assets as the shock grows to `up_to_bp` basis points.
+
+        `direction` is up or down, and `bond_model` is full or duration_convexity. It is a new figure, unless it is
+        drawn on the axes `ax`.
+
+        >>> book.plot_fund(fund, up_to_bp=600)
+        """
         from liqstress.report import plots
 
         own = self._only(fund)
@@ -258,7 +340,12 @@ class Book:
         return plots.plot_fund(same_model.stress(plots.shocks_to_plot(reverse, up_to_bp)), reverse, ax)
 
     def plot_ladder(self, fund: str, path: PathLike, *, ax: "Axes | None" = None, **terms: Any) -> "Figure | None":
-        """One fund's cash needed against its cash available, by day. The arguments are those of `ladder`."""
+        """One `fund`'s cash needed against its cash available, by day.
+
+        `path` and `terms` are those of `ladder`. It is a new figure, unless it is drawn on the axes `ax`.
+
+        >>> book.plot_ladder(fund, [50, 150, 300])
+        """
         from liqstress.report import plots
 
         own, paths = self._only(fund)._on_paths(path, terms)
@@ -273,19 +360,67 @@ class Book:
         bond_model: BondModel | None = None,
         ax: "Axes | None" = None,
     ) -> "Figure | None":
-        """How many funds break at each shock. `measure` is cash, cash_mmf, liquid_assets or nav."""
+        """How many funds break at each shock, in basis points.
+
+        `measure` is cash, cash_mmf, liquid_assets or nav, `direction` is up or down, and `bond_model` is full or
+        duration_convexity. It is a new figure, unless it is drawn on the axes `ax`.
+
+        >>> book.plot_breaking_points(measure="nav")
+        """
         from liqstress.report import plots
 
         return plots.plot_breaking_points(self.reverse(direction, bond_model=bond_model), measure, ax)
 
+    def plot_frontier(
+        self,
+        fund: str | None = None,
+        *,
+        share: float = 0.05,
+        base: ShockLike | None = None,
+        ax: "Axes | None" = None,
+        **factors: Any,
+    ) -> "Figure | None":
+        """Where one `fund` runs out of liquid assets over two `factors`; with no fund, where a `share` of funds is
+        short.
+
+        The factors and `base` are those of `grid`, and the share is a fraction. It is a new figure, unless it is
+        drawn on the axes `ax`.
+
+        >>> book.plot_frontier(fund, shock_bp=range(0, 401, 50), haircut_rise_pct=range(0, 11, 2))
+        """
+        from liqstress.report.frontier import plot_frontier
+
+        book, settings = self if fund is None else self._only(fund), self._rows.assumptions
+        axes = grid.axes_from(factors, settings.shocked_currencies[0])
+        rows = book.grid(base=base, table="sector_summary" if fund is None else "fund_shortfalls", **factors)
+        return plot_frontier(rows.assign(bond_model=settings.bond_model), axes, share, ax)
+
     def with_settings(self, **settings: Any) -> "Book":
-        """Other assumptions, such as `netting="fund"` or `bond_model="full"`."""
+        """A book with other `settings`, named as in a settings file.
+
+        >>> book.with_settings(netting="fund", bond_model="full")
+        """
         return self._changed(overlays.with_settings(self._rows, settings), ", ".join(settings))
 
-    def with_liquidity(self, fund: str | None, *, cash: float = 0, mmf: float = 0, bonds: float = 0) -> "Book":
-        """More or less of each liquid asset, for one fund or, with None, for every fund. NAV moves with them."""
-        changes = {"cash": cash, "mmf": mmf, "sovereign_bonds": bonds}
-        return self._changed(overlays.with_liquidity(self._rows, fund, changes), "liquid assets")
+    def with_liquidity(
+        self,
+        fund: str | None,
+        *,
+        cash: float | None = None,
+        mmf: float | None = None,
+        bonds: float | None = None,
+        add: bool = True,
+    ) -> "Book":
+        """A book in which amounts are **added** to a `fund`'s liquid assets, or with None to every fund's.
+
+        `cash`, `mmf` and `bonds` are in the reporting currency, and may be negative. With `add=False` they are set
+        instead; `bonds` is then all that is held, pledged or not. NAV moves with them.
+
+        >>> book.with_liquidity(fund, cash=50e6)  # 50 million more
+        >>> book.with_liquidity(fund, cash=50e6, add=False)  # 50 million in all
+        """
+        amounts = {"cash": cash, "mmf": mmf, "bonds": bonds}
+        return self._changed(overlays.with_liquidity(self._rows, fund, amounts, add), "liquid assets")
 
     def with_swap(
         self,
@@ -296,7 +431,13 @@ class Book:
         portfolio_code: str | None = None,
         margined: bool = True,
     ) -> "Book":
-        """One more swap, in the fund's netting set with `counterparty` or else with a new party. NAV stays."""
+        """A book in which `fund` has one more `swap`. NAV stays.
+
+        It joins the netting set with `counterparty`, an LEI, and `portfolio_code`; by default it is with a new
+        party. Unless it is `margined`, it makes no call.
+
+        >>> book.with_swap(fund, swap)
+        """
         changed = overlays.with_swap(self._rows, fund, swap, counterparty, portfolio_code, margined)
         return self._changed(changed, f"swap {changed.swaps['trade_id'][-1]}")
 
@@ -310,14 +451,23 @@ class Book:
         haircut_pct: float = 0,
         maturity: str | dt.date | None = None,
     ) -> "Book":
-        """One more repo, of bonds that the fund holds; negative for a reverse repo. Its cash is taken as spent."""
+        """A book in which `fund` has one more repo, of bonds `isin` that it holds. The cash is taken as spent.
+
+        `market_value` is in the reporting currency, and negative for a reverse repo. `haircut_pct` is in percent,
+        and with no `maturity` it is open. `counterparty` is an LEI, and by default a new party.
+
+        >>> book.with_repo(fund, isin, 20e6, haircut_pct=2)
+        """
         changed = overlays.with_repo(
             self._rows, fund, isin, market_value, counterparty, haircut_pct, optional_date(maturity)
         )
         return self._changed(changed, f"repo {changed.repos['trade_id'][-1]}")
 
     def without(self, *trade_ids: str) -> "Book":
-        """These swaps and repos gone. A repo's bonds are free again, and nothing is paid to close a trade."""
+        """A book without the swaps and repos `trade_ids`. A repo's bonds are free again, and closing costs nothing.
+
+        >>> book.without(trade_id)
+        """
         return self._changed(overlays.without(self._rows, trade_ids), f"{len(trade_ids)} removed")
 
     def _only(self, fund: str) -> "Book":

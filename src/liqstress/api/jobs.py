@@ -2,9 +2,11 @@
 
 import datetime as dt
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from liqstress.api.arguments import public
+from liqstress.api.delivery import is_spark_frame, with_frames
 from liqstress.api.history import History
 from liqstress.api.lake import FinishedRun
 from liqstress.api.scenarios import ShockLike, scenarios_from
@@ -24,8 +26,9 @@ if TYPE_CHECKING:
 Location = str | os.PathLike[str]
 
 
+@public
 def run(
-    data: Location | None = None,
+    data: Location | Mapping[str, Any] | None = None,
     *,
     date: str | dt.date,
     lake: Location,
@@ -34,15 +37,25 @@ def run(
     scenarios: ShockLike | Sequence[ShockLike] | None = None,
     config: ConfigSource = None,
     spark: "SparkSession | None" = None,
+    funds: Sequence[str] | None = None,
 ) -> FinishedRun:
-    """Reads the input folder `data`, stresses every fund as of `date` and writes the results to `lake`.
+    """Reads `data`, stresses every fund as of `date` and writes the results to `lake`, a folder or URI.
 
-    `out` also gets each result table as CSV. `shocks` are in basis points; `scenarios` are built-in names, files or
-    Scenario objects. `config` is a YAML file or a mapping. A `spark` session that is given is left as it was.
+    `data` is an input folder, or a dict by dataset of pandas or Spark DataFrames, paths, or lists of those. `funds`
+    are the LEIs or names to stress; a dict with no "aifmd" then gives their calls, and unknown shortfalls. `out` is
+    a folder that also gets each table as CSV, and the report. `shocks` are in basis points; `scenarios` are built-
+    in names, files or Scenario objects. `config` is a YAML file or a mapping. A `spark` session that is given is
+    left as it was.
+
+    >>> liqstress.run(data, date="2023-12-13", lake="my-lake", shocks=[100, 300]).table("sector_summary")
     """
-    return run_stage(
-        "run", lake, parse_date(date), load_config(config, shocks=shocks, scenarios=scenarios), data, out, spark=spark
-    )
+    listed = funds if funds is None or isinstance(funds, str) else list(funds)
+    day, settings = parse_date(date), load_config(config, shocks=shocks, scenarios=scenarios, funds=listed)
+    if not isinstance(data, Mapping):
+        return run_stage("run", lake, day, settings, data, out, spark=spark)
+    settings, frames = with_frames(settings, data)
+    spark = spark or next((frame.sparkSession for frame in frames.values() if is_spark_frame(frame)), None)
+    return run_stage("run", lake, day, settings, out=out, spark=spark, frames=frames)
 
 
 def stress(
@@ -70,6 +83,7 @@ def run_stage(
     out: Location | None = None,
     ingested: Run | None = None,
     spark: "SparkSession | None" = None,
+    frames: Mapping[str, Any] | None = None,
 ) -> FinishedRun:
     from liqstress.pipeline.run import execute
 
@@ -78,7 +92,7 @@ def run_stage(
     if stage != "ingest":
         config = with_scenarios_resolved(config, location, date)
     folder = None if out is None else prepare_folder(local_path(dated(os.fspath(out), date)))
-    finished = FinishedRun(store, execute(stage, store, date, config, location, ingested, spark))
+    finished = FinishedRun(store, execute(stage, store, date, config, location, ingested, spark, frames))
     if folder:
         finished.save(folder)
     return finished

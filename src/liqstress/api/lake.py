@@ -9,14 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from liqstress.api.arguments import public
 from liqstress.dates.parsing import optional_date
-from liqstress.lake.comparison import figures_of
+from liqstress.errors import InputError
+from liqstress.lake.comparison import changes_since, figures_of
 from liqstress.lake.filters import Filters
+from liqstress.lake.history import fund_history
 from liqstress.lake.register import Run, find_named, find_run, run_listing
 from liqstress.lake.results import RESULT_TABLES
 from liqstress.lake.selection import select
 from liqstress.lake.store import SCHEMAS, Store, as_frame, as_table
-from liqstress.monitor.changes import fund_changes
 from liqstress.report.export import export_file, prepare_folder, private_file
 from liqstress.report.notebook import titled_table
 from liqstress.report.summary import summary_of, write_json
@@ -26,9 +28,15 @@ if TYPE_CHECKING:
 
     from liqstress.api.book import Book
 
+_NOT_HTML = ".pdf .doc .docx .odt .rtf .ppt .pptx .xls .xlsx .ods .csv .parquet .json .png .jpg .jpeg .svg .zip".split()
 
+
+@public
 class FinishedRun:
-    """The results of one run."""
+    """The results of one run, with its `run_id`, `as_of_date` and `breaches`, which are its alarms and broken limits.
+
+    >>> run = lake.run()
+    """
 
     def __init__(self, store: Store, run: Run) -> None:
         self._store, self._run = store, run
@@ -56,11 +64,17 @@ class FinishedRun:
         return titled_table(repr(self).strip("<>"), summary[shown + peak])
 
     def table(self, name: str) -> pd.DataFrame:
-        """A result table."""
+        """The result table `name`. Amounts are in the reporting currency.
+
+        >>> run.table("sector_summary")
+        """
         return as_frame(select(self._store, self._run, name).whole())
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Writes each result table to `folder` as CSV, with report.html and summary.json."""
+        """Writes each result table to `folder` as CSV, with report.html and summary.json.
+
+        >>> run.save("results")
+        """
         target = prepare_folder(Path(folder))
         for name in RESULT_TABLES:
             if f"results/{name}" in self._run.manifest["tables"]:
@@ -70,17 +84,44 @@ class FinishedRun:
         write_json(summary_of(self._store, self._run), target / "summary.json")
         self.report(target / "report.html")
 
-    def report(self, path: str | os.PathLike[str], *, anonymise: bool = False) -> None:
-        """Writes the report, one HTML file that works offline."""
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        anonymise: bool = False,
+        fund: str | None = None,
+        manager: str | None = None,
+    ) -> None:
+        """Writes the report to `path`, as one HTML file that works offline.
+
+        With a `fund` or a `manager`, by LEI or name, it is a brief to send. `anonymise` leaves out every name and
+        id.
+
+        >>> run.report("brief.html", fund=fund)
+        """
         from liqstress.report.html.page import render_report
 
-        page = render_report(self._store, self._run, anonymise)
+        if (suffix := Path(path).suffix.lower()) in _NOT_HTML:
+            remedy = " For a PDF, open that in a browser and print it." * (suffix == ".pdf")
+            raise InputError(
+                f"A report is HTML, and '{path}' would pass for something else. End it with .html.{remedy}"
+            )
+        if fund is None and manager is None:
+            page = render_report(self._store, self._run, anonymise)
+        else:
+            from liqstress.api.brief import render_brief
+
+            page = render_brief(self._store, self._run, fund, manager, anonymise)
         with private_file(Path(path)) as file:
             file.write(page.encode())
 
 
+@public
 class Lake:
-    """The finished runs in a lake."""
+    """The finished runs in the lake at `location`.
+
+    >>> lake = liqstress.open_lake(location)
+    """
 
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self._store = Store(location).require()
@@ -92,11 +133,17 @@ class Lake:
         return find_run(self._store, optional_date(date), run_id)
 
     def run(self, date: str | dt.date | None = None, *, run_id: str | None = None) -> FinishedRun:
-        """The run with that id, or else the latest, for `date` if that is given."""
+        """One run's results. The run is that of `run_id`, or else the latest, of `date` if that is given.
+
+        >>> lake.run("2023-12-13")
+        """
         return FinishedRun(self._store, self._find(date, run_id))
 
     def runs(self) -> pd.DataFrame:
-        """One row for each finished run, oldest first."""
+        """One row for each finished run, in the order that they finished.
+
+        >>> lake.runs()
+        """
         return run_listing(self._store).to_pandas()
 
     def table(
@@ -111,29 +158,62 @@ class Lake:
         scenario: str | float | Sequence[str | float] | None = None,
         short_only: bool = False,
     ) -> pd.DataFrame:
-        """A result table of the run with that id, or else of the latest run, for `date` if that is given."""
+        """The result table `name`, with amounts in the reporting currency.
+
+        The run is that of `run_id`, or else the latest, of `date` if that is given. `fund` and `manager` are LEIs
+        or names, `domicile` is a country code, and `scenario` is a name or basis points; each may be a list.
+        `short_only` keeps the funds that are short.
+
+        >>> lake.table("fund_shortfalls", scenario=300, short_only=True)
+        """
         filters = Filters(_several(fund), _several(manager), _several(domicile), _several(scenario), short_only)
         return as_frame(select(self._store, self._find(date, run_id), name, filters).whole())
+
+    def history(self, fund: str, scenario: str | float | Sequence[str | float] | None = None) -> pd.DataFrame:
+        """One `fund`, by LEI or name, on every date: its rows of `fund_shortfalls`, with headroom and breaking points.
+
+        `scenario` is a name, basis points or a list of them, and by default all. Amounts are in each row's
+        `currency`.
+
+        >>> lake.history(fund, scenario=300)[["as_of_date", "verdict", "headroom"]]
+        """
+        return fund_history(self._store, Filters([fund], scenarios=_several(scenario)))
 
     def network(
         self, market: str = "swap", level: str = "fund", date: str | dt.date | None = None, *, run_id: str | None = None
     ) -> "networkx.Graph":
-        """Funds or managers and their counterparties, in the `swap` or `repo` market."""
+        """A graph of holders and counterparties, weighted by exposure in the reporting currency.
+
+        `market` is swap or repo, and `level` is fund or manager. The run is that of `run_id`, or else the latest,
+        of `date` if that is given.
+
+        >>> lake.network("repo", "manager")
+        """
         from liqstress.monitor.graphs import graph
 
         run = self.run(date, run_id=run_id)
         return graph(run.table("network_edges"), run.table("network_nodes"), market, level)
 
     def diff(self, before: str | dt.date, after: str | dt.date) -> pd.DataFrame:
-        """Which funds got worse or better and why, and which came or went. Each argument is a date or a run's id."""
-        old, new = (figures_of(self._store, find_named(self._store, name)) for name in (before, after))
-        rows = as_table(fund_changes(old, new), RESULT_TABLES["fund_changes"])
-        return as_frame(rows).assign(as_of_date=new.as_of_date, run_id=new.run_id)[
-            SCHEMAS["results/fund_changes"].names
-        ]
+        """Which funds got worse or better and why: the rows of `fund_changes`, in the reporting currency.
+
+        `before` and `after` are each a date or a run's id.
+
+        >>> lake.diff("2023-09-29", "2023-12-13").nsmallest(5, "rank")
+        """
+        from liqstress.api.loaded_book import load_rows
+
+        old, new = (find_named(self._store, name) for name in (before, after))
+        figures, book = figures_of(self._store, new), load_rows(self._store, new, None)
+        changes = changes_since(self._store, old, figures, book.reference, book.restress)
+        rows = as_frame(as_table(changes, RESULT_TABLES["fund_changes"]))
+        return rows.assign(as_of_date=new.as_of_date, run_id=new.run_id)[SCHEMAS["results/fund_changes"].names]
 
     def yield_buffer(self) -> pd.DataFrame:
-        """Each fund's average yield buffer in each month, over the dates held."""
+        """Each fund's average yield buffer in each month, in basis points, over the dates held.
+
+        >>> lake.yield_buffer()
+        """
         from liqstress.lake.yield_buffer import monthly_yield_buffer
 
         return monthly_yield_buffer(self._store)
@@ -141,7 +221,13 @@ class Lake:
     def book(
         self, date: str | dt.date | None = None, funds: Sequence[str] | str | None = None, *, run_id: str | None = None
     ) -> "Book":
-        """A run's positions, to stress again in memory. `funds` are LEIs or names; only their trades are loaded."""
+        """A run's positions, to stress again in memory.
+
+        The run is that of `run_id`, or else the latest, of `date` if that is given. `funds` are LEIs or names, and
+        only their trades are loaded.
+
+        >>> lake.book("2023-12-13", funds=[fund])
+        """
         from liqstress.api.book import load_book
 
         return load_book(self._store, self._find(date, run_id), [funds] if isinstance(funds, str) else funds)
@@ -150,8 +236,12 @@ class Lake:
         return titled_table(f"Runs in {self._store.location}", self.runs().tail(20))
 
 
+@public
 def open_lake(location: str | os.PathLike[str]) -> Lake:
-    """Opens a lake for reading, from a folder or an object store's URI."""
+    """Opens the lake at `location`, a folder or an object store's URI, for reading.
+
+    >>> liqstress.open_lake(location).runs()
+    """
     return Lake(location)
 
 

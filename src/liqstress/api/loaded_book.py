@@ -16,13 +16,16 @@ from liqstress.lake.register import Run
 from liqstress.lake.schemas import REPOS, SWAPS
 from liqstress.lake.store import Store
 from liqstress.market.snapshot import Market
+from liqstress.monitor.attribution import recorded_assumptions
 from liqstress.positions.agreements import netting_sets
 from liqstress.positions.arranged import Positions, ReferenceData, arrange
 from liqstress.positions.inventory import MIX_COLUMNS, sector_mix
 from liqstress.pricing.products import Compiled, compile_trades
 from liqstress.scenarios.assumptions import Assumptions, FundSelection
 from liqstress.scenarios.moves import Moves
+from liqstress.scenarios.scenario import Scenario
 from liqstress.stress.impact import Revalued, revalue_rows
+from liqstress.stress.run import stress
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +69,10 @@ class LoadedBook:
     def revalue(self, batches: Sequence[Moves]) -> list[Revalued]:
         return [revalue_rows(self._by_agreement, moves) for moves in batches]
 
+    def restress(self, reference: ReferenceData, settings: Assumptions, scenarios: Sequence[Scenario]) -> pd.DataFrame:
+        book = replace(self, reference=reference, assumptions=settings)
+        return stress(book.positions, book.revalue, scenarios, settings, ["fund_shortfalls"]).tables["fund_shortfalls"]
+
     def lei_of(self, fund: str) -> str:
         return reference_data.lei_of(self.reference.funds, fund)
 
@@ -87,7 +94,7 @@ class LoadedBook:
 def load_rows(store: Store, run: Run, funds: Sequence[str] | None) -> LoadedBook:
     require_whole(store, run, CLEAN)
     settings = run.manifest["settings"]
-    assumptions = Assumptions.model_validate({n: settings[n] for n in Assumptions.model_fields if n in settings})
+    assumptions = recorded_assumptions(run.manifest)
     sector = reference_data.reference_data_from(reference_data.read_small_tables(store, run.ingest_id), run.as_of_date)
     given = store.read("clean/repos", run.ingest_id, columns=MIX_COLUMNS)
     mix = sector_mix(given, sector.market, assumptions.reporting_currency)

@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -30,22 +31,26 @@ def with_settings(book: LoadedBook, changes: dict[str, Any]) -> LoadedBook:
     return replace(book, assumptions=validated(Assumptions, settings, "Bad setting"))
 
 
-def with_liquidity(book: LoadedBook, fund: str | None, changes: dict[str, float]) -> LoadedBook:
+def with_liquidity(book: LoadedBook, fund: str | None, amounts: dict[str, float | None], add: bool) -> LoadedBook:
+    """`amounts` are by the argument's name."""
     reference = book.reference
-    funds = reference.funds.copy()
-    chosen = np.ones(len(funds), bool) if fund is None else funds["fund_lei"] == book.lei_of(fund)
-    rate = book.positions.funds.to_reporting
-    for column, change in changes.items():
-        if not math.isfinite(change):
-            raise InputError(f"The change in {column} must be a number.")
-        if change:
-            # Adding to an unreported amount adds to the nothing that shortfalls assume.
-            before = funds[column].fillna(0)
-            after = np.maximum(before + change / rate, np.minimum(before, 0))
-            funds["nav"] = funds["nav"].mask(chosen, funds["nav"] + after - before)
-            funds[column] = funds[column].mask(chosen & (after != before), after)
-    bonds = pd.Series(changes["sovereign_bonds"] / rate, funds["fund_lei"])[np.asarray(chosen)]
-    return replace(book, reference=replace(reference, funds=funds, holdings=_with_more(book, bonds)))
+    funds, holdings, rate = reference.funds.copy(), reference.holdings, book.positions.funds.to_reporting
+    chosen = np.ones(len(funds), bool) if fund is None else (funds["fund_lei"] == book.lei_of(fund)).to_numpy()
+    for name, amount in amounts.items():
+        if amount is None or (add and amount == 0):
+            continue
+        if not isinstance(amount, Real) or not math.isfinite(amount) or (amount < 0 and not add):
+            raise InputError(f"{name} must be a number{'' if add else ', 0 or more'}.")
+        column = "sovereign_bonds" if name == "bonds" else name
+        # Adding to an unreported amount adds to the nothing that shortfalls assume.
+        before = funds[column].fillna(0)
+        change = amount / rate - (0 if add else before)
+        after = np.maximum(before + change, np.minimum(before, 0))
+        if name == "bonds":
+            holdings = _with_more(book, pd.Series(change, funds["fund_lei"])[chosen])
+        funds["nav"] = funds["nav"].mask(chosen, funds["nav"] + after - before)
+        funds[column] = funds[column].mask(chosen & ((after != before) | (not add)), after)
+    return replace(book, reference=replace(reference, funds=funds, holdings=holdings))
 
 
 def _with_more(book: LoadedBook, changes: pd.Series) -> pd.DataFrame:

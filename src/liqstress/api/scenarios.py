@@ -14,7 +14,7 @@ from liqstress.errors import InputError, unknown
 from liqstress.scenarios.history import daily, historical
 from liqstress.scenarios.library import built_in, built_in_scenarios
 from liqstress.scenarios.scenario import UNNAMED, Scenario
-from liqstress.validation import read_yaml, validated
+from liqstress.validation import read_yaml, shock_named, validated
 
 ShockLike = float | str | os.PathLike[str] | Scenario | Mapping[str, Any]
 Past = Callable[[], History]
@@ -56,8 +56,8 @@ def _stated(item: Any, currencies: Sequence[str]) -> Scenario:
 
 
 def _named(name: str, currencies: Sequence[str], past: Past | None) -> list[Scenario]:
-    if size := re.fullmatch(r"parallel([+-]\d+\.?\d*)bp", name):
-        return [_stated(float(size[1]), currencies)]
+    if (size := shock_named(name)) is not None:
+        return [_stated(size, currencies)]
     if found := built_in(name):
         return found
     if dates := re.fullmatch(r"(\d[\d-]+)\.\.(\d[\d-]+)(/daily)?", name):

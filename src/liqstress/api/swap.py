@@ -8,6 +8,7 @@ from typing import Any, Literal
 import pandas as pd
 import pyarrow as pa
 
+from liqstress.api.arguments import public
 from liqstress.api.scenarios import ShockLike, one_scenario
 from liqstress.dates.day_counts import DAY_COUNTS
 from liqstress.dates.days import FIRST_DAY, LAST_DAY, to_date
@@ -21,18 +22,30 @@ from liqstress.pricing.swap_terms import SWAP_TERMS, YEAR_ON_YEAR
 from liqstress.scenarios.moves import moves_of
 
 
+@public
 @dataclass(frozen=True)
 class FixedLeg:
-    """`frequency` is like `1Y` or `6M`, or `1T` for one payment. The day count defaults to the index's usual one."""
+    """Pays `rate_pct`, in percent a year.
+
+    `frequency` is like 1Y or 6M, or 1T for one payment. `day_count` defaults to the index's usual one.
+
+    >>> liqstress.FixedLeg(4.0, "6M", "ACT/365")
+    """
 
     rate_pct: float
     frequency: str = "1Y"
     day_count: str | None = None
 
 
+@public
 @dataclass(frozen=True)
 class FloatingLeg:
-    """The frequency defaults to a term rate's tenor, or else to the fixed leg's."""
+    """Pays `index` and `spread_pct`, in percent a year.
+
+    `frequency` defaults to a term rate's tenor, or else to the fixed leg's, and `day_count` to the index's.
+
+    >>> liqstress.FloatingLeg("SONIA", spread_pct=0.1)
+    """
 
     index: str = "SONIA"
     frequency: str | None = None
@@ -40,9 +53,15 @@ class FloatingLeg:
     day_count: str | None = None
 
 
+@public
 @dataclass(frozen=True)
 class Swap:
-    """Values are the holder's, in the index's currency. A market comes from `book.market` or `read_market`."""
+    """A `fixed` leg against a `floating` one, from the date `start` to `maturity`.
+
+    `notional` and values are in the index's currency. The holder gets the leg `receive`: fixed or floating.
+
+    >>> liqstress.Swap(liqstress.FixedLeg(4.0), liqstress.FloatingLeg(), 100e6, "2023-12-13", "2043-12-13")
+    """
 
     fixed: FixedLeg
     floating: FloatingLeg
@@ -104,13 +123,21 @@ class Swap:
         }
 
     def cashflows(self, market: Market, shock_bp: ShockLike = 0) -> pd.DataFrame:
-        """Each leg's dates, flows, discount factors and present values, before and after a shock or a scenario."""
+        """Each leg's dates, flows, discount factors and present values, before and after `shock_bp`.
+
+        That is basis points or a scenario. A `market` comes from `book.market` or `read_market`.
+
+        >>> swap.cashflows(book.market, shock_bp=100)
+        """
         terms = self._terms(market)
         shock = moves_of([one_scenario(shock_bp, (terms["currency"],))], market)
         return cashflows(pa.Table.from_pylist([terms], SWAP_TERMS), market, shock)
 
     def value(self, market: Market, shock_bp: ShockLike = 0) -> float:
-        """The present value, after a shock or a scenario if one is given."""
+        """The present value on `market`, in the index's currency, after `shock_bp`: basis points or a scenario.
+
+        >>> swap.value(book.market, 100) - swap.value(book.market)
+        """
         return float(self.cashflows(market, shock_bp)["present_value_stressed"].sum())
 
 

@@ -33,10 +33,12 @@ ConfigFile = Annotated[Path | None, typer.Option("--config", metavar="FILE", hel
 
 
 def deliver(rows: "Rows", to: Path | None) -> None:
+    from liqstress.lake.selection import runs_of
     from liqstress.report.export import export_file, write_csv
 
-    if rows.run and rows.run.alarms:
-        log.warning("This run cannot be trusted: %s.", ", ".join(alarm["limit"] for alarm in rows.run.alarms))
+    for run in (run for run in runs_of(rows) if run.alarms):
+        alarms = ", ".join(alarm["limit"] for alarm in run.alarms)
+        log.warning("This run cannot be trusted: %s. It is of %s.", alarms, run.as_of_date)
     if to:
         export_file(rows, to)
     else:

@@ -7,7 +7,7 @@ import typer
 
 from liqstress.cli.options import AnyDate, LakePath, RunId, app, deliver
 
-Funds = Annotated[list[str] | None, typer.Option("--fund", metavar="LEI", help="Only this fund. May be repeated.")]
+Funds = Annotated[list[str] | None, typer.Option("--fund", metavar="LEI|NAME", help="Only this fund. May be repeated.")]
 To = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A .csv, .xlsx or .parquet file. Default: CSV on stdout.")
 ]
@@ -20,25 +20,32 @@ def export(
     date: AnyDate = None,
     run: RunId = None,
     fund: Funds = None,
-    manager: Annotated[list[str] | None, typer.Option(metavar="LEI", help="Only this manager's funds.")] = None,
+    manager: Annotated[list[str] | None, typer.Option(metavar="LEI|NAME", help="Only this manager's funds.")] = None,
     domicile: Annotated[list[str] | None, typer.Option(metavar="CC", help="Only funds domiciled here.")] = None,
     scenario: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this scenario or shock.")] = None,
     short_only: Annotated[bool, typer.Option("--short-only", help="Only funds short after selling bonds.")] = False,
+    all_dates: Annotated[bool, typer.Option("--all-dates", help="The latest run of every date.")] = False,
     market: Annotated[Literal["swap", "repo"], typer.Option(help="For network_edges --to FILE.graphml.")] = "swap",
     level: Annotated[Literal["fund", "manager"], typer.Option(help="Likewise.")] = "fund",
     to: To = None,
 ) -> None:
     """Write a result table as CSV, a workbook or Parquet. Filters may be repeated."""
     from liqstress.dates.parsing import optional_date
+    from liqstress.errors import InputError
     from liqstress.lake.filters import Filters
     from liqstress.lake.register import find_run
-    from liqstress.lake.selection import select
+    from liqstress.lake.selection import select, select_all_dates
     from liqstress.lake.store import Store
     from liqstress.report.export import export_network
 
     store, filters = Store(lake), Filters(fund or (), manager or (), domicile or (), scenario or (), short_only)
+    is_graph = to is not None and to.suffix.lower() == ".graphml"
+    if all_dates:
+        if date or run or is_graph:
+            raise InputError("--all-dates goes with none of --date, --run and a .graphml file.")
+        return deliver(select_all_dates(store, table, filters), to)
     selection = select(store, find_run(store, optional_date(date), run), table, filters)
-    if to and to.suffix.lower() == ".graphml":
+    if to and is_graph:
         export_network(selection, market, level, to)
     else:
         deliver(selection, to)
@@ -51,11 +58,13 @@ def report(
     date: AnyDate = None,
     run: RunId = None,
     anonymise: Annotated[bool, typer.Option("--anonymise", help="Leave out every name, LEI and trade id.")] = False,
+    fund: Annotated[str | None, typer.Option(metavar="LEI|NAME", help="Instead: a brief on this fund.")] = None,
+    manager: Annotated[str | None, typer.Option(metavar="LEI|NAME", help="Instead: a brief on its funds.")] = None,
 ) -> None:
-    """Write a run's report: one HTML file that works offline."""
+    """Write a run's report, or a brief to send: one HTML file that works offline."""
     from liqstress.api.lake import open_lake
 
-    open_lake(lake).run(date, run_id=run).report(to, anonymise=anonymise)
+    open_lake(lake).run(date, run_id=run).report(to, anonymise=anonymise, fund=fund, manager=manager)
 
 
 @app.command()

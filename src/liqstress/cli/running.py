@@ -50,6 +50,9 @@ Accept = Annotated[
     list[str] | None,
     typer.Option(metavar="CHECK", help="Turn this alarm into a warning, or all of them with 'all'. May be repeated."),
 ]
+CurveDate = Annotated[
+    str | None, typer.Option(metavar="YYYY-MM-DD", help="Value on this day's curves, or on the latest business-day's.")
+]
 Summary = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the outcome here as JSON.")]
 LogFormat = Annotated[
     Literal["text", "json"],
@@ -92,21 +95,23 @@ def demo(
     engine: Engine = None,
     accept: Accept = None,
 ) -> None:
-    """Generate a synthetic sector, run it and print the summary."""
+    """Generate a synthetic sector, run two quarters of it and print the summary."""
     from liqstress.api import jobs
     from liqstress.config import load_config
     from liqstress.report.export import prepare_folder
+    from liqstress.sample.earlier import EARLIER_DATE, a_quarter_earlier
     from liqstress.sample.flat_files import write_flat
     from liqstress.sample.sector import SAMPLE_DATE, generate
 
     log.info("Generating a synthetic sector")
     out = prepare_folder(out)
+    settings, earlier = load_config(None, engine=engine, accept=accept), out / f"data-{EARLIER_DATE}"
     write_flat(generate(), out / "data")
-    _conclude(
-        jobs.run_stage(
-            "run", out / "lake", SAMPLE_DATE, load_config(None, engine=engine, accept=accept), out / "data", out
-        )
-    )
+    write_flat(a_quarter_earlier(), earlier)
+    log.info("Valuation date %s", EARLIER_DATE)
+    jobs.run_stage("run", out / "lake", EARLIER_DATE, settings, earlier)
+    log.info("Valuation date %s", SAMPLE_DATE)
+    _conclude(jobs.run_stage("run", out / "lake", SAMPLE_DATE, settings, out / "data", out))
     print(
         f"All of this is synthetic, and only an illustration. Open {out / 'report.html'}; the lake is {out / 'lake'}."
     )
@@ -121,6 +126,7 @@ def run(
     shocks: Shocks = None,
     currency: Currency = None,
     scenarios: Scenarios = None,
+    curve_date: CurveDate = None,
     config: ConfigFile = None,
     engine: Engine = None,
     accept: Accept = None,
@@ -135,7 +141,13 @@ def run(
     day = parse_date(date)
     summary = _cleared(summary, day)
     settings = load_config(
-        config, shocks=shocks, scenarios=scenarios, shocked_currencies=currency, engine=engine, accept=accept
+        config,
+        shocks=shocks,
+        scenarios=scenarios,
+        shocked_currencies=currency,
+        engine=engine,
+        accept=accept,
+        curve_date=curve_date,
     )
     _conclude(jobs.run_stage("run", lake, day, settings, data, out), summary)
 
@@ -145,6 +157,7 @@ def ingest(
     date: Date,
     lake: LakePath,
     data: Data = None,
+    curve_date: CurveDate = None,
     config: ConfigFile = None,
     engine: Engine = None,
     accept: Accept = None,
@@ -156,7 +169,9 @@ def ingest(
     from liqstress.dates.parsing import parse_date
     from liqstress.report.terminal import print_ingest
 
-    finished = jobs.run_stage("ingest", lake, parse_date(date), load_config(config, engine=engine, accept=accept), data)
+    finished = jobs.run_stage(
+        "ingest", lake, parse_date(date), load_config(config, engine=engine, accept=accept, curve_date=curve_date), data
+    )
     print_ingest(finished._store, finished._run)
     raise typer.Exit(LIMIT_BREACHED if finished.breaches else 0)
 
@@ -165,6 +180,7 @@ def ingest(
 def check(
     date: Date,
     data: Data = None,
+    curve_date: CurveDate = None,
     config: ConfigFile = None,
     engine: Engine = None,
     accept: Accept = None,
@@ -179,7 +195,9 @@ def check(
 
     day = parse_date(date)
     location = dated_location(data, day)
-    settings = with_scenarios_resolved(load_config(config, engine=engine, accept=accept), location, day)
+    settings = with_scenarios_resolved(
+        load_config(config, engine=engine, accept=accept, curve_date=curve_date), location, day
+    )
     print_check(checked := check(location, day, settings))
     for error in checked.stops.values():
         log.error("%s", error, extra={"code": error.check})
@@ -234,6 +252,7 @@ def backfill(
     shocks: Shocks = None,
     currency: Currency = None,
     scenarios: Scenarios = None,
+    curve_date: CurveDate = None,
     config: ConfigFile = None,
     engine: Engine = None,
     accept: Accept = None,
@@ -249,7 +268,13 @@ def backfill(
 
     summary = _cleared(summary)
     settings = load_config(
-        config, shocks=shocks, scenarios=scenarios, shocked_currencies=currency, engine=engine, accept=accept
+        config,
+        shocks=shocks,
+        scenarios=scenarios,
+        shocked_currencies=currency,
+        engine=engine,
+        accept=accept,
+        curve_date=curve_date,
     )
     outcomes = [
         {

@@ -1,30 +1,34 @@
 """Two runs side by side."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from liqstress.lake.integrity import require_whole
+from liqstress.lake.reference_data import SMALL_TABLES, read_small_tables, reference_data_from
 from liqstress.lake.register import Run
 from liqstress.lake.selection import select
 from liqstress.lake.store import Store
-from liqstress.market.table import market_from
-from liqstress.monitor.changes import RunFigures
+from liqstress.monitor.attribution import Restress, undone
+from liqstress.monitor.changes import RunFigures, fund_changes
+from liqstress.positions.arranged import ReferenceData
 
 
 def figures_of(store: Store, run: Run) -> RunFigures:
     shortfalls, reverse = (
         select(store, run, name).whole().to_pandas() for name in ("fund_shortfalls", "reverse_stress")
     )
-    require_whole(store, run, ["clean/funds", "clean/market"])
-    market = market_from(store.read("clean/market", run.ingest_id), run.as_of_date)
-    funds = store.read("clean/funds", run.ingest_id, columns=["fund_lei", "base_currency"]).to_pandas().dropna()
-    rates = market.exchange_rates(funds["base_currency"], run.manifest["settings"]["reporting_currency"])
-    by_fund = pd.Series(rates, [funds["fund_lei"].to_numpy(), funds["base_currency"].to_numpy()])
-    return RunFigures(
-        run.run_id, run.as_of_date, shortfalls, reverse, by_fund, run.manifest | {"version": run.code_version}
-    )
+    return RunFigures(run.run_id, run.as_of_date, shortfalls, reverse, run.manifest | {"version": run.code_version})
+
+
+def changes_since(store: Store, before: Run, after: RunFigures, now: ReferenceData, restress: Restress) -> pd.DataFrame:
+    """The rows of `fund_changes`. `restress` is of the later run's positions, and `now` is its reference data."""
+    require_whole(store, before, [f"clean/{name}" for name in SMALL_TABLES])
+    then = reference_data_from(read_small_tables(store, before.ingest_id), before.as_of_date)
+    undo = partial(undone, restress, (then, before.manifest), (now, after.manifest))
+    return fund_changes(figures_of(store, before), after, undo)
 
 
 def differences(before: Run, after: Run) -> Iterator[tuple[str, Any, Any]]:

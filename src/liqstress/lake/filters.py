@@ -6,24 +6,30 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
+import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
-from liqstress.errors import InputError, unknown
+from liqstress.errors import InputError
+from liqstress.lake.integrity import require_whole
+from liqstress.lake.names import leis_named, scenarios_named
+from liqstress.lake.register import Run
+from liqstress.lake.store import Store
 
-FILTER_COLUMNS = [
-    "fund_lei",
-    "fund_name",
-    "manager_lei",
-    "domicile",
-    "scenario",
-    "shock_bp",
-    "shortfall",
-    "peak_shortfall",
-]
+_COLUMNS = "fund_lei fund_name manager_lei domicile scenario shock_bp shortfall peak_shortfall".split()
 _FUND_COLUMNS = ("fund_lei", "other_fund_lei", "holder_lei")
-_IS_SHORT = (pc.field("shortfall") > 0) | (pc.field("peak_shortfall") > 0)
+
+
+def funds_of(store: Store, run: Run) -> pd.DataFrame:
+    """What filters go by, for each fund and scenario."""
+    require_whole(store, run, ["results/fund_shortfalls"])
+    rows = store.read("results/fund_shortfalls", run.run_id, columns=_COLUMNS).to_pandas()
+    return rows.assign(manager_name=manager_names(store, run, rows["manager_lei"]))
+
+
+def manager_names(store: Store, run: Run, leis: pd.Series) -> pd.Series:
+    entities = store.read("clean/entities", run.ingest_id, columns=["lei", "name"]).to_pandas()
+    return leis.map(entities.drop_duplicates("lei").set_index("lei")["name"]).astype(object)
 
 
 @dataclass(frozen=True)
@@ -39,72 +45,47 @@ class Filters:
     def __bool__(self) -> bool:
         return any(vars(self).values())
 
-    def expression(self, name: str, schema: pa.Schema, funds: pa.Table) -> ds.Expression:
-        """`funds` has the FILTER_COLUMNS of the run's fund_shortfalls."""
-        by_fund = [pc.field(column) for column in _FUND_COLUMNS if column in schema.names]
-        by_scenario, about_funds = (
-            "scenario" in schema.names,
-            any([self.funds, self.managers, self.domiciles, self.short_only]),
+    def as_stored(self, funds: pd.DataFrame) -> "Filters":
+        """With each name as the tables have it. `funds` are the `funds_of` one run or several."""
+
+        def leis(kind: str, given: Sequence[str], lei: str, name: str) -> list[str]:
+            return [found for each in given for found in leis_named(kind, each, funds[lei], funds[name])]
+
+        return Filters(
+            leis("fund", self.funds, "fund_lei", "fund_name"),
+            leis("manager", self.managers, "manager_lei", "manager_name"),
+            leis("domicile", self.domiciles, "domicile", "domicile"),
+            [name for each in self.scenarios for name in scenarios_named(each, funds)],
+            self.short_only,
         )
+
+    def expression(self, name: str, schema: pa.Schema, funds: pd.DataFrame) -> ds.Expression:
+        """Of filters `as_stored`, for the run that `funds` are of."""
+        by_fund, by_scenario = (
+            [column for column in _FUND_COLUMNS if column in schema.names],
+            "scenario" in schema.names,
+        )
+        about_funds = any([self.funds, self.managers, self.domiciles, self.short_only])
         if about_funds and not by_fund:
             raise InputError(f"{name} has no rows by fund, so it cannot be filtered by one.")
         if self.scenarios and not by_scenario and not self.short_only:
             raise InputError(f"{name} does not depend on a scenario, so it cannot be filtered by one.")
-        rows = funds.filter(self._of_funds(funds))
-        scenarios = pc.unique(
-            rows["scenario"] if self.short_only else funds.filter(self._of_scenarios(funds))["scenario"]
-        )
+        wanted = {"fund_lei": self.funds, "manager_lei": self.managers, "domicile": self.domiciles}
+        rows = funds[(funds["shortfall"] > 0) | (funds["peak_shortfall"] > 0) | (not self.short_only)]
+        for column, values in (wanted | {"scenario": self.scenarios}).items():
+            rows = rows[rows[column].isin(values)] if values else rows
+
+        def among(column: str, values: pd.Series) -> ds.Expression:
+            return ds.field(column).isin(pa.array(values.unique(), pa.string()))
+
+        def held_by(chosen: pd.DataFrame) -> ds.Expression:
+            return reduce(operator.or_, (among(column, chosen["fund_lei"]) for column in by_fund))
+
         if not about_funds:
-            return pc.field("scenario").isin(scenarios)
-
-        def held_by(chosen: pa.Table) -> ds.Expression:
-            return reduce(operator.or_, (column.isin(pc.unique(chosen["fund_lei"])) for column in by_fund))
-
+            return among("scenario", rows["scenario"])
         if not by_scenario:
             return held_by(rows)
         if not self.short_only:
-            return held_by(rows) & pc.field("scenario").isin(scenarios)
-        short = ((pc.field("scenario") == s) & held_by(rows.filter(pc.field("scenario") == s)) for s in scenarios)
-        return reduce(operator.or_, short, pc.scalar(False))
-
-    def _of_funds(self, funds: pa.Table) -> ds.Expression:
-        tests = [self._of_scenarios(funds), _IS_SHORT if self.short_only else pc.scalar(True)]
-        for kind, given, columns in (
-            ("fund", self.funds, ("fund_lei", "fund_name")),
-            ("manager", self.managers, ("manager_lei",)),
-            ("domicile", self.domiciles, ("domicile",)),
-        ):
-            if given:
-                known = {
-                    text.upper(): text
-                    for column in columns
-                    for text in pc.unique(funds[column]).drop_null().to_pylist()
-                }
-                for missing in [value for value in given if value.strip().upper() not in known][:1]:
-                    raise unknown(kind, missing, known.values())
-                wanted = [value.strip().upper() for value in given]
-                tests.append(reduce(operator.or_, (pc.utf8_upper(pc.field(c)).isin(wanted) for c in columns)))
-        return reduce(operator.and_, tests)
-
-    def _of_scenarios(self, funds: pa.Table) -> ds.Expression:
-        """By name, by family such as irrbb-2016, or by the size of a parallel shock."""
-        known = funds.group_by(["scenario", "shock_bp"]).aggregate([]).to_pydict()
-        names: list[str] = []
-        for given in self.scenarios:
-            text = str(given).strip().lower()
-            found = [
-                name
-                for name, size in zip(known["scenario"], known["shock_bp"], strict=True)
-                if text in (name.lower(), name.lower().partition("/")[0]) or (size is not None and _size(text) == size)
-            ]
-            if not found:
-                raise unknown("scenario", given, known["scenario"])
-            names += found
-        return pc.field("scenario").isin(names) if names else pc.scalar(True)
-
-
-def _size(text: str) -> float | None:
-    try:
-        return float(text.removesuffix("bp"))
-    except ValueError:
-        return None
+            return held_by(rows) & among("scenario", rows["scenario"])
+        short = ((ds.field("scenario") == each) & held_by(own) for each, own in rows.groupby("scenario"))
+        return reduce(operator.or_, short, ds.scalar(False))

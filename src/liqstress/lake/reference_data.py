@@ -7,8 +7,9 @@ from dataclasses import replace
 import pandas as pd
 import pyarrow as pa
 
-from liqstress.errors import InputError, unknown
+from liqstress.errors import unknown
 from liqstress.lake import legacy
+from liqstress.lake.names import lei_named
 from liqstress.lake.schemas import RUN_KEY
 from liqstress.lake.store import Store
 from liqstress.market.table import market_from
@@ -42,12 +43,4 @@ def selected(funds: pd.DataFrame, selection: FundSelection) -> list[str]:
 
 def lei_of(funds: pd.DataFrame, fund: str) -> str:
     """From an LEI, or a name that only one fund has."""
-    text = str(fund).strip().upper()
-    if (funds["fund_lei"] == text).any():
-        return text
-    named = funds["fund_lei"][funds["fund_name"].str.upper() == text]
-    if len(named) > 1:
-        raise InputError(f"Several funds are called '{fund}'. Give one's LEI: {', '.join(named)}.")
-    if named.empty:
-        raise unknown("fund", fund, [*funds["fund_lei"], *funds["fund_name"].dropna()])
-    return str(named.iloc[0])
+    return lei_named("fund", fund, funds["fund_lei"], funds["fund_name"])

@@ -27,3 +27,12 @@ _FILE = yaml.load(
 )
 DECLARED = {name: _declared(table, _FILE["meanings"]) for name, table in _FILE["tables"].items()}
 RESULT_TABLES = {name: table.schema for name, table in DECLARED.items()}
+
+
+def meaning_of(table: str, column: str) -> str:
+    """Also for a table that is worked out on request, whose columns mean what they do elsewhere."""
+    shared = {name: text.split(maxsplit=1)[1] for name, text in _FILE["meanings"].items()}
+    places = [DECLARED[table].meanings] if table in DECLARED else []
+    return next(
+        (each[column] for each in (*places, shared, *(t.meanings for t in DECLARED.values())) if column in each), ""
+    )

@@ -66,6 +66,18 @@ meanings:
   file: text The input file
   row: count The row in that file, where known
   detail: text The particulars, in words
+  as_of_date: date The valuation date
+  run_id: text The run that wrote the row
+  to_pay_from_cash: number The extra cash with which cash alone meets every call
+  to_sell_no_bonds: number Likewise with money market funds
+  to_survive: number Likewise with bond sales too
+  month: text The calendar month
+  average_bp: number The mean yield buffer over the dates held
+  lowest_bp: number Its lowest
+  dates_averaged: count The dates in that mean
+  dates_beyond_1000bp: count Those on which NAV outlasted the search, and counts as 1,000bp
+  dates_with_warnings: count The dates with data warnings
+  business_days: count The month's London business days
 
 tables:
   fund_shortfalls:
@@ -270,15 +282,16 @@ tables:
     columns: [fund_lei fund_name manager_lei domicile scenario shock_bp previous_date previous_run_id change main_cause
       currency previous_shortfall shortfall previous_headroom headroom headroom_change from_margin_calls
       from_collateral_calls from_cash from_mmf from_bonds from_funding_terms from_path nav_change
-      previous_nav_bp nav_bp unpriced_trades_change]
+      previous_nav_bp nav_bp unpriced_trades_change from_positions from_liquid_assets from_market from_exchange_rate
+      from_settings rank]
     previous_date: date The date of the run compared with
     previous_run_id: text Its id
-    change: text came or went; else worse, better or unchanged (by less than 0.01), going by headroom_change
+    change: text came or went; else worse, better or unchanged (by less than 0.01), going by headroom_change, or unknown with no filing
     main_cause: text What did most to move the headroom that way, in words
     previous_shortfall: number The shortfall in that run
     previous_headroom: number The headroom in that run
     headroom: number Liquid assets left after the demand; negative when the fund is short
-    headroom_change: number The sum of the next six; negative is worse
+    headroom_change: number The sum of the next seven, and also of the five from from_positions; negative is worse
     from_margin_calls: number The part due to margin calls
     from_collateral_calls: number The part due to collateral calls
     from_cash: number The part due to cash
@@ -289,6 +302,12 @@ tables:
     nav_change: number The later NAV less the earlier
     previous_nav_bp: number The shock that exhausted NAV in that run
     unpriced_trades_change: count The later number of unpriced trades less the earlier
+    from_positions: number The part due to the calls on other trades, and on older ones. These five are empty if it cannot be split
+    from_liquid_assets: number The part due to other cash, money market funds and free bonds, as reported
+    from_market: number The part due to other curves and bond yields
+    from_exchange_rate: number The part due to other exchange rates
+    from_settings: number The part due to other settings, scenario definitions or code
+    rank: count Its place among the funds that got worse in the scenario; 1 is of most concern
   valuation_fit:
     row: sector, index and fund
     columns: [level fund_lei index currency swaps swaps_with_value share_within_25bp mean_gap_bp mean_absolute_gap_bp

@@ -1,17 +1,18 @@
 """The rows of a result table that someone asks for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.dataset as ds
 
 from liqstress.errors import InputError, unknown
-from liqstress.lake.filters import FILTER_COLUMNS, Filters
+from liqstress.lake.filters import Filters, funds_of
 from liqstress.lake.integrity import require_whole
-from liqstress.lake.register import Run
+from liqstress.lake.register import Run, standing_runs
 from liqstress.lake.results import RESULT_TABLES
 from liqstress.lake.store import SCHEMAS, Store, conformed
 
@@ -77,20 +78,56 @@ class Computed:
         yield self._table
 
 
-Rows = Selection | Computed
+@dataclass(frozen=True, eq=False)
+class Dated:
+    """A table's rows from the run that stands for each date, earliest first."""
+
+    name: str
+    selections: Sequence[Selection]
+    run = None
+
+    @property
+    def schema(self) -> pa.Schema:
+        return self.selections[0].schema
+
+    def count(self) -> int:
+        return sum(each.count() for each in self.selections)
+
+    def parts(self) -> Iterator[pa.Table]:
+        for each in self.selections:
+            yield from each.parts()
+
+
+Rows = Selection | Computed | Dated
+
+
+def runs_of(rows: Rows) -> list[Run]:
+    return [each.run for each in rows.selections] if isinstance(rows, Dated) else [rows.run] if rows.run else []
 
 
 def select(store: Store, run: Run, name: str, filters: Filters | None = None) -> Selection:
+    return _selections(store, [run], name, filters)[0]
+
+
+def select_all_dates(store: Store, name: str, filters: Filters | None = None) -> Dated:
+    """A name need be known on only one date."""
+    if not (standing := standing_runs(store.require())):
+        raise InputError(f"The lake at {store.location} has no finished run.")
+    return Dated(name, _selections(store, [standing[date] for date in sorted(standing)], name, filters))
+
+
+def _selections(store: Store, runs: Sequence[Run], name: str, filters: Filters | None) -> list[Selection]:
     if name not in RESULT_TABLES:
         raise unknown("table", name, RESULT_TABLES)
-    if not run.has_results:
-        raise InputError(
-            f"{run.run_id} is an ingest, which has no results. Run 'liqstress stress' for {run.as_of_date}."
-        )
-    require_whole(store, run, [f"results/{name}"])
-    where = None
-    if filters:
-        require_whole(store, run, ["results/fund_shortfalls"])
-        funds = store.read("results/fund_shortfalls", run.run_id, columns=FILTER_COLUMNS)
-        where = filters.expression(name, RESULT_TABLES[name], funds)
-    return Selection(name, run, store, where)
+    for run in runs:
+        if not run.has_results:
+            raise InputError(
+                f"{run.run_id} is an ingest, which has no results. Run 'liqstress stress' for {run.as_of_date}."
+            )
+        require_whole(store, run, [f"results/{name}"])
+    if not filters:
+        return [Selection(name, run, store, None) for run in runs]
+    funds = [funds_of(store, run) for run in runs]
+    stored = filters.as_stored(pd.concat(funds))
+    wanted = (stored.expression(name, RESULT_TABLES[name], each) for each in funds)
+    return [Selection(name, run, store, where) for run, where in zip(runs, wanted, strict=True)]

@@ -30,7 +30,7 @@ FORMAT_VERSION = 1
 RESTORE = "Restore it, or run the date again."
 _MARKER = "liqstress.json"
 
-_NULLABLE = {"meets_yield_buffer": "boolean", "first_round_short": "Int64", "cluster": "Int64"}
+_NULLABLE = {"meets_yield_buffer": "boolean", "first_round_short": "Int64", "cluster": "Int64", "rank": "Int64"}
 
 SCHEMAS = {
     "runs": RUNS,

@@ -1,7 +1,7 @@
 """Between two runs: which funds got worse or better and why, and which came or went."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from liqstress.errors import InputError
+from liqstress.monitor.attribution import STEPS
 from liqstress.stress.verdicts import at_peak
 
 # What to call each part when it lowers the headroom, and when it raises it.
@@ -20,6 +21,13 @@ _CAUSES = {
     "from_bonds": ("fewer unpledged bonds", "more unpledged bonds"),
     "from_funding_terms": ("a greater cost of funding terms", "a smaller cost of funding terms"),
     "from_path": ("a greater shortfall on the way", "a smaller shortfall on the way"),
+}
+DRIVERS = {
+    "from_positions": "Positions",
+    "from_liquid_assets": "Liquid assets",
+    "from_market": "Market",
+    "from_exchange_rate": "Exchange rate",
+    "from_settings": "Settings",
 }
 _ASSETS = {
     "from_cash": ("cash", "cash"),
@@ -41,35 +49,37 @@ class RunFigures:
     as_of_date: dt.date
     fund_shortfalls: pd.DataFrame
     reverse_stress: pd.DataFrame
-    rates: pd.Series  # Into the reporting currency, by fund and its base currency.
     manifest: Mapping[str, Any]
 
 
-def fund_changes(before: RunFigures, after: RunFigures) -> pd.DataFrame:
-    """One row for each fund of either run, in each scenario that both have."""
+def fund_changes(
+    before: RunFigures, after: RunFigures, undo: Callable[[bool], Mapping[str, pd.DataFrame] | None] = lambda _: {}
+) -> pd.DataFrame:
+    """One row for each fund of either run, in each scenario that both have.
+
+    `undo` is told whether the settings differ, and gives what `attribution.undone` does.
+    """
     scenarios, currency = _common_scenarios(before, after), _common_currency(before, after)
     old, new = _figures(before, scenarios).align(_figures(after, scenarios), axis=0)
-    came, went = old["headroom"].isna(), new["headroom"].isna()
+    came, went = (each["is_there"].isna().to_numpy() for each in (old, new))
     parts = new[list(_CAUSES)] - old[list(_CAUSES)]
     moved = parts.sum(axis=1, skipna=False)
     change = np.select(
-        [came, went, moved <= -_SMALLEST_CHANGE, moved >= _SMALLEST_CHANGE],
-        ["came", "went", "worse", "better"],
+        [came, went, moved.isna(), moved <= -_SMALLEST_CHANGE, moved >= _SMALLEST_CHANGE],
+        ["came", "went", "unknown", "worse", "better"],
         "unchanged",
     )
     more_unpriced = (new["unpriced_trades"] - old["unpriced_trades"]).astype("Int64")
-    # A fund holds what it did when only the rate at which it is reported has moved.
-    drift = (after.rates / before.rates - 1).dropna().droplevel(1).reindex(old.index, level=0, fill_value=0.0)
-    translated = old[list(_CAUSES)].mul(drift, axis=0)
-    cause = _main_cause((parts - translated).assign(exchange=translated.sum(axis=1)), moved, old, new)
-    if settings := _other_settings(before.manifest, after.manifest):
-        same_files = before.as_of_date == after.as_of_date and _files(before) == _files(after)
-        cause = (
-            pd.Series(f"other settings ({settings})", cause.index) if same_files else cause + ", with other settings"
-        )
+    settings = _other_settings(before.manifest, after.manifest)
+    # Settings that take effect when files are read cannot be undone, but here nothing else differs.
+    by_settings_alone = settings and before.as_of_date == after.as_of_date and _files(before) == _files(after)
+    steps = {STEPS[0]: before.fund_shortfalls} if by_settings_alone else undo(bool(settings))
+    drivers, own = _drivers(old, new, steps or {})
+    cause = _main_cause(drivers, own, moved, old, new).replace("other settings", f"other settings ({settings})")
+    cause = cause.mask(bool(settings) & ~cause.str.startswith("other settings"), cause + ", with other settings")
     # Trades that drop out of the pricing make no calls, which must not pass for a safer fund.
     cause = cause.mask((more_unpriced > 0).to_numpy(bool, na_value=False), cause + ", with more trades unpriced")
-    table = new[_FACTS].mask(went, old[_FACTS], axis=0)
+    table = new[_FACTS].mask(pd.Series(went, new.index), old[_FACTS], axis=0)
     table = table.assign(
         previous_date=before.as_of_date,
         previous_run_id=before.run_id,
@@ -86,9 +96,31 @@ def fund_changes(before: RunFigures, after: RunFigures) -> pd.DataFrame:
         previous_nav_bp=old["nav_bp"],
         nav_bp=new["nav_bp"],
         unpriced_trades_change=more_unpriced,
+        **drivers[list(DRIVERS)].where(moved.notna() & (steps is not None), axis=0),
     ).reset_index()
     table.insert(4, "scenario", table.pop("scenario"))
-    return table.sort_values(["fund_lei", "shock_bp", "scenario"], ignore_index=True)
+    ranks = by_concern(table).groupby("scenario").cumcount() + 1
+    return table.assign(rank=ranks.astype("Int64")).sort_values(["fund_lei", "shock_bp", "scenario"], ignore_index=True)
+
+
+def by_concern(changes: pd.DataFrame) -> pd.DataFrame:
+    """Those that got worse: the short by how much more they lack, the rest by how few such falls they could take."""
+    worse = changes[changes["change"] == "worse"]
+    more_short = (worse["shortfall"] - worse["previous_shortfall"]).clip(lower=0)
+    return worse.iloc[np.lexsort((worse["headroom"] / -worse["headroom_change"], -more_short))]
+
+
+def _drivers(
+    old: pd.DataFrame, new: pd.DataFrame, steps: Mapping[str, pd.DataFrame]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """What each of the DRIVERS did to the headroom, and each of the _CAUSES once the steps are undone."""
+    drivers, last = pd.DataFrame(0.0, new.index, list(STEPS)), new
+    for name in filter(steps.__contains__, STEPS):
+        undone = headroom_parts(steps[name]).set_index(["fund_lei", "scenario"]).reindex(new.index)
+        drivers[name], last = last["headroom"] - undone["headroom"], undone
+    own = last[list(_CAUSES)] - old[list(_CAUSES)]
+    liquid = own[list(_ASSETS)].sum(axis=1) + last["of_the_assets"] - old["of_the_assets"]
+    return drivers.assign(from_positions=own.sum(axis=1) - liquid, from_liquid_assets=liquid), own
 
 
 def _files(run: RunFigures) -> list[str]:
@@ -125,32 +157,40 @@ def _common_currency(before: RunFigures, after: RunFigures) -> str:
     return new
 
 
-def _figures(run: RunFigures, scenarios: set[str]) -> pd.DataFrame:
-    """Each part of the headroom, counted as the waterfall counts it: an unreported or negative asset pays nothing."""
-    rows = at_peak(run.fund_shortfalls[run.fund_shortfalls["scenario"].isin(scenarios)])
-    received = rows["recapitalisation"] + rows["bonds_released"]
-    lost = rows["initial_margin_call"] + rows["repo_repaid"] + rows["mmf_loss"] + rows["mmf_gated"]
+def headroom_parts(shortfalls: pd.DataFrame) -> pd.DataFrame:
+    """Adds the `headroom` and its parts, as the waterfall counts them: an unreported or negative asset pays nothing."""
+    rows = at_peak(shortfalls)
+    of_the_assets = rows["recapitalisation"] - rows["mmf_loss"] - rows["mmf_gated"]
     rows = rows.assign(
         from_margin_calls=-rows["margin_call"],
         from_collateral_calls=-rows["collateral_call"],
-        **{part: np.fmax(rows[asset].astype(float), 0) for part, (asset, _) in _ASSETS.items()},
-        from_funding_terms=received - lost,
+        **{part: np.fmax(rows[asset].astype(float), 0) + 0 * rows["shortfall"] for part, (asset, _) in _ASSETS.items()},
+        from_funding_terms=of_the_assets + rows["bonds_released"] - rows["initial_margin_call"] - rows["repo_repaid"],
         from_path=0.0,
+        of_the_assets=of_the_assets,
     )
     # The headroom of a fund that is short on a path is what it lacks at its peak.
     rows["from_path"] = (-rows["shortfall"] - rows[list(_CAUSES)].sum(axis=1)).where(rows["peak_shortfall"] > 0, 0)
+    return rows.assign(headroom=rows[list(_CAUSES)].sum(axis=1, skipna=False))
+
+
+def _figures(run: RunFigures, scenarios: set[str]) -> pd.DataFrame:
+    rows = headroom_parts(run.fund_shortfalls[run.fund_shortfalls["scenario"].isin(scenarios)])
     breaking = run.reverse_stress.reindex(columns=["fund_lei", "nav_bp"]).set_index("fund_lei")["nav_bp"]
-    return rows.assign(
-        headroom=rows[list(_CAUSES)].sum(axis=1), nav_bp=breaking.reindex(rows["fund_lei"]).to_numpy(float)
-    ).set_index(["fund_lei", "scenario"])
+    rows = rows.assign(is_there=True, nav_bp=breaking.reindex(rows["fund_lei"]).to_numpy(float))
+    return rows.set_index(["fund_lei", "scenario"])
 
 
-def _main_cause(parts: pd.DataFrame, moved: pd.Series, old: pd.DataFrame, new: pd.DataFrame) -> pd.Series:
+def _main_cause(
+    drivers: pd.DataFrame, own: pd.DataFrame, moved: pd.Series, old: pd.DataFrame, new: pd.DataFrame
+) -> pd.Series:
     """The part that did most to move the headroom the way it went."""
+    parts = own.join(drivers[list(STEPS)])
     largest = parts.mul(np.sign(moved), axis=0).fillna(0).to_numpy().argmax(axis=1)
-    cause = np.array([*_CAUSES.values(), ("the exchange rate",) * 2], object)[largest, (moved > 0).to_numpy(int)]
-    for part, (asset, words) in _ASSETS.items():
+    words = [*_CAUSES.values(), *((cause,) * 2 for cause in ("other settings", "the exchange rate", "market moves"))]
+    cause = np.array(words, object)[largest, (moved > 0).to_numpy(int)]
+    for part, (asset, name) in _ASSETS.items():
         is_main = parts.columns[largest] == part
-        cause[is_main & new[asset].isna()] = f"{words} no longer reported"
-        cause[is_main & old[asset].isna()] = f"{words} newly reported"
+        cause[is_main & new[asset].isna()] = f"{name} no longer reported"
+        cause[is_main & old[asset].isna()] = f"{name} newly reported"
     return pd.Series(cause, parts.index)

@@ -32,8 +32,8 @@ def dealer_calls(
         "margin_call": calls["margin_call"].to_numpy(float),
         "collateral_call": calls["collateral_call"].to_numpy(float),
         "total_call": total,
-        "call_on_funds_short": total * is_short,
-        "call_on_funds_short_cash_mmf": total * (short[cell, 1] > 0),
+        "call_on_funds_short": total * is_short + 0 * short[cell, 0],
+        "call_on_funds_short_cash_mmf": total * (short[cell, 1] > 0) + 0 * short[cell, 1],
         "unmet_call": short[cell, 0] * total / np.where(called, demand, 1),
     }
     row, rows = group * len(names) + cell % len(names), len(groups) * len(names)

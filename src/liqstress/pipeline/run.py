@@ -4,7 +4,7 @@ import datetime as dt
 import logging
 import secrets
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache, cached_property
@@ -48,13 +48,14 @@ def execute(
     data: str | None = None,
     ingested: Run | None = None,
     spark: SparkSession | None = None,
+    frames: Mapping[str, Any] | None = None,
 ) -> Run:
     """`stage` is ingest, stress or run. A stress needs `ingested`."""
     if store.exists():
         all_runs(store)  # A new register would hide the loss of the old one.
     with ExitStack() as resources, engine_failures():
         job = _Job(store, date, config, spark, resources)
-        clean = job.ingest(data) if ingested is None else job.resume(ingested)
+        clean = job.ingest(data, frames or {}) if ingested is None else job.resume(ingested)
         job.raise_alarms(clean)
         if stage != "ingest":
             job.stress(clean)
@@ -100,8 +101,8 @@ class _Job:
         self._resources.callback(writer.close)  # Writes end before the engine lets go of the frames they read.
         return writer
 
-    def ingest(self, data: str | None) -> Clean:
-        sources = find_sources(data, self.date, self.config, lambda: self.engine)
+    def ingest(self, data: str | None, frames: Mapping[str, Any]) -> Clean:
+        sources = find_sources(data, self.date, self.config, lambda: self.engine, frames=frames)
         files = [source.file for source in sources if source.file]
         self._is_long = sum(file.size for file in files if file.kind in ("parquet", "delta")) > _LONG_RUN_BYTES
 

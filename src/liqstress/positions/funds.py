@@ -1,10 +1,12 @@
 """The funds of a run."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from liqstress.checks import NO_FILING
 from liqstress.dates.days import Flags, Floats, Ints, Texts
 from liqstress.market.snapshot import Market
 
@@ -25,6 +27,13 @@ class Funds:
 
     def __len__(self) -> int:
         return len(self.lei)
+
+    @cached_property
+    def if_filed(self) -> Floats:
+        """[funds x 1] to add to a shortfall: NaN for a fund with no filing and no liquid asset given since, else 0."""
+        unfiled = self.table["data_warnings"].astype("string").str.contains(NO_FILING, na=False).to_numpy(bool)
+        unfiled &= np.isnan([self.amounts[name] for name in ("cash", "mmf", "sovereign_bonds")]).all(axis=0)
+        return np.where(unfiled, np.nan, 0.0)[:, None]
 
     def in_base(self, fund: Ints, amounts: pd.Series, currency: pd.Series) -> Floats:
         """At today's rates."""

@@ -79,7 +79,7 @@ def plot_fund(shortfalls: pd.DataFrame, reverse: pd.DataFrame, ax: Axes | None =
     axes.set(xlim=(0, shocks[-1]), ylim=(0, 1.05 * largest / size or 1))
     axes.yaxis.set_major_formatter("{x:,g}")
     title = fund["fund_lei"] if pd.isna(fund["fund_name"]) else fund["fund_name"]
-    _finish(axes, _parallel(fund), title, [f"{fund['fund_lei']}. {_basis(fund)}", *_cautions(fund, rows.iloc[0])], unit)
+    finish(axes, _parallel(fund), title, [f"{fund['fund_lei']}. {basis(fund)}", *_cautions(fund, rows.iloc[0])], unit)
     return None if ax else cast(Figure, axes.figure)
 
 
@@ -149,9 +149,9 @@ def plot_ladder(days: pd.DataFrame, fund: pd.Series, settings: Assumptions, ax: 
     name = fund["fund_lei"] if pd.isna(fund["fund_name"]) else fund["fund_name"]
     outcome = {"short": f"is first short on day {fund['first_day_short']:.0f}", "meets": "meets every call"}
     waits = f"money market funds {lags.mmf_days}, bonds {lags.bond_sale_days}, investors {lags.recapitalisation_days}"
-    notes = [f"{fund['scenario']}. {_basis(fund)}\nDays to raise cash: {waits}.", *_cautions(fund, fund)]
+    notes = [f"{fund['scenario']}. {basis(fund)}\nDays to raise cash: {waits}.", *_cautions(fund, fund)]
     across = "Business day" + (f", from {dated.iloc[0]} to {dated.iloc[-1]}" if len(dated) == len(days) else "")
-    _finish(axes, across, f"{name} {outcome.get(fund['verdict'], 'has an unknown outcome')}", notes, unit)
+    finish(axes, across, f"{name} {outcome.get(fund['verdict'], 'has an unknown outcome')}", notes, unit)
     return None if ax else cast(Figure, axes.figure)
 
 
@@ -183,10 +183,10 @@ def plot_breaking_points(
 
     title = f"{_EVENTS[measure]} at {broken.sum():,} of {_funds(len(reverse))}"
     unbroken = f"No break within {LARGEST_SHOCK_BP:,}bp, so no bar: {_funds(never.sum())}"
-    lines = [f"{_basis(first)}\n{unbroken}, {(never & warned).sum():,} of them with data warnings."]
+    lines = [f"{basis(first)}\n{unbroken}, {(never & warned).sum():,} of them with data warnings."]
     if unreported.any():
         lines.append(f"Unknown, as NAV is unreported: {_funds(unreported.sum())}.")
-    _finish(axes, _parallel(first), title, lines, f"Funds that break in each {_BIN_BP}bp")
+    finish(axes, _parallel(first), title, lines, f"Funds that break in each {_BIN_BP}bp")
     return None if ax else cast(Figure, axes.figure)
 
 
@@ -194,7 +194,7 @@ def _funds(count: int) -> str:
     return f"{count:,} fund{'' if count == 1 else 's'}"
 
 
-def _basis(row: pd.Series) -> str:
+def basis(row: pd.Series) -> str:
     what_if = ", changed by a what-if" if pd.isna(row["run_id"]) else ""
     return f"Positions of {row['as_of_date']}{what_if}. Bonds by {_BOND_MODELS[row['bond_model']]}."
 
@@ -203,7 +203,7 @@ def _parallel(row: pd.Series) -> str:
     return f"Parallel {'rise' if row['direction'] == 'up' else 'fall'} in rates, bp"
 
 
-def _finish(axes: Axes, across: str, title: str, notes: Sequence[str], unit: str) -> None:
+def finish(axes: Axes, across: str, title: str, notes: Sequence[str], unit: str) -> None:
     """The first note gives the basis, and the rest are cautions. They stack upwards from the axes, under the title."""
     style.tidy(axes)
     axes.set_xlabel(across, color=style.INK)

@@ -54,6 +54,8 @@ def _brief(value: Any) -> str:
 
 
 def print_changes(changes: Any) -> None:
+    from liqstress.monitor.changes import DRIVERS, by_concern
+
     unit, kinds = f"{changes['currency'].iloc[0]} million", ["worse", "better", "unchanged", "came", "went"]
     print_table(
         f"Shortfalls ({unit}) and numbers of funds",
@@ -61,26 +63,26 @@ def print_changes(changes: Any) -> None:
         (
             [
                 name,
-                *(millions(rows[column].sum()) for column in ("previous_shortfall", "shortfall")),
+                *(millions(rows[column].sum(min_count=1)) for column in ("previous_shortfall", "shortfall")),
                 *((rows["change"] == kind).sum() for kind in kinds),
             ]
             for name, rows in changes.sort_values(["shock_bp", "scenario"]).groupby("scenario", sort=False)
         ),
     )
-    worse = changes[changes["change"] == "worse"].sort_values("headroom_change").drop_duplicates("fund_lei")
+    worse = by_concern(changes).drop_duplicates("fund_lei")
     if len(worse):
+        amounts = {"previous_headroom": "Before", "headroom": "After"} | DRIVERS
         print_table(
-            f"The largest falls in liquid assets left after calls ({unit})",
-            ["Fund", "Scenario", "Main cause", "Before", "After"],
+            f"Who got worse, of most concern first: liquid assets left after calls, and what changed them ({unit})",
+            ["Fund", "Scenario", *amounts.values(), "Main cause"],
             (
                 [
                     row["fund_name"] or row["fund_lei"],
                     row["scenario"],
+                    *(millions(row[n]) for n in amounts),
                     row["main_cause"],
-                    millions(row["previous_headroom"]),
-                    millions(row["headroom"]),
                 ]
                 for row in worse.head(_WORST_CHANGES).to_dict("records")
             ),
-            text_columns=3,
+            text_columns=2,
         )

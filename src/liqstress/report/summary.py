@@ -39,5 +39,5 @@ def write_json(content: Any, path: Path) -> None:
 
 def severity(row: Mapping[str, Any]) -> tuple[float, float]:
     """Orders the rows of `sector_summary`. A path counts at its peak."""
-    peak = row["peak_shortfall"]
-    return max(row["shortfall"], peak if peak and peak > 0 else 0), row["liquidity_demand"]
+    known = (amount for amount in (row["shortfall"], row["peak_shortfall"]) if amount and amount > 0)
+    return max(known, default=0.0), row["liquidity_demand"]

@@ -47,7 +47,7 @@ def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[Any]
 
 
 def millions(amount: float | None) -> str:
-    return "unknown" if amount is None or amount != amount else "<0.1" if 0 < amount < 5e4 else f"{amount / 1e6:,.1f}"
+    return "unknown" if amount is None or amount != amount else "<0.1" if 0 < amount < 5e4 else f"{amount / 1e6:z,.1f}"
 
 
 def say(text: str, style: str = "") -> None:
@@ -79,7 +79,7 @@ def print_summary(store: Store, run: Run) -> None:
         (
             [
                 row["scenario"],
-                *(millions(severity(row)[0] if n == "shortfall" else row[n]) for n in _CALLS | _NEEDS),
+                *(millions((n == "shortfall" and severity(row)[0]) or row[n]) for n in _CALLS | _NEEDS),
                 *(row[f"funds_{name}"] for name in ("short", "unknown", "meeting")),
                 row["funds_short_full_reval"] if row["peak_shortfall"] is None else None,
             ]

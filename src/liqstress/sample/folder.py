@@ -7,17 +7,16 @@ from pathlib import Path
 from typing import BinaryIO
 
 from liqstress.errors import InputError
-from liqstress.sample.sector import SAMPLE_DATE, Sector
+from liqstress.sample.sector import Sector
 
 Writer = Callable[[BinaryIO], None]
 
 _README = "README.txt"
-_NOTICE = f"""SYNTHETIC DATA, written by liqstress sample.
+_NOTICE = """SYNTHETIC DATA, written by liqstress sample.
 
 Every fund, dealer, trade, bond and identifier here is invented. The curves and fixings are
 constructed around a few published rates. It is an illustration and says nothing about any real firm.
 
-Valuation date: {SAMPLE_DATE}
 """
 # File browsers leave these behind unasked.
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
@@ -55,7 +54,8 @@ def _write_all(sector: Sector, folder: Path, files: Mapping[str, Writer]) -> Non
             with (folder / name).open("wb") as file:
                 write(file)
         checksums = "".join(_checksum_line(folder, name) for name in sorted(files))
-        text = f"{_NOTICE}Scale: {float(sector.scale):g}\nSeed: {sector.seed}\n\nSHA-256:\n{checksums}"
+        facts = f"Valuation date: {sector.date}\nScale: {float(sector.scale):g}\nSeed: {sector.seed}"
+        text = f"{_NOTICE}{facts}\n\nSHA-256:\n{checksums}"
         (folder / _README).write_bytes(text.encode())
     except BaseException:
         # Half a sample would pass for a whole one, and block the next attempt.

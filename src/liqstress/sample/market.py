@@ -9,7 +9,7 @@ from scipy.interpolate import PchipInterpolator
 from stdnum import isin
 
 from liqstress.dates.calendars import calendar
-from liqstress.dates.days import Floats, Ints, month_of, month_start, to_day
+from liqstress.dates.days import Floats, Ints, month_of, month_start, to_date, to_day
 from liqstress.market.curves import Curve
 from liqstress.market.snapshot import Fixings, Market
 from liqstress.pricing.bonds import Bonds, price_bonds
@@ -64,7 +64,13 @@ def make_market() -> Market:
 
 def curve_table(market: Market) -> pa.Table:
     rows = [
-        {"date": DATE, "curve": name, "tenor_years": tenor, "rate_pct": rate, "compounding": "continuous"}
+        {
+            "date": to_date(market.day),
+            "curve": name,
+            "tenor_years": tenor,
+            "rate_pct": rate,
+            "compounding": "continuous",
+        }
         for name, curve in market.curves.items()
         for tenor, rate in zip(curve.tenors, (100 * curve.rates).round(6), strict=True)
     ]
@@ -78,8 +84,11 @@ def fixing_table(market: Market) -> pa.Table:
     )
 
 
-def fx_table() -> pa.Table:
-    return pa.table({"date": [DATE] * len(_PER_EUR), "currency": list(_PER_EUR), "per_eur": list(_PER_EUR.values())})
+def fx_table(market: Market) -> pa.Table:
+    rates = market.per_eur
+    return pa.table(
+        {"date": [to_date(market.day)] * len(rates), "currency": list(rates), "per_eur": list(rates.values())}
+    )
 
 
 def make_gilts() -> pd.DataFrame:

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from liqstress.dates.days import Floats
 from liqstress.errors import InputError
+from liqstress.market.snapshot import Market
 from liqstress.sample import market as markets
 from liqstress.sample.faults import faulty_repos, faulty_swaps, without_cash
 from liqstress.sample.other_products import make_others
@@ -45,6 +46,7 @@ class Sector:
     fixings: pa.Table
     fx: pa.Table
     unpriceable_trade_ids: tuple[str, ...]
+    date: dt.date = SAMPLE_DATE
 
 
 def _fund_table(funds: Funds, repos: Repos, notional: Floats) -> pa.Table:
@@ -97,8 +99,11 @@ def _bond_table(rng: np.random.Generator, gilts: pd.DataFrame, pledged: Floats, 
     return pa.Table.from_pandas(table, preserve_index=False)
 
 
-def generate(scale: float = 1, seed: int = 0, faults: bool = True) -> Sector:
-    """Scale 1 is 366 funds and 9,400 swaps. `faults` changes how the book is reported, not the book."""
+def generate(scale: float = 1, seed: int = 0, faults: bool = True, valued_on: Market | None = None) -> Sector:
+    """Scale 1 is 366 funds and 9,400 swaps. `faults` changes how the book is reported, not the book.
+
+    Swaps' reported values are those on the market `valued_on`, if that is given.
+    """
     if not isinstance(scale, Real) or not MIN_SCALE <= float(scale) <= MAX_SCALE:
         raise InputError(f"The scale is {scale!r}. Give a number from {MIN_SCALE} to {MAX_SCALE}; 1 is 366 funds.")
     if not isinstance(seed, Integral) or int(seed) < 0:
@@ -106,7 +111,7 @@ def generate(scale: float = 1, seed: int = 0, faults: bool = True) -> Sector:
     rng = np.random.default_rng(seed)
     market, gilts, funds = markets.make_market(), markets.make_gilts(), make_funds(rng, scale)
     repos = make_repos(rng, funds, gilts, market, _COLLATERAL_CALL * funds.nav.sum())
-    swaps, swap_notional = make_swaps(rng, funds, market, _MARGIN_CALL * funds.nav.sum())
+    swaps, swap_notional = make_swaps(rng, funds, market, _MARGIN_CALL * funds.nav.sum(), valued_on)
     bonds = _bond_table(rng, gilts, repos.pledged_by_bond, scale)
     others, other_notional = make_others(rng, funds, swap_notional, gilts, market)
     fund_table, repo_table = _fund_table(funds, repos, swap_notional + other_notional), repos.reports
@@ -127,6 +132,6 @@ def generate(scale: float = 1, seed: int = 0, faults: bool = True) -> Sector:
         bonds=bonds,
         curves=markets.curve_table(market),
         fixings=markets.fixing_table(market),
-        fx=markets.fx_table(),
+        fx=markets.fx_table(market),
         unpriceable_trade_ids=unpriceable,
     )

@@ -35,7 +35,9 @@ def _unit_values(terms: pa.Table, market: Market) -> tuple[Floats, Floats]:
     return np.concatenate(values), np.concatenate(changes)
 
 
-def make_swaps(rng: np.random.Generator, funds: Funds, market: Market, margin_call: float) -> tuple[pa.Table, Floats]:
+def make_swaps(
+    rng: np.random.Generator, funds: Funds, market: Market, margin_call: float, valued_on: Market | None = None
+) -> tuple[pa.Table, Floats]:
     """Reports sized so that +100bp calls `margin_call` in all, and each fund's gross notional."""
     fund, _ = positions(counts(rng, _SWAPS_PER_FUND * len(funds.nav), np.sqrt(funds.swap_weight)))
     count = len(fund)
@@ -70,6 +72,8 @@ def make_swaps(rng: np.random.Generator, funds: Funds, market: Market, margin_ca
     ]
     terms += [pa.nulls(count)] * (len(SWAP_TERMS) - len(terms))
     value, change = _unit_values(pa.table(terms, schema=SWAP_TERMS), market)
+    if valued_on:
+        value, _ = _unit_values(pa.table(terms, schema=SWAP_TERMS), valued_on)
     size = rng.lognormal(0, 0.7, count) / np.sqrt(years)
     size *= funds.swap_weight[fund] / np.bincount(fund, size)[fund]
     # The floor matters only in a sector of a few funds, where gains can happen to cancel losses.

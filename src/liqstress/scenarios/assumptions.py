@@ -12,6 +12,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstr
 from liqstress.dates.days import Flags
 from liqstress.errors import unknown
 from liqstress.market.conventions import Conventions
+from liqstress.validation import spelt_plainly
 
 BondModel = Literal["duration_convexity", "full"]
 Direction = Literal["up", "down"]
@@ -29,7 +30,7 @@ class Settings(BaseModel):
 
 
 class FundSelection(Settings):
-    """The funds that are listed or whose name matches; all of them if neither is given."""
+    """The funds that are listed, by LEI or name, or whose name matches; all of them if neither is given."""
 
     leis: tuple[str, ...] | None = Field(default=None, min_length=1)
     name_pattern: str | None = Field(default=None, min_length=1)
@@ -44,15 +45,19 @@ class FundSelection(Settings):
     def choose(self, leis: Any, names: Any) -> Flags:
         if self.leis is None and self.name_pattern is None:
             return np.ones(len(leis), bool)
-        listed, known = {lei.strip().upper() for lei in self.leis or ()}, set(leis) - {None}
-        for lei in sorted(listed - known):
-            raise unknown("fund", lei, known)
-        return np.array([lei in listed or self._matches(name) for lei, name in zip(leis, names, strict=True)], bool)
+        listed, keys = {spelt_plainly(each): each for each in self.leis or ()}, list(zip(leis, names, strict=True))
+        known = {spelt_plainly(each): each for pair in keys for each in pair if isinstance(each, str)}
+        for missing in sorted(listed.keys() - known.keys()):
+            raise unknown("fund", listed[missing].strip(), known.values())
+        is_listed = (any(spelt_plainly(each) in listed for each in pair) for pair in keys)
+        return np.array([chosen or self._matches(name) for chosen, name in zip(is_listed, names, strict=True)], bool)
 
     def _matches(self, name: str | None) -> bool:
         """As a wildcard pattern for the whole name, or as a regular expression anywhere in it."""
         if self.name_pattern is None or name is None:
             return False
+        if spelt_plainly(name) == spelt_plainly(self.name_pattern):
+            return True
         with suppress(re.error):
             if re.search(self.name_pattern, name, re.IGNORECASE):
                 return True

@@ -2,15 +2,24 @@
 
 import re
 from collections.abc import Collection, Mapping, Set
-from typing import Annotated, Any
+from numbers import Real
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, Field, StringConstraints, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    StringConstraints,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from liqstress.dates.days import Floats
-from liqstress.errors import InputError
+from liqstress.errors import ArgumentError, InputError
+from liqstress.scenarios.arithmetic import SHIFTS, weighted_sum
 from liqstress.scenarios.assumptions import Currencies, Currency, Settings, by_tenor, not_a_switch
-from liqstress.validation import validated
+from liqstress.validation import explained, validated
 
 BasisPoints = Annotated[float, Field(ge=-5000, le=5000), BeforeValidator(not_a_switch)]
 Percent = Annotated[float, Field(ge=0, le=100)]
@@ -20,7 +29,6 @@ ByCurrency = dict[Currency, ByTenor]
 
 UNNAMED = "custom"
 MOST_DAYS = 260
-_SHIFTS = ("rates", "swap", "nominal", "real", "inflation", "basis")
 YIELDS = ("swap", "nominal", "real")
 
 
@@ -56,7 +64,7 @@ class Move(Settings):
     fx: dict[Currency, ChangeInValue] = Field(default_factory=dict)
     volatility_bp: BasisPoints = 0
 
-    @field_validator(*_SHIFTS, mode="before")
+    @field_validator(*SHIFTS, mode="before")
     @classmethod
     def _by_currency(cls, given: Any, info: ValidationInfo) -> Any:
         if isinstance(given, Mapping) and all(re.fullmatch("[A-Za-z]{3}", str(key)) for key in given):
@@ -68,7 +76,7 @@ class Move(Settings):
     @property
     def moved(self) -> set[str]:
         """The currencies that it names."""
-        return set(self.currencies).union(*(getattr(self, name) for name in _SHIFTS))
+        return set(self.currencies).union(*(getattr(self, name) for name in SHIFTS))
 
     def parts(self, kinds: tuple[str, ...], currency: str) -> list[dict[float, float]]:
         """The stated moves that add up to those of swap, nominal, real, inflation or basis."""
@@ -106,7 +114,7 @@ class Move(Settings):
         moves = {self.flat_bp(kind, home) for kind in YIELDS}
         return (moves.pop() or None) if len(moves) == 1 else None
 
-    def moves_bp(self, kinds: tuple[str, ...] = _SHIFTS[1:], currencies: Collection[str] = ()) -> Floats:
+    def moves_bp(self, kinds: tuple[str, ...] = SHIFTS[1:], currencies: Collection[str] = ()) -> Floats:
         """Every move at every stated tenor."""
         moves = [np.array([0.0, *(bp for curve in self.curves.values() for bp in curve.values())])]
         for kind in kinds:
@@ -141,7 +149,15 @@ class Scenario(Funding, Move):
     every option's normal volatility.
 
     With `days` it is a path: each business day's moves, or its `shock_bp`, as totals since the valuation date. The
-    scenario's own moves are then its last day's.
+    scenario's own moves are then its last day's, and `dated` labels a day.
+
+    Funding terms are in percent: `haircut_rise_pct` (points), `repo_not_rolled_pct` of what is due within
+    `repo_horizon_days`, `mmf_haircut_pct`, `mmf_gated_pct`, `initial_margin_rise_pct`, `initial_margin_add_on_pct` of
+    notional, and `recapitalisation_pct` of NAV. `name`, `description` and `source` are for the reader.
+
+    Scenarios can be added, and multiplied by a number. Every move and percentage is added or multiplied.
+
+    >>> 0.5 * liqstress.Scenario(rates={2: 100, 30: 300}) + liqstress.Scenario(fx={"GBP": -10}, haircut_rise_pct=2)
     """
 
     name: str = Field(default="", max_length=200)
@@ -172,6 +188,32 @@ class Scenario(Funding, Move):
         if any(getattr(own, name) != getattr(moves[-1], name) for name in _MOVES if name in given):
             raise ValueError("a path's moves go in its days, each as the total since the valuation date")
         return {**given, **moves[-1].model_dump(exclude={"dated"}), "days": moves}
+
+    if not TYPE_CHECKING:  # Type checkers keep the fields as its keywords.
+
+        def __init__(self, /, *unnamed: Any, **fields: Any) -> None:
+            if unnamed:
+                raise ArgumentError("Scenario takes its fields by name, as in Scenario(shock_bp=100).")
+            with explained(Scenario, "Bad scenario"):
+                super().__init__(**fields)
+
+        __init__.__pydantic_base_init__ = True  # Or pydantic would call it for each scenario in the settings.
+
+    def __add__(self, other: Any) -> "Scenario":
+        if not isinstance(other, Scenario):
+            raise ArgumentError(f"A scenario can be added only to another, not to {other!r:.60}.")
+        return Scenario(**weighted_sum([(1, self), (1, other)], f"{self.name} + {other.name}"[:200]))
+
+    def __radd__(self, other: Any) -> "Scenario":
+        return self if other == 0 else self + other  # `sum` starts from 0.
+
+    def __mul__(self, factor: Any) -> "Scenario":
+        if not isinstance(factor, Real):
+            raise ArgumentError(f"A scenario can be multiplied only by a number, not by {factor!r:.60}.")
+        name = f"({self.name})" if " + " in self.name else self.name
+        return Scenario(**weighted_sum([(float(factor), self)], f"{float(factor):g} x {name}"[:200]))
+
+    __rmul__, __array_ufunc__ = __mul__, None
 
     @property
     def funding(self) -> Funding | None:

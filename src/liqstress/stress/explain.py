@@ -10,13 +10,13 @@ from liqstress.stress.results import FirstRound
 from liqstress.stress.trade_values import trade_valuer
 
 _FUNDING_TERMS = "(haircuts and repo not rolled)"
-_DEMANDS = {
+DEMANDS = {
     "margin_call": "Variation margin",
     "collateral_call": "Repo collateral",
     "initial_margin_call": "Initial margin",
     "repo_repaid": "Repo not rolled",
 }
-_SOURCES = {
+SOURCES = {
     "cash_used": "Paid from cash",
     "mmf_redeemed": "Paid from money market funds",
     "bonds_sold": "Paid by selling bonds",
@@ -25,9 +25,9 @@ _SOURCES = {
 
 def waterfall_steps(result: FirstRound) -> pd.DataFrame:
     """The amounts add up to the last `still_to_pay`, which is the shortfall."""
-    figures = {name: float(result.figures[name][0, 0]) for name in _DEMANDS | _SOURCES}
-    steps = {label: figures[name] for name, label in _DEMANDS.items() if figures[name] or name in list(_DEMANDS)[:2]}
-    steps |= {label: 0.0 - figures[name] for name, label in _SOURCES.items()}
+    figures = {name: float(result.figures[name][0, 0]) for name in DEMANDS | SOURCES}
+    steps = {label: figures[name] for name, label in DEMANDS.items() if figures[name] or name in list(DEMANDS)[:2]}
+    steps |= {label: 0.0 - figures[name] for name, label in SOURCES.items()}
     table = pd.DataFrame({"step": list(steps), "amount": list(steps.values())})
     return table.assign(still_to_pay=table["amount"].cumsum().round(6) + 0.0)
 

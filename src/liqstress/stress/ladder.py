@@ -53,7 +53,7 @@ class Ladder:
             "bonds_sold": np.minimum(spare, np.maximum(_earlier(most_needed, terms.bond_sale_days) - mmf, 0)),
             "recapitalisation": np.broadcast_to(waterfall.recapitalisation * has_arrived, needed.shape),
         }
-        cash = sum(raised.values(), available(waterfall.cash))
+        cash = sum(raised.values(), available(waterfall.cash) + self.positions.funds.if_filed)
         # Rounded, or what is raised to meet a need could fall short of it in the last digit.
         shortfall = np.maximum(needed - cash, 0) * (needed - cash > 1e-12 * needed)
         amounts = {"cash_calls": cash_calls, "other_calls": other_calls, "cash_needed": needed, "cash_available": cash}

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from liqstress.errors import InputError
 from liqstress.positions.arranged import Positions
 from liqstress.scenarios.assumptions import Assumptions
 from liqstress.scenarios.moves import Moves, moves_of
@@ -65,6 +66,8 @@ def stress(
 
     `revalue` prices the derivatives, on executors or in memory. It is called once if memory allows.
     """
+    if settings.second_round and set(wanted) & set(SECOND_ROUND) and np.isnan(positions.funds.if_filed).any():
+        raise InputError("second_round needs each fund's liquid assets. Give AIFMD data, or turn it off.")
     parts: dict[str, list[pd.DataFrame]] = {}
     for block in _blocks(_tasks(positions, scenarios, settings, set(wanted), swept), _most_columns(positions)):
         revalued = iter(revalue([moves for task in block for moves in task.moves]))

@@ -44,7 +44,7 @@ class Waterfall:
         self.mmf_loss, self.mmf_gated = or_zero(own.mmf_loss), or_zero(own.mmf_gated)
         self.nav_stressed = (self.nav + self.recapitalisation - self.mmf_loss) + self.swap_pnl + self.bond_pnl
 
-        self.gap_cash = self.liquidity_demand - (available(self.cash) + self.recapitalisation)
+        self.gap_cash = self.liquidity_demand - (available(self.cash) + funds.if_filed + self.recapitalisation)
         self.gap_cash_mmf = self.gap_cash - (available(self.mmf) - self.mmf_loss - self.mmf_gated)
         self.gap = self.gap_cash_mmf - available(self.unpledged_bonds) - self.bonds_released
 

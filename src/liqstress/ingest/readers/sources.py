@@ -14,7 +14,7 @@ from liqstress.ingest.readers import layouts
 from liqstress.ingest.readers.flat.files import InputFile, list_files
 from liqstress.ingest.readers.flat.headings import unapplied_scale
 from liqstress.ingest.readers.flat.layout import Doubt, Layout, ReadOptions
-from liqstress.ingest.readers.flat.tables import find_tables
+from liqstress.ingest.readers.flat.tables import FirstCells, Matched, find_tables, matched
 from liqstress.ingest.readers.flat.units import scales_a_table
 from liqstress.ingest.readers.holding_layouts import FLAT_HOLDINGS, TPT
 from liqstress.ingest.readers.publishers.tables import PUBLISHED, publisher_tables
@@ -102,13 +102,14 @@ def find_files(dataset: str, settings: InputSettings, data: str | None, date: dt
         return []
     else:
         raise InputError(
-            f"No input for {dataset}. Give --data, or set inputs.{dataset} in the configuration.", "missing_files"
+            f"No input for {dataset}. Give it in the data, or set inputs.{dataset} in the configuration.",
+            "missing_files",
         )
     if not files and (dataset not in _OPTIONAL or settings.path):
         none_meant = (
             f" If the funds really have no such trades, set inputs.{dataset}: []."
             if dataset in ("emir", "sftr")
-            else ""
+            else " For calls alone, set inputs.aifmd: [] and list the funds' LEIs under funds." * (dataset == "aifmd")
         )
         raise InputError(
             f"No {dataset} files at {location}. Put them there, or set inputs.{dataset}.path.{none_meant}",
@@ -193,3 +194,17 @@ def require_trade_columns(name: str, layout: Layout, present: Mapping[str, int])
             raise InputError(
                 f"{name} has no column for {' or '.join(group[:2])}. Add it, or map a header in inputs.emir.columns."
             )
+
+
+def typed_columns(
+    name: str,
+    headers: Sequence[str],
+    numeric: Collection[int],
+    cells: FirstCells,
+    dataset: str,
+    settings: InputSettings,
+) -> Matched:
+    """Of a table that is no file."""
+    found = matched(name, headers, numeric, cells, DATASETS[dataset], settings.options(dataset))
+    require_trade_columns(name, found.headings.layout, found.positions)
+    return found

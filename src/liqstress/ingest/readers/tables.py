@@ -6,6 +6,7 @@ from typing import Protocol
 
 import pyarrow as pa
 
+from liqstress.ingest.readers.flat.batches import BATCH_ROWS
 from liqstress.ingest.readers.flat.cells import Spelling
 from liqstress.ingest.readers.flat.headings import Headings
 from liqstress.ingest.readers.flat.layout import Doubt, Layout
@@ -39,6 +40,7 @@ class MemoryTable:
     fixed: Mapping[str, Spelling] = field(default_factory=dict)
     separator: str | None = None
     doubts: tuple[Doubt, ...] = ()
+    headings: Headings | None = None
 
     def batches(self) -> Iterator[pa.Table]:
-        yield self.rows
+        yield from (self.rows.slice(first, BATCH_ROWS) for first in range(0, max(len(self.rows), 1), BATCH_ROWS))

@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
+from liqstress.checks import NO_FILING
 from liqstress.dates.days import Flags, Floats, to_day
 from liqstress.errors import InputError
 from liqstress.ingest.readers.layouts import FUNDS
@@ -90,6 +91,24 @@ def read_funds(sources: Sequence[Source], date: dt.date, market: Market, currenc
         detail = f"Funds left out with their trades, as no period ends by {date}: {len(absent)}, such as {absent[0]}."
         ledger.warn("aifmd", "only_later_periods", detail)
     return funds.sort_values("fund_lei", ignore_index=True)
+
+
+def without_filings(leis: Sequence[str], currency: str, ledger: Ledger) -> pd.DataFrame:
+    """Funds that are only listed."""
+    listed = sorted({codes.squashed(lei) for lei in leis})
+    wrong = [lei for lei in leis if not codes.is_valid_lei(codes.squashed(lei))]
+    if wrong or not listed:
+        what = f"'{wrong[0]}' is no valid LEI" if wrong else "none is listed"
+        raise InputError(f"With no AIFMD data, funds must be a list of LEIs, and {what}.", "no_funds")
+    for lei in listed:
+        ledger.warn("aifmd", NO_FILING, f"its liquid assets are unknown, and it is taken to account in {currency}", lei)
+    unknown = dict.fromkeys(("fund_name", "manager_lei", "domicile", "period_end")) | dict.fromkeys(
+        _AMOUNTS.values(), np.nan
+    )
+    lists = {name: [list[str]() for _ in listed] for name in ("share_classes", "files")}
+    return pd.DataFrame(
+        {"fund_lei": listed, "base_currency": currency, "is_feeder": False, "is_closed": False, **unknown, **lists}
+    )
 
 
 def _share_classes(records: Delivery, lei: Texts, period: Floats) -> list[list[str]]:

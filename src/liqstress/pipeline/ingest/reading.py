@@ -23,7 +23,7 @@ from liqstress.ingest.readers.flat.layout import Layout
 from liqstress.ingest.readers.flat.tables import FlatTable
 from liqstress.ingest.readers.layouts import MARGINS, REPOS, TRADES
 from liqstress.ingest.readers.sources import Source
-from liqstress.ingest.readers.tables import Table, headings_in
+from liqstress.ingest.readers.tables import MemoryTable, Table, headings_in
 from liqstress.ingest.readers.xml.tables import Page
 from liqstress.ingest.review.damage import table_doubts
 from liqstress.ingest.review.ledger import Ledger
@@ -109,6 +109,8 @@ def _surveyed(
             scan = narrowed(table, scope.funds, days[at])
             surveys[at].append({"read": scan.read, "days": scan.days})
             parts += Parts.made_from(scan.frame, partial(of_scan, at, headings_in(table), scope))
+        elif isinstance(table, MemoryTable):  # Every task would be sent all of it.
+            parts += Parts.of_tasks(1, partial(of_file, [(at, table)], scope), None)
         else:
             files += [(at, piece) for piece in (table.pieces() if isinstance(table, FlatTable) else [table])]
     if files:

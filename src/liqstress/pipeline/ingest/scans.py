@@ -4,7 +4,6 @@ import logging
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -21,11 +20,10 @@ from liqstress.ingest.readers.flat.batches import BATCH_ROWS, raw_batch
 from liqstress.ingest.readers.flat.cells import Spelling
 from liqstress.ingest.readers.flat.columnar import as_text
 from liqstress.ingest.readers.flat.files import InputFile
-from liqstress.ingest.readers.flat.headings import Headings, heading_doubts, headings_of, unapplied_scale, with_units
-from liqstress.ingest.readers.flat.layout import Doubt, Layout, match_columns
-from liqstress.ingest.readers.flat.tables import fixed_spellings, has_scale_column
+from liqstress.ingest.readers.flat.headings import Headings
+from liqstress.ingest.readers.flat.layout import Doubt, Layout
 from liqstress.ingest.readers.layouts import PARTY_FIELDS
-from liqstress.ingest.readers.sources import DATASETS, InputSettings, Source, require_trade_columns
+from liqstress.ingest.readers.sources import InputSettings, Source, typed_columns
 from liqstress.ingest.readers.tables import MemoryTable, Table
 from liqstress.locations import Location
 from liqstress.pipeline.parts import fetched_rows
@@ -60,10 +58,10 @@ def as_raw(batch: pa.Table, layout: Layout, name: str) -> pa.Table:
     return raw.set_column(raw.column_names.index("row"), "row", pa.nulls(raw.num_rows, pa.int64()))
 
 
-def catalog_source(spark: SparkSession, dataset: str, settings: InputSettings) -> Source:
+def catalog_source(spark: SparkSession, dataset: str, settings: InputSettings, frame: DataFrame | None) -> Source:
     name = str(settings.table)
     try:
-        scan = _typed_scan(spark.table(name), name, dataset, settings)
+        scan = _typed_scan(spark.table(name) if frame is None else frame, name, dataset, settings)
     except (AnalysisException, IllegalArgumentException, ParseException) as error:
         reason = str(error).splitlines()[0]
         raise InputError(f"Cannot read the table {name}: {reason} Check inputs.{dataset}.table.") from None
@@ -85,7 +83,9 @@ def featured_table(engine: Engine, dataset: str, settings: InputSettings, file: 
 def _fetched_unless_trades(scan: Scan) -> Table:
     if scan.layout.name in PARTY_FIELDS:
         return scan
-    return MemoryTable(scan.name, scan.layout, next(scan.batches()), scan.fixed, doubts=scan.doubts)
+    return MemoryTable(
+        scan.name, scan.layout, next(scan.batches()), scan.fixed, doubts=scan.doubts, headings=scan.headings
+    )
 
 
 def _loaded(engine: Engine, file: InputFile) -> DataFrame:
@@ -108,21 +108,13 @@ def scanned_if_large(engine: Callable[[], Engine], source: Source) -> Source:
 
 
 def _typed_scan(frame: DataFrame, name: str, dataset: str, settings: InputSettings) -> Scan:
-    options, fields = settings.options(dataset), frame.schema.fields
-    headers = [field.name for field in fields]
-    layout, positions = match_columns(headers, DATASETS[dataset], options, name)
-    require_trade_columns(name, layout, positions)
-    fractional = DoubleType | FloatType | DecimalType
-    numeric = {field for field, at in positions.items() if isinstance(fields[at].dataType, fractional)}
+    fields, headers = frame.schema.fields, frame.columns
+    numeric = [at for at, each in enumerate(fields) if isinstance(each.dataType, DoubleType | FloatType | DecimalType)]
     numbered = frame.toDF(*(f"c{at}" for at in range(len(fields))))
+
+    def first_cells(at: int, *_: object) -> pa.ChunkedArray:
+        return fetched_rows(numbered.select(F.col(f"c{at}").cast("string")).limit(BATCH_ROWS))[0]
+
+    positions, fixed, headings, doubts = typed_columns(name, headers, numeric, first_cells, dataset, settings)
     named = numbered.select(*(F.col(f"c{at}").alias(field) for field, at in positions.items()))
-    fixed = with_units(fixed_spellings(layout, options, numeric), layout, headers, positions)
-    doubts = tuple(heading_doubts(name, layout, headers, positions))
-    headings = headings_of(name, layout, headers, positions, fixed)
-    if has_scale_column(headers, positions, headings.open_units, partial(_first_cells, numbered)):
-        doubts += (unapplied_scale(name),)
-    return Scan(name, layout, fixed, named, doubts, headings)
-
-
-def _first_cells(numbered: DataFrame, at: int) -> pa.ChunkedArray:
-    return fetched_rows(numbered.select(F.col(f"c{at}").cast("string")).limit(BATCH_ROWS))[0]
+    return Scan(name, headings.layout, fixed, named, doubts, headings)

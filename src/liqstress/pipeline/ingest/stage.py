@@ -1,9 +1,11 @@
 """The first half of a run: from delivered files to the clean tables, and the alarms that they raise."""
 
 import datetime as dt
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from types import MappingProxyType
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -19,12 +21,13 @@ from liqstress.ingest.checks.files import check_files
 from liqstress.ingest.checks.plausibility import MarketUse, check_market
 from liqstress.ingest.readers import layouts
 from liqstress.ingest.readers.flat.columnar import is_plain_delta
+from liqstress.ingest.readers.frames import frame_source
 from liqstress.ingest.readers.labels.contracts import contracts
 from liqstress.ingest.readers.sources import DATASETS, Source, file_sources, find_files
 from liqstress.ingest.reconcile import audit
 from liqstress.ingest.reference.bonds import read_bonds, with_assumed_bonds
 from liqstress.ingest.reference.entities import read_entities
-from liqstress.ingest.reference.funds import read_funds, without_closed
+from liqstress.ingest.reference.funds import read_funds, without_closed, without_filings
 from liqstress.ingest.reference.holdings import read_holdings
 from liqstress.ingest.reference.market import read_market, warn_of_old_exchange_rates
 from liqstress.ingest.review.ledger import Ledger
@@ -47,15 +50,22 @@ from liqstress.scenarios.assumptions import FundSelection
 
 
 def find_sources(
-    data: str | None, date: dt.date, config: Config, engine: Callable[[], Engine], dataset: str | None = None
+    data: str | None,
+    date: dt.date,
+    config: Config,
+    engine: Callable[[], Engine],
+    dataset: str | None = None,
+    frames: Mapping[str, Any] = MappingProxyType({}),
 ) -> list[Source]:
     """The engine is started only if a table needs it, so that a bad file is reported at once."""
     if dataset is None:
-        return [source for each in DATASETS for source in find_sources(data, date, config, engine, each)]
+        return [source for each in DATASETS for source in find_sources(data, date, config, engine, each, frames)]
     sources: list[Source] = []
     for settings in getattr(config.inputs, dataset):
-        if settings.table:
-            sources.append(catalog_source(engine().spark, dataset, settings))
+        if isinstance(frame := frames.get(settings.table), pd.DataFrame):
+            sources.append(frame_source(frame, dataset, settings))
+        elif settings.table:
+            sources.append(catalog_source(engine().spark, dataset, settings, frame))
         else:
             files = find_files(dataset, settings, data, date)
             featured = [file for file in files if file.kind == "delta" and not is_plain_delta(file)]
@@ -89,7 +99,10 @@ class Ingest:
         # What-if conventions are left to the stress, so that values are checked against the usual ones.
         market = market_from(self.market_rows, date, partial(self.ledger.warn, "market"))
         market = replace(market, indices=indices, default_volatility=config.default_volatility_bp / 1e4)
-        self.funds = read_funds(sources, date, market, currency, self.ledger)
+        if config.inputs.aifmd:
+            self.funds = read_funds(sources, date, market, currency, self.ledger)
+        else:
+            self.funds = without_filings(config.funds.leis or (), currency, self.ledger)
         selected(self.funds, config.funds)  # Every fund is read, but a mistyped one is refused at once.
         warn_of_old_exchange_rates(self.market_rows, {currency, "GBP", *self.funds["base_currency"]}, date, self.ledger)
         bonds = read_bonds(sources, date, self.ledger)

@@ -11,11 +11,11 @@ import pyarrow.compute as pc
 
 from liqstress.config import Config
 from liqstress.errors import InputError
-from liqstress.lake.comparison import figures_of
+from liqstress.lake.comparison import changes_since
 from liqstress.lake.reference_data import only, reference_data_from, selected
 from liqstress.lake.register import previous_run
 from liqstress.lake.schemas import REJECTED
-from liqstress.monitor.changes import RunFigures, fund_changes
+from liqstress.monitor.changes import RunFigures
 from liqstress.monitor.fit import valuation_fit
 from liqstress.monitor.profile import notional_profile
 from liqstress.monitor.tables import dealer_table, structure_tables
@@ -24,9 +24,11 @@ from liqstress.pipeline.parts import Part, Parts
 from liqstress.pipeline.stress import repricing
 from liqstress.pipeline.stress.totals import totals
 from liqstress.pipeline.writer import Writer
-from liqstress.positions.arranged import Positions, arrange
+from liqstress.positions.arranged import Positions, ReferenceData, arrange
 from liqstress.positions.inventory import sector_mix
+from liqstress.scenarios.assumptions import Assumptions
 from liqstress.scenarios.moves import Moves, moves_of
+from liqstress.scenarios.scenario import Scenario
 from liqstress.stress.impact import Revalued
 from liqstress.stress.results import bond_risk
 from liqstress.stress.run import FIRST_ROUND, LADDERS, REVERSE, SECOND_ROUND, Stressed, stress
@@ -39,9 +41,20 @@ log = logging.getLogger("liqstress")
 class Stress:
     def __init__(self, writer: Writer, clean: Clean, config: Config, manifest: dict) -> None:
         self.writer, self.clean, self.config, self.manifest = writer, clean, config, manifest
-        sector = reference_data_from(clean.small, writer.date)
-        self.sector = replace(sector, market=config.applied_to(sector.market))
-        self.scenarios, self.chosen = config.all_scenarios(), selected(sector.funds, config.funds)
+        self.sector = reference_data_from(clean.small, writer.date)
+        self.scenarios, self.chosen = config.all_scenarios(), selected(self.sector.funds, config.funds)
+        self.previous = previous_run(writer.store, writer.date)
+        earlier = map(Scenario.model_validate, self.previous.manifest["scenarios"] if self.previous else ())
+        last_due = self.sector.market.day + max(each.repo_horizon_days for each in (*self.scenarios, *earlier))
+        self.totals = totals(clean.swaps, clean.repos, self.sector.market.day, last_due)
+        writer.release()
+
+    def _positions(self, reference: ReferenceData, settings: Assumptions) -> Positions:
+        market, currency = settings.applied_to(reference.market), settings.reporting_currency
+        own = pc.field("fund_lei").isin(reference.funds["fund_lei"].tolist())
+        trades, lines = (rows.filter(own) for rows in (self.totals.trades, self.totals.lines))
+        mix = sector_mix(self.totals.lines, market, currency)
+        return arrange(replace(reference, market=market), trades, lines, mix, currency, settings.fallback_bond_years)
 
     def _of(self, funds: Collection[str], parts: Parts) -> Parts:
         if len(funds) == len(self.sector.funds):
@@ -51,21 +64,11 @@ class Stress:
 
     def run(self) -> dict[str, pd.DataFrame]:
         """Starts the write of each result table as soon as it is known. Returns the tables by fund and scenario."""
-        config, market = self.config, self.sector.market
-        write = partial(self.writer.start, "results")
+        config, write = self.config, partial(self.writer.start, "results")
         swaps, findings = self._of(self.chosen, self.clean.swaps), self._of(self.chosen, self.clean.findings)
-        moves, currency = moves_of(self.scenarios, market, config.rate_floor), config.reporting_currency
-        last_due = market.day + max(scenario.repo_horizon_days for scenario in self.scenarios)
-        trades, repos, sums = totals(self.clean.swaps, self.clean.repos, market.day, last_due)
-        self.writer.release()
-        sums = sums[sums["fund_lei"].isin(self.chosen)]
-        mix = sector_mix(repos, market, currency)
-
-        def positions_of(funds: list[str]) -> Positions:
-            own = (rows.filter(pc.field("fund_lei").isin(funds)) for rows in (trades, repos))
-            return arrange(only(self.sector, funds), next(own), next(own), mix, currency, config.fallback_bond_years)
-
-        positions, is_narrowed = positions_of(self.chosen), len(self.chosen) < len(self.sector.funds)
+        positions = self._positions(only(self.sector, self.chosen), config)
+        market, currency, is_narrowed = positions.market, positions.currency, len(self.chosen) < len(self.sector.funds)
+        sums = self.totals.profile[self.totals.profile["fund_lei"].isin(self.chosen)]
         write(
             {
                 "rejected_records": _of_kind(findings, REJECTED, "reason"),
@@ -76,18 +79,18 @@ class Stress:
                 "bond_risk": bond_risk(positions),
             }
         )
-        valuer = trade_valuer(positions, moves, config.bond_model)
+        valuer = trade_valuer(positions, moves_of(self.scenarios, market, config.rate_floor), config.bond_model)
         write({"swap_values": repricing.swap_values(swaps, self.scenarios, valuer)})
         wanted = [*FIRST_ROUND, *LADDERS, *REVERSE, "scenario_reverse_stress", *(() if is_narrowed else SECOND_ROUND)]
         with ThreadPoolExecutor(1) as beside:
             structure = beside.submit(structure_tables, positions, config.similarity)
             stressed = self._stress(positions, swaps, wanted)
             if is_narrowed and config.second_round:  # Every fund's sales move yields, whichever are asked about.
-                sector = positions_of(self.sector.funds["fund_lei"].tolist())
+                sector = self._positions(self.sector, config)
                 stressed += self._stress(sector, self.clean.swaps, SECOND_ROUND).only(self.chosen)
             write(tables := stressed.tables)
             dealers = dealer_table(positions, tables["fund_shortfalls"], tables["counterparty_calls"])
-            write({"dealer_calls": dealers, "fund_changes": self._changes(positions, tables)})
+            write({"dealer_calls": dealers, "fund_changes": self._changes(swaps, tables)})
             monitored = structure.result()
         for code, detail in (warnings := (stressed + monitored).warnings):
             log.warning("%s", detail, extra={"code": code})
@@ -109,24 +112,19 @@ class Stress:
 
         return stress(positions, revalue, self.scenarios, self.config, wanted, swept)
 
-    def _changes(self, positions: Positions, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-        writer, rates = (
-            self.writer,
-            pd.Series(positions.funds.to_reporting, [positions.funds.lei.to_numpy(), positions.funds.currency]),
-        )
-        if previous := previous_run(writer.store, writer.date):
-            own = RunFigures(
-                writer.run_id,
-                writer.date,
-                tables["fund_shortfalls"],
-                tables["reverse_stress"],
-                rates,
-                self.manifest | {"version": __version__},
-            )
+    def _changes(self, swaps: Parts, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+        def restress(reference: ReferenceData, settings: Assumptions, scenarios: Sequence[Scenario]) -> pd.DataFrame:
+            positions = self._positions(reference, settings)
+            revalue = partial(repricing.revalue, swaps, positions.agreements)
+            return stress(positions, revalue, scenarios, settings, ["fund_shortfalls"]).tables["fund_shortfalls"]
+
+        if self.previous:
+            writer, record = self.writer, self.manifest | {"version": __version__}
+            own = RunFigures(writer.run_id, writer.date, tables["fund_shortfalls"], tables["reverse_stress"], record)
             try:
-                return fund_changes(figures_of(writer.store, previous), own)
+                return changes_since(writer.store, self.previous, own, only(self.sector, self.chosen), restress)
             except InputError as error:
-                log.info("No comparison with %s: %s", previous.as_of_date, error)
+                log.info("No comparison with %s: %s", self.previous.as_of_date, error)
         return pd.DataFrame()
 
 

@@ -19,9 +19,14 @@ _CODES = set(
     "main_cause dataset warning reason rule data_warnings verdict".split()
 )
 _IDENTIFIERS = ("fund_lei", "manager_lei", "counterparty_lei", "holder_lei", "lei")
-_NAME_FROM = {"fund_name": "fund_lei", "counterparty_name": "counterparty_lei", "name": "lei"}
+_NAME_FROM = {
+    "fund_name": "fund_lei",
+    "counterparty_name": "counterparty_lei",
+    "manager_name": "manager_lei",
+    "name": "lei",
+}
 _FIGURES = {field.name for schema in RESULT_TABLES.values() for field in schema if field.type != "string"}
-_FIGURES |= {"count_all"}
+_FIGURES |= {"count_all", "as_of_date", "has_alarms"}
 # Settings that validation confines to numbers, dates, currencies and fixed choices.
 _SETTINGS = (
     "reporting_currency shocked_currencies bond_model netting fallback_bond_years rate_floor reverse similarity "
@@ -70,11 +75,11 @@ def _aliases(results: Results) -> dict[str, str]:
 
 
 def _scenario_names(names: Iterable[str]) -> dict[str, str]:
-    public = built_in_scenarios()
-    return {
-        name: name if name in public or re.fullmatch(r"parallel[+-][\d.]{1,12}bp", name) else f"Scenario {number}"
-        for number, name in enumerate(names, 1)
-    }
+    return {name: name if public_scenario(name) else f"Scenario {number}" for number, name in enumerate(names, 1)}
+
+
+def public_scenario(name: str) -> bool:
+    return name in built_in_scenarios() or bool(re.fullmatch(r"parallel[+-][\d.]{1,12}bp", name))
 
 
 def _rebuilt(rows: pd.DataFrame, aliases: dict[str, str], scenarios: dict[str, str]) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from typing import Any
 from liqstress.checks import ALARMS, CHECKS
 from liqstress.report.html.funds import has_gaps, is_unknown
 from liqstress.report.html.source import Results
-from liqstress.report.html.wording import BOND_MODELS, counted, figure, in_words, listed, money, percent, under
+from liqstress.report.html.wording import BOND_MODELS, counted, dated, figure, in_words, listed, money, percent, under
 from liqstress.report.summary import severity
 from liqstress.stress.reverse import YIELD_BUFFER_BP
 
@@ -84,7 +84,13 @@ def _verdict(results: Results) -> str:
         unmet = money(worst["shortfall"], currency)
         outcome = f"Even after selling bonds, {short} cannot pay in full, leaving {unmet} unmet."
     else:
-        outcome = "No shortfall is found." if unknown or alarmed else "No fund is short."
+        outcome = (
+            ""
+            if not worst["shortfall"] >= 0
+            else "No shortfall is found."
+            if unknown or alarmed
+            else "No fund is short."
+        )
     meeting = worst["funds"] - worst["funds_short"] - unknown
     if unknown or worst["funds_short"]:
         outcome += f" The outcome is unknown for {counted(unknown, 'fund')}, whose data is incomplete," * bool(unknown)
@@ -97,7 +103,8 @@ def _verdict(results: Results) -> str:
 def _tiles(results: Results) -> Iterator[Tile]:
     worst, currency = results.worst, results.currency
     yield Tile(money(worst["liquidity_demand"], currency), f"liquidity demand {under(worst)}")
-    yield Tile(money(worst["bonds_sold"], currency), "of bonds sold to pay calls")
+    if worst["bonds_sold"] >= 0:
+        yield Tile(money(worst["bonds_sold"], currency), "of bonds sold to pay calls")
     short = worst["funds_short"]
     yield Tile(
         counted(short, "fund"),
@@ -178,9 +185,9 @@ def _fire_sales(results: Results) -> Iterator[str]:
 
 def _changes(results: Results) -> Iterator[str]:
     changes = results["fund_changes"]
-    if len(changes):
+    if changes["headroom"].notna().any():
         day, count = changes["previous_date"].iloc[0], changes["change"].value_counts()
-        yield f"Since {day.day} {day:%B %Y}, headroom has fallen in {counted(count.get('worse', 0), 'fund')}"
+        yield f"Since {dated(day)}, headroom has fallen in {counted(count.get('worse', 0), 'fund')}"
         yield f"and risen in {count.get('better', 0):,}, {under(changes.iloc[0].to_dict())}."
         before, now = (changes[["previous_shortfall", "shortfall"]] > 0).sum()
         yield f"The number of funds short was {before:,} and is {now:,}."
@@ -204,7 +211,9 @@ def _cautions(results: Results) -> Iterator[str]:
             f"{counted(worst['unpriced_trades'], 'trade')} in {counted((funds['unpriced_trades'] > 0).sum(), 'fund')} "
             "could not be priced. An unpriced trade makes no call, so demand may be understated."
         )
-    if unknown := funds[["cash", "mmf", "unpledged_bonds"]].isna().any(axis=1).sum():
+    if unfiled := funds["shortfall"].isna().sum():
+        yield f"For {counted(unfiled, 'fund')} there is no AIFMD data, so calls are known and shortfalls are not."
+    elif unknown := funds[["cash", "mmf", "unpledged_bonds"]].isna().any(axis=1).sum():
         yield (
             f"For {counted(unknown, 'fund')}, cash, MMFs or bonds are unknown. What is unknown pays nothing here, "
             "so shortfalls may be overstated."

@@ -12,6 +12,7 @@ class Table:
     rows: Sequence[Sequence[str]]
     note: str = ""
     text_columns: int = 1
+    as_cards: bool = False  # on a phone
 
 
 @dataclass(frozen=True)

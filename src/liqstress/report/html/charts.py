@@ -16,8 +16,8 @@ from matplotlib.ticker import MaxNLocator
 from liqstress.pricing.swaps import FIT_BP
 from liqstress.report.html.blocks import Drawing
 from liqstress.report.html.source import Results
-from liqstress.report.html.svg import drawing, label
-from liqstress.report.html.wording import counted, figure, scenario_labels, units
+from liqstress.report.html.svg import drawing, hover, label
+from liqstress.report.html.wording import counted, figure, money, scenario_labels, units
 from liqstress.report.plots import draw_ladder, plot_breaking_points
 from liqstress.report.style import BLUE, GREY, INK, NAVY, ORANGE, PALE, RED, SKY, money_unit
 from liqstress.stress.reverse import YIELD_BUFFER_BP
@@ -26,7 +26,8 @@ from liqstress.stress.sweep import LARGEST_SHOCK_BP
 WIDTH = 7.4
 _ROW, _CHARACTER = 0.23, 0.064
 _MOST_GAPS, _MOST_DEALERS, _MOST_POINTS = 10, 12, 10_000
-_MOST_DAYS_LABELLED = 25
+_MOST_DAYS_LABELLED, _HOVER_BP = 25, 25
+_BY_DAY = ("cash_needed", "cash_available", "shortfall")
 _STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "liqstress",
@@ -101,8 +102,15 @@ def _stacked(
     size, unit = money_unit(ends.max(), results.currency)
     ends, (canvas, texts, left) = ends / size, _rows(names, _ROW if len(names) > 8 else 0.34)
     axes = _bar_axes(canvas, left, WIDTH - 1.5, texts, unit, ends.max() * 1.02)
-    for at, (_, colour) in enumerate(parts.values()):
+    for at, (part, (_, colour)) in enumerate(parts.items()):
         _bars(axes, ends[at], ends[at + 1], colour)
+        for row, (name, low, high) in enumerate(zip(names, ends[at], ends[at + 1], strict=True)):
+            hover(
+                axes,
+                (low, high),
+                (row - 0.5, row + 0.5),
+                f"{name}. {part}: {money((high - low) * size, results.currency)}",
+            )
     for row, (end, note) in enumerate(zip(ends[-1], notes, strict=True)):
         axes.text(end + ends.max() * 0.012, row, f"{figure(end, 1)}{note}", va="center")
     _legend(canvas, left, {name: colour for name, (_, colour) in parts.items()})
@@ -113,17 +121,33 @@ def _short(counts: pd.Series) -> list[str]:
     return [f" ({count:,} fund{'s' * (count != 1)} short)" if count else "" for count in counts]
 
 
-def sources(results: Results) -> tuple[str, Drawing]:
-    summary = results["sector_summary"]
+def sources(results: Results, summary: pd.DataFrame, names: Sequence[str], anchor: str) -> tuple[str, Drawing]:
+    """A bar for each row of `summary`."""
     parts = {
         "Cash": (summary["cash_used"], NAVY),
         "Money market funds": (summary["mmf_redeemed"], BLUE),
         "Bond sales": (summary["bonds_sold"], SKY),
-        "Shortfall": (summary["shortfall"], RED),
+        "Shortfall": (summary["shortfall_cash_mmf"] - summary["bonds_sold"], RED),
     }
-    names = list(scenario_labels(results).values())
-    unit, drawn = _stacked(results, "sources", names, parts, _short(summary["funds_short"]))
-    return units(results, unit), drawn
+    unit, drawn = _stacked(results, anchor, names, parts, _short(summary["funds_short"]))
+    return units(results, unit) if anchor == "sources" else f"{unit}.", drawn
+
+
+def waterfall(calls: dict[str, float], paid: dict[str, float], currency: str) -> tuple[str, Drawing]:
+    steps = {name: (amount, NAVY) for name, amount in calls.items() if amount}
+    steps |= {name: (-amount, BLUE) for name, amount in paid.items() if amount >= 0}
+    size, unit = money_unit(total := sum(calls.values()), currency)
+    is_known = len(steps.keys() & paid.keys()) == len(paid)
+    canvas, texts, left = _rows([*steps, *["Left to pay"] * is_known], 0.17)
+    axes, reached = _bar_axes(canvas, left, WIDTH - 0.7, texts, unit, 1.02 * total / size), 0.0
+    unpaid = max(total - sum(paid.values()), 0) if is_known else 0
+    ends = [*steps.values(), (-unpaid * (unpaid > 1e-9 * total), RED)]
+    for row, (text, (amount, colour)) in enumerate(zip(texts, ends, strict=False)):
+        low, high = sorted((reached, reached := reached + amount / size))
+        axes.barh(row, high - low, 0.7, low, color=colour)
+        axes.text(high + total / size * 0.01, row, shown := figure(abs(amount) / size, 1), va="center")
+        hover(axes, (low, high), (row - 0.5, row + 0.5), f"{text}: {shown} {unit}")
+    return unit, drawing(canvas, "waterfall")
 
 
 def ladder(results: Results, days: pd.DataFrame, anchor: str) -> tuple[str, Drawing]:
@@ -137,6 +161,11 @@ def ladder(results: Results, days: pd.DataFrame, anchor: str) -> tuple[str, Draw
     short.set(xlim=cash.get_xlim(), ylim=(0, 1.1 * days["shortfall"].max() / size or 1), ylabel=smaller)
     short.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
     cash.set_ylabel(unit)
+    for day in days.to_dict("records"):
+        amounts = (f"{name.replace('_', ' ')} {money(day[name], results.currency)}" for name in _BY_DAY)
+        text = f"Day {day['day']}: {', '.join(amounts)}; {counted(day['funds_short'], 'fund')} short"
+        for axes in (cash, short):
+            hover(axes, (day["day"] - 0.5, day["day"] + 0.5), axes.get_ylim(), text)
     for axes in (cash, short):
         axes.set_xlabel("Business day")
         axes.grid(axis="y")
@@ -151,6 +180,7 @@ def dealers(results: Results, calls: pd.DataFrame) -> tuple[str, Drawing]:
         "On funds that are short: paid": (shown["call_on_funds_short"] - shown["unmet_call"], ORANGE),
         "Unmet": (shown["unmet_call"], RED),
     }
+    parts = parts if shown["unmet_call"].notna().all() else {"Calls": (shown["total_call"], SKY)}
     unit, drawn = _stacked(results, "dealers", shown["name"].tolist(), parts, _short(shown["funds_short"]))
     some = f" The largest {len(shown)} of {len(calls):,} groups." if len(shown) < len(calls) else ""
     return units(results, unit, worst=True) + some, drawn
@@ -173,10 +203,12 @@ def bond_models(results: Results) -> tuple[str, Drawing]:
         axes = _bar_axes(canvas, *place, top)
         if not decimals:
             axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=True))
-        for ends, colour, offset in zip(values, colours.values(), (-0.2, 0.2), strict=True):
+        for ends, (model, colour), offset in zip(values, colours.items(), (-0.2, 0.2), strict=True):
             _bars(axes, 0, ends, colour, 0.38, offset)
             for row, end in enumerate(ends):
                 axes.text(end + top * 0.012, row + offset, figure(end, decimals), va="center_baseline", size=7)
+                text = f"{texts[row]}. {model}. {place[-1]}: {figure(end, 2 * decimals)}"
+                hover(axes, (0, end), (row + offset - 0.2, row + offset + 0.2), text)
     _legend(canvas, left, colours)
     some = f" The widest {len(summary)} gaps of {len(every)}." if len(summary) < len(every) else ""
     return units(results, f"{unit}, and numbers of funds") + some, drawing(canvas, "models")
@@ -191,10 +223,18 @@ def breaking(results: Results) -> tuple[str, Drawing]:
         "liquid_assets_bp": ("All liquid assets", RED, "-"),
         "nav_bp": ("NAV", NAVY, "-."),
     }
+    lines = {column: line for column, line in lines.items() if column != "nav_bp" or reverse["nav"].notna().any()}
     for column, (name, colour, style) in lines.items():
-        if column != "nav_bp" or reverse["nav"].notna().any():
-            broken = np.searchsorted(np.sort(reverse[column].abs()), shocks, side="right")
-            axes.plot(shocks, 100 * broken / len(reverse), style, color=colour, label=name, linewidth=1.5)
+        broken = np.searchsorted(np.sort(reverse[column].abs()), shocks, side="right")
+        axes.plot(shocks, 100 * broken / len(reverse), style, color=colour, label=name, linewidth=1.5)
+    for shock in range(0, LARGEST_SHOCK_BP + 1, _HOVER_BP):
+        counts = (f"{name}: {(reverse[column].abs() <= shock).sum():,}" for column, (name, *_) in lines.items())
+        hover(
+            axes,
+            (shock - _HOVER_BP / 2, shock + _HOVER_BP / 2),
+            (0, 100),
+            f"Funds run out by {shock}bp. {'. '.join(counts)}",
+        )
     rising = reverse["direction"].iloc[0] == "up"
     if rising:
         axes.axvline(YIELD_BUFFER_BP, color=GREY, linewidth=0.7)
@@ -214,6 +254,9 @@ def nav_points(results: Results) -> tuple[str, Drawing]:
     axes.set_title("", loc="left")
     axes.set_ylabel("Funds")
     axes.tick_params(labelsize=8)
+    counts, edges = np.histogram(reverse["nav_bp"].abs().dropna(), np.arange(0, LARGEST_SHOCK_BP + 1, _HOVER_BP))
+    for count, low in zip(counts, edges, strict=False):
+        hover(axes, (low, low + _HOVER_BP), (0, count), f"{low} to {low + _HOVER_BP}bp: {counted(count, 'fund')}")
     return "Numbers of funds.", drawing(canvas, "nav")
 
 
@@ -239,6 +282,8 @@ def fit(results: Results, swaps: pd.DataFrame) -> tuple[str, Drawing]:
     spread, edge = _axes(canvas, WIDTH * 0.52 + 0.85, WIDTH - 0.1), FIT_BP + 1
     counts, edges = np.histogram(swaps["gap_bp"].clip(-edge, edge), np.arange(-edge - 0.5, edge + 1))
     spread.stairs(counts, edges, fill=True, color=BLUE)
+    for count, low in zip(counts, edges, strict=False):
+        hover(spread, (low, low + 1), (0, count and counts.max()), f"{figure(low + 0.5)}bp: {counted(count, 'swap')}")
     spread.set(xlabel=f"Model less reported, bp (ends: beyond {FIT_BP:g})", ylabel="Swaps")
     spread.yaxis.set_major_locator(MaxNLocator(4, integer=True))
     spread.yaxis.set_major_formatter("{x:,.0f}")

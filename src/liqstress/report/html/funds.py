@@ -7,7 +7,7 @@ import pandas as pd
 
 from liqstress.checks import LEAVE_VERDICT_UNKNOWN
 from liqstress.report.html.source import Results
-from liqstress.report.html.wording import scenario_labels
+from liqstress.report.html.wording import named, scenario_labels
 
 # Fund-scenario pairs with a breakdown. Every fund has its outcome under every scenario, whatever the size of the run.
 MOST_DETAILED = 15_000
@@ -69,12 +69,10 @@ def fund_data(results: Results) -> dict[str, Any]:
     order = np.lexsort((-demand, -selling, -unknown.max(axis=0), -short_in_full, -short))
     funds, detailed = funds.iloc[order], order[: max(MOST_DETAILED // len(scenarios), 1)]
     reverse = results["reverse_stress"].set_index("fund_lei").reindex(funds.index)
-    nodes = results["network_nodes"].dropna(subset="name").drop_duplicates("lei")
-    manager = funds["manager_lei"].map(nodes.set_index("lei")["name"]).astype(object)
     texts = {
         "name": funds["fund_name"].where(funds["fund_name"].notna(), funds.index.to_series()),
         "lei": pd.Series("" if results.anonymous else funds.index, funds.index),
-        "manager": manager.where(manager.notna(), funds["manager_lei"]),
+        "manager": named(funds, "manager_name", "manager_lei"),
         "domicile": funds["domicile"],
         "warnings": funds["data_warnings"],
     }

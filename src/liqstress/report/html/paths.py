@@ -12,7 +12,7 @@ _MOST_PATHS, _MOST_FUNDS = 4, 10
 
 def day_by_day(results: Results) -> Section | None:
     ladders = results["sector_ladder"]
-    if ladders.empty:
+    if ladders["shortfall"].isna().all():
         return None
     terms = results.manifest["settings"]["ladder"]
     lead = (

@@ -184,5 +184,7 @@ byId("search").addEventListener("input", () => change({}));
 byId("show").addEventListener("change", () => change({}));
 byId("previous").addEventListener("click", () => change({ page: view.page - 1 }));
 byId("next").addEventListener("click", () => change({ page: view.page + 1 }));
+// Whoever prints the report needs all who are to be called.
+addEventListener("beforeprint", () => document.querySelector("#to-call details")?.setAttribute("open", ""));
 byId("explorer").hidden = false;
 draw();

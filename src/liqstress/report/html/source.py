@@ -11,6 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
+from liqstress.lake.filters import manager_names
+from liqstress.lake.history import up_to
 from liqstress.lake.integrity import require_whole
 from liqstress.lake.register import Run
 from liqstress.lake.selection import select
@@ -25,7 +27,7 @@ _WHOLE = (
 _FUND = "fund_lei fund_name manager_lei domicile nav cash mmf unpledged_bonds unpriced_trades unpriced_notional"
 _OUTCOME = (
     "fund_lei scenario margin_call collateral_call liquidity_demand unpledged_bonds shortfall_cash_mmf shortfall "
-    "shortfall_full_reval nav_stressed verdict peak_shortfall first_day_short"
+    "shortfall_full_reval nav_stressed verdict peak_shortfall first_day_short shortfall_with_unpriced"
 )
 _CALL = "fund_lei counterparty_lei counterparty_name margin_call collateral_call initial_margin_call repo_repaid"
 
@@ -105,7 +107,9 @@ def read_results(store: Store, run: Run) -> Results:
     for name in ("data_warnings", "rejected_records", "repairs"):
         read[name] = read[name].group_by(read[name].column_names).aggregate([([], "count_all")])
     tables = {name: as_frame(rows) for name, rows in read.items()} | {"sector_summary": summary}
-    tables |= {name: at_peak(tables[name]) for name in ("funds", "outcomes")}
+    tables["trend"] = up_to(store, run, "sector_summary")
+    tables["funds"]["manager_name"] = manager_names(store, run, tables["funds"]["manager_lei"])
+    tables |= {name: at_peak(tables[name]) for name in ("funds", "outcomes", "trend")}
     tables["outcomes"].loc[tables["outcomes"]["peak_shortfall"] > 0, "shortfall_full_reval"] = float("nan")
     synthetic = bool(tables["funds"]["fund_lei"].str.startswith("SYNTHETIC", na=False).all())
     return Results(run.as_of_date, run.run_id, run.code_version, run.manifest, tables, synthetic)

@@ -21,7 +21,7 @@ from liqstress.report.html.wording import (
 from liqstress.stress.sweep import LARGEST_SHOCK_BP
 from liqstress.stress.verdicts import at_peak
 
-_MOST_CHANGES, _MOST_FUNDS = 10, 25
+_MOST_FUNDS = 25
 _MEASURES = {"cash": "Cash", "cash_mmf": "Cash and MMFs", "liquid_assets": "All liquid assets", "nav": "NAV"}
 
 
@@ -50,9 +50,12 @@ def demand(results: Results) -> Section:
         "from cash, then from money market funds, then by selling unpledged bonds at their stressed value. What is "
         "left is its shortfall. One fund’s spare assets do not help another."
     )
-    if not summary["liquidity_demand"].any():
+    if not summary["liquidity_demand"].any() or summary["shortfall"].isna().any():
         return Section("demand", "Demand and how it is met", lead, [table])
-    chart = Chart("Liquidity demand, by what pays for it", *charts.sources(results))
+    chart = Chart(
+        "Liquidity demand, by what pays for it",
+        *charts.sources(results, results["sector_summary"], list(labels.values()), "sources"),
+    )
     return Section("demand", "Demand and how it is met", lead, [chart, table])
 
 
@@ -75,7 +78,7 @@ def bond_model(results: Results) -> Section | None:
 
 def breaking_points(results: Results) -> Section | None:
     reverse, sector = results["reverse_stress"], results["sector_reverse_stress"]
-    if reverse.empty:
+    if reverse.empty or results["funds"]["shortfall"].isna().all():
         return None
     move = {"up": "rise", "down": "fall"}[reverse["direction"].iloc[0]]
     lead = (
@@ -133,54 +136,14 @@ def second_round(results: Results) -> Section | None:
     return Section("second-round", "Second round: an assumption", lead, [table])
 
 
-def changes(results: Results) -> Section | None:
-    rows = results["fund_changes"]
-    if rows.empty:
-        return None
-    day = rows["previous_date"].iloc[0]
-    since, rows = f"{day.day} {day:%B %Y}", rows.assign(name=named(rows, "fund_name", "fund_lei"))
-    newly = (rows["shortfall"] > 0) & ~(rows["previous_shortfall"] > 0)
-    gone = (rows["change"] == "went") & (rows["previous_shortfall"] > 0)
-    lead = (
-        f"Headroom is a fund’s liquid assets less the calls on it, here {under(rows.iloc[0].to_dict())}. "
-        f"Funds newly short: {newly.sum():,}. Funds that were short and are no longer in the data: {gone.sum():,}."
-    )
-    groups = {
-        "Funds that got worse": rows[rows["change"] == "worse"]
-        .assign(late=~newly)
-        .sort_values(["late", "headroom_change"]),
-        "Funds that came or went": rows[rows["change"].isin(["came", "went"])]
-        .assign(room=rows["headroom"].fillna(rows["previous_headroom"]), main_cause=rows["change"])
-        .sort_values("room"),
-    }
-    blocks = [
-        Table(
-            title,
-            f"{results.currency} million, {since} to {results.dated}. The worst {min(len(part), _MOST_CHANGES)} of "
-            f"{len(part):,}. Negative headroom is a shortfall.",
-            ["Fund", "Why", "Headroom before", "Headroom now", "Change"],
-            [
-                [row["name"], row["main_cause"] or ""]
-                + [
-                    "–" if pd.isna(row[c]) else millions(row[c])
-                    for c in ("previous_headroom", "headroom", "headroom_change")
-                ]
-                for row in part.head(_MOST_CHANGES).to_dict("records")
-            ],
-            text_columns=2,
-        )
-        for title, part in groups.items()
-        if len(part)
-    ]
-    return Section("changes", f"Changes since {since}", lead, blocks)
-
-
 def worst_funds(results: Results) -> Table:
     """For readers whose browser runs no script."""
     outcomes, funds = results["outcomes"], results["funds"]
     funds = funds.assign(name=named(funds, "fund_name", "fund_lei"), gaps=has_gaps(funds))
     amounts = ["shortfall", "shortfall_cash_mmf", "liquidity_demand"]
-    rows = outcomes[outcomes["scenario"] == results.worst["scenario"]].nlargest(_MOST_FUNDS, amounts)
+    rows = outcomes[outcomes["scenario"] == results.worst["scenario"]].sort_values(amounts, ascending=False)[
+        :_MOST_FUNDS
+    ]
     rows = rows.merge(funds[["fund_lei", "name", "gaps"]])
     return Table(
         f"The worst {len(rows)} of {counted(len(funds), 'fund')}",

@@ -4,14 +4,17 @@ import hashlib
 import io
 import re
 import warnings
+from collections.abc import Sequence
 
 from lxml import etree
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 
 from liqstress.report.html.blocks import Drawing
 
 _SVG, _LINK = "{http://www.w3.org/2000/svg}", "{http://www.w3.org/1999/xlink}href"
-_RASTER_DPI = 170
+_RASTER_DPI, _HOVER = 170, "hover "
 
 
 def label(text: object, most: int = 30) -> str:
@@ -19,6 +22,14 @@ def label(text: object, most: int = 30) -> str:
     line = "".join(char if char.isprintable() else " " for char in str(text))
     # Names often differ only at the end.
     return line if len(line) <= most else f"{line[: most - 11]}…{line[-10:]}"
+
+
+def hover(axes: Axes, across: Sequence[float], up: Sequence[float], text: str) -> None:
+    """Shows the text while the pointer is in that box."""
+    (left, right), (low, high) = across, up
+    if left != right and low != high:
+        box = Rectangle((left, low), right - left, high - low, color="white", alpha=0, linewidth=0, zorder=9)
+        axes.add_artist(box).set(gid=_HOVER + label(text, 300), in_layout=False)
 
 
 def drawing(figure: Figure, anchor: str) -> Drawing:
@@ -32,8 +43,10 @@ def drawing(figure: Figure, anchor: str) -> Drawing:
     etree.strip_elements(root, f"{_SVG}metadata", f"{_SVG}style")
     del root.attrib["width"], root.attrib["height"]
     classes: dict[str, str] = {}
-    for element in root.iter():
+    for element in list(root.iter()):
         attributes = element.attrib
+        if attributes.get("id", "").startswith(_HOVER):
+            etree.SubElement(element, f"{_SVG}title").text = attributes["id"].removeprefix(_HOVER)
         if style := attributes.pop("style", None):
             if style not in classes:
                 classes[style] = "s" + hashlib.sha256(style.encode()).hexdigest()[:8]

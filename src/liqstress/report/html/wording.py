@@ -25,6 +25,21 @@ def millions(amount: Any) -> str:
     return figure(None if pd.isna(amount) else amount / 1e6, 1)
 
 
+def signed_millions(amount: Any) -> str:
+    if pd.isna(amount) or abs(amount) < 5e4:
+        return "unknown" if pd.isna(amount) else "0"
+    return "+" * int(amount > 0) + millions(amount)
+
+
+def breaking_point(bp: Any, has_gaps: bool) -> str:
+    """Towards zero: a fund that breaks at 299.6bp must not read as 300."""
+    return figure(math.trunc(bp)) if pd.notna(bp) else "unknown" if has_gaps else "not reached"
+
+
+def dated(day: Any) -> str:
+    return f"{day.day} {day:%B %Y}"
+
+
 def money(amount: Any, currency: str) -> str:
     if pd.isna(amount):
         return "an unknown amount"

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
+from typing import NamedTuple
 
 import pyarrow as pa
 
@@ -34,6 +35,8 @@ from liqstress.ingest.readers.flat.units import scales_a_table, states_a_scale
 from liqstress.ingest.readers.flat.workbooks import Sheet, plan_sheets, read_sheets
 
 Source = Delimited | Sheet | Columnar | JsonList
+# Of the column at a place, given what the others are.
+FirstCells = Callable[[int, Layout, Mapping[str, int]], pa.ChunkedArray]
 
 
 @dataclass(frozen=True)
@@ -83,47 +86,59 @@ def read_rows(file: InputFile) -> dict[str, list[list[object]]]:
     return read_sheets(file) if file.kind == "workbook" else {"": text_grid(file)}
 
 
-def _table(source: Source, layouts: Sequence[Layout], options: ReadOptions) -> FlatTable:
-    name = source.name if isinstance(source, Sheet) else source.file.name
-    layout, positions = match_columns(source.headers, layouts, options, name)
-    typed = source.numeric if isinstance(source, Columnar) else frozenset()
-    fixed = fixed_spellings(layout, options, {field for field, at in positions.items() if at in typed})
-    titles = () if isinstance(source, Columnar) else source.titles
-    fixed = with_units(fixed, layout, source.headers, positions, titles)
-    doubts = tuple(heading_doubts(name, layout, source.headers, positions, titles))
-    doubts += () if isinstance(source, Columnar) else source.doubts
-    open_units = headings_of(name, layout, source.headers, positions, fixed).open_units
-    notes = source.notes if isinstance(source, Sheet) else ()
-    in_a_column = has_scale_column(
-        source.headers, positions, open_units, partial(_first_cells, source, layout, positions)
-    )
-    if in_a_column or any(scales_a_table(n, open_units) for n in notes):
+class Matched(NamedTuple):
+    positions: Mapping[str, int]
+    fixed: Mapping[str, Spelling]
+    headings: Headings
+    doubts: tuple[Doubt, ...]
+
+
+def matched(
+    name: str,
+    headers: Sequence[str],
+    numeric: Collection[int],
+    first_cells: FirstCells,
+    layouts: Sequence[Layout],
+    options: ReadOptions,
+    titles: Sequence[Sequence[str]] = (),
+    notes: Sequence[str] = (),
+) -> Matched:
+    """What any table's columns are, be it a file or a frame. `numeric` are the places of those typed as numbers."""
+    layout, positions = match_columns(headers, layouts, options, name)
+    fixed = fixed_spellings(layout, options, {field for field, at in positions.items() if at in numeric})
+    fixed = with_units(fixed, layout, headers, positions, titles)
+    doubts = tuple(heading_doubts(name, layout, headers, positions, titles))
+    headings = headings_of(name, layout, headers, positions, fixed)
+    spare = (at for at, header in enumerate(headers) if names_a_scale(header) and at not in positions.values())
+    in_a_column = any(_state_a_scale(first_cells(at, layout, positions), headings.open_units) for at in spare)
+    if in_a_column or any(scales_a_table(note, headings.open_units) for note in notes):
         doubts += (unapplied_scale(name),)
+    return Matched(positions, fixed, headings, doubts)
+
+
+def _table(source: Source, layouts: Sequence[Layout], options: ReadOptions) -> FlatTable:
+    name, notes = (source.name, source.notes) if isinstance(source, Sheet) else (source.file.name, ())
+    typed, titles, own = (
+        (source.numeric, (), ()) if isinstance(source, Columnar) else ((), source.titles, source.doubts)
+    )
+    found = matched(name, source.headers, typed, partial(_first_cells, source), layouts, options, titles, notes)
     separator = source.shape.separator if isinstance(source, Delimited) else None
     stated = next((count for count in map(trailer_count, titles) if count is not None), None)
-    return FlatTable(source.file, name, layout, source.headers, positions, fixed, separator, source, doubts, stated)
+    columns = found.headings.layout, source.headers, found.positions, found.fixed
+    return FlatTable(source.file, name, *columns, separator, source, found.doubts + own, stated)
 
 
-def _first_cells(source: Source, layout: Layout, positions: Mapping[str, int], at: int) -> pa.ChunkedArray:
+def _first_cells(source: Source, at: int, layout: Layout, positions: Mapping[str, int]) -> pa.ChunkedArray:
+    """One batch, so that a large file is not read twice."""
     wider = Layout(layout.name, (*layout.fields, Field("units")))
     first = islice(source.batches(wider, {**positions, "units": at}), 1)
     return pa.chunked_array([chunk for batch in first for chunk in batch["units"].chunks], pa.string())
 
 
-def has_scale_column(
-    headers: Sequence[str],
-    positions: Mapping[str, int],
-    units: Collection[str | None],
-    first_cells: Callable[[int], pa.ChunkedArray],
-) -> bool:
-    """Goes by a column's first batch, so that a large file is not read twice."""
-    for at, header in enumerate(headers):
-        if names_a_scale(header) and at not in positions.values():
-            cells = first_cells(at).drop_null().unique().to_pylist()
-            # Many different cells are quantities.
-            if len(cells) < 10 and any(states_a_scale(f"in {cell}", units) for cell in cells):
-                return True
-    return False
+def _state_a_scale(column: pa.ChunkedArray, units: Collection[str | None]) -> bool:
+    cells = column.drop_null().unique().to_pylist()
+    # Many different cells are quantities.
+    return len(cells) < 10 and any(states_a_scale(f"in {cell}", units) for cell in cells)
 
 
 def fixed_spellings(layout: Layout, options: ReadOptions, typed_numbers: Collection[str]) -> dict[str, Spelling]:

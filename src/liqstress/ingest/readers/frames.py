@@ -1,0 +1,39 @@
+"""Tables that a caller holds in memory."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from liqstress.ingest.readers.flat.batches import raw_batch
+from liqstress.ingest.readers.flat.columnar import as_text
+from liqstress.ingest.readers.sources import InputSettings, Source, typed_columns
+from liqstress.ingest.readers.tables import MemoryTable
+
+
+def frame_source(frame: pd.DataFrame, dataset: str, settings: InputSettings) -> Source:
+    """Its rows are numbered from 1, and a named index counts as columns."""
+    name = str(settings.table)
+    frame = frame.reset_index(allow_duplicates=True) if any(frame.index.names) else frame
+    columns = [_typed(column) for _, column in frame.items()]
+    headers = list(map(str, frame.columns))
+    numeric = [
+        at for at, each in enumerate(columns) if pa.types.is_floating(each.type) or pa.types.is_decimal(each.type)
+    ]
+
+    def text(at: int, *_: object) -> pa.Array:
+        return as_text(columns[at], headers[at], name)
+
+    positions, fixed, headings, doubts = typed_columns(name, headers, numeric, text, dataset, settings)
+    rows = raw_batch(headings.layout, positions, {at: text(at) for at in positions.values()}, np.arange(len(frame)) + 1)
+    return Source(dataset, MemoryTable(name, headings.layout, rows, fixed, headings=headings), settings, doubts=doubts)
+
+
+def _typed(column: pd.Series) -> Any:
+    try:
+        array = pa.array(column, from_pandas=True)
+    except (pa.ArrowException, OverflowError):  # Cells of several types.
+        array = pa.array(column.astype(str).where(column.notna()), pa.string(), from_pandas=True)
+    array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+    return array.dictionary_decode() if pa.types.is_dictionary(array.type) else array

@@ -20,7 +20,12 @@ from tests.support.case import DATE, write_case
         ("s3://bucket", "s3://bucket", "s3a://bucket"),
         *(
             [uri] * 3
-            for uri in ("abfss://box@account.invalid/lake", "gs://bucket/lake", "hdfs://node.invalid:8020/lake")
+            for uri in (
+                "abfss://box@account.invalid/lake",
+                "gs://bucket/lake",
+                "hdfs://node.invalid:8020/lake",
+                "hdfs://[::1]:8020/lake",
+            )
         ),
     ],
 )
@@ -57,6 +62,7 @@ def test_elsewhere_volumes_is_an_ordinary_folder():
         (" dbfs:/lake", "only on Databricks"),
         ("s3:bucket/lake", "names no bucket or host"),
         ("s3://key:hunter2@bucket/lake", "must not hold a login"),
+        (Path("s3://key:hunter2@bucket/lake"), "names no bucket or host"),
         ("s3://hunter2@bucket/lake", "must not hold a login"),
         ("abfss://user:hunter2/more@account.invalid/lake", "must not hold a login"),
         ("abfss://box@account.invalid/lake?sv=1&sig=hunter2", "must not hold a login"),

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 # One letter would be a Windows drive.
 _SCHEME = re.compile(r"\s*([a-z][a-z0-9+.-]+(?=:/)|s3a?|gs|abfss?|hdfs|dbfs|file):", re.IGNORECASE)
+_TOKEN = re.compile(r"(?i)[?&][\w.-]*(sig|token|key|secret|password|credential)[\w.-]*=")
 _STORES = {"s3": "s3", "s3a": "s3", "gs": "gs", "abfs": "abfs", "abfss": "abfss", "hdfs": "hdfs"}
 _DATABRICKS_MOUNTS = {"/Volumes/": "dbfs:/Volumes/", "/dbfs/": "dbfs:/"}
 
@@ -51,7 +52,7 @@ class Location:
                 f"{scheme}: is no kind of storage that liqstress can reach. Give a folder, or one of {known}."
             )
         if not authority:
-            raise InputError(f"{text} names no bucket or host. Write {scheme}://NAME/PATH, as a string and not a Path.")
+            raise InputError(f"The location names no bucket or host. Write {scheme}://NAME/PATH, as text, not a Path.")
         return Location("/" + unquote(path).strip("/"), scheme, authority)
 
     def __str__(self) -> str:
@@ -102,9 +103,9 @@ class Location:
 
 def _has_login(scheme: str, authority: str, rest: str) -> bool:
     """Only Azure has a name before an @, and a bucket has no port."""
-    host = r"[^:@]*" if _STORES.get(scheme) in ("s3", "gs") else r"[^:@]*(:\d+)?"
+    host = r"[^:@]*" if _STORES.get(scheme) in ("s3", "gs") else r"([^:@]*|\[[\w:.]+\])(:\d+)?"
     container = r"([^:@]+@)?" if scheme.startswith(("abfs", "wasb")) else ""
-    return not re.fullmatch(container + host, authority) or bool(re.search(r"\?[\w-]+=", rest))
+    return not re.fullmatch(container + host, authority) or bool(_TOKEN.search(rest))
 
 
 def is_uri(text: str) -> bool:

@@ -112,3 +112,15 @@ def test_a_run_keeps_the_rights_that_the_owner_has_set(open_folder):
     assert {path: (path.stat().st_mode, path.stat().st_gid) for path in before} == before
     assert not [path for path in closed.rglob("*") if path.stat().st_mode & 0o077]
     assert {(path.stat().st_gid, path.stat().st_mode & 0o047) for path in regrouped.rglob("*")} == {(OTHERS, 0o040)}
+
+
+def test_a_write_cut_short_or_a_new_checkpoint_shuts_no_reader_out(open_folder):
+    table = open_folder / "results/fund_shortfalls"
+    (checkpoint := table / "_delta_log/_last_checkpoint").parent.mkdir(parents=True)
+    checkpoint.touch()
+    subprocess.run(["chmod", "-R", "g+rX", open_folder], check=True)
+    with Store(open_folder).sharing("results/fund_shortfalls", "2024-01-31"):
+        assert (table / "as_of_date=2024-01-31").stat().st_mode & 0o077 == 0o050
+        checkpoint.unlink()
+        checkpoint.touch()
+    assert checkpoint.stat().st_mode & 0o077 == 0o040

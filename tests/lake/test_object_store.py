@@ -93,9 +93,12 @@ def test_hadoops_folder_markers_and_escapes_in_a_pattern(tmp_path):
         assert [file.name for file in list_files(location, "emir")] == ["emir/my trades.csv"]
 
 
-def test_a_name_with_two_slashes_is_refused(tmp_path):
+@pytest.mark.parametrize("joint", ["//", "/./"])
+def test_a_name_that_no_folder_could_hold_is_refused(tmp_path, joint):
     (tmp_path / "trades.csv").write_text("a,b\n")
-    uri = upload(tmp_path, f"s3://{BUCKET}/slashes")
-    pytest.importorskip("boto3").client("s3").put_object(Bucket=BUCKET, Key="slashes//more.csv", Body=b"a,b\n")
-    with pytest.raises(InputError, match="emir holds an object with two slashes"):
+    uri = upload(tmp_path, f"s3://{BUCKET}/{tmp_path.name}")
+    pytest.importorskip("boto3").client("s3").put_object(
+        Bucket=BUCKET, Key=f"{tmp_path.name}{joint}more.csv", Body=b"a,b\n"
+    )
+    with pytest.raises(InputError, match="emir holds an object with //"):
         list_files(uri, "emir")

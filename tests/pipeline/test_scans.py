@@ -9,6 +9,7 @@ import pytest
 from deltalake import write_deltalake
 
 from liqstress.errors import InputError
+from liqstress.ingest.readers.flat.files import list_files
 from liqstress.pipeline.ingest import scans
 from liqstress.pipeline.parts import Parts
 from tests.support import case
@@ -161,3 +162,17 @@ def test_units_totals_and_ruined_ids_on_every_route(engine, folder, view, route)
     [counts] = (row for row in clean.small["files"].to_pylist() if row["dataset"] == "emir")
     assert [counts[name] for name in ("used", "rejected", "out_of_scope")] == [2, 1, 1]
     assert {"damaged_ids", "unused_column"} <= set(ingest.ledger.findings()["code"].to_pylist())
+
+
+@pytest.mark.parametrize("part", ["part-0.parquet", "action_type=NEWT/part-0.parquet"])
+@pytest.mark.parametrize("hidden", ["_late.parquet", "_late.csv", "_late/part-0.parquet"])
+def test_a_file_that_parquets_readers_would_pass_over_is_refused(tmp_path, part, hidden):
+    (first := tmp_path / part).parent.mkdir(exist_ok=True)
+    for name in (first.name, "_common_metadata", "_committed_1", "_README.txt"):
+        pq.write_table(pa.table({"a": [1]}), first.with_name(name))
+    first.with_name("_started_1").touch()
+    assert [(file.name, file.kind) for file in list_files(str(tmp_path), "emir")] == [("emir", "parquet")]
+    (first.parent / hidden).parent.mkdir(exist_ok=True)
+    pq.write_table(pa.table({"a": [2]}), first.parent / hidden)
+    with pytest.raises(InputError, match=r"_late.* is among Parquet parts"):
+        list_files(str(tmp_path), "emir")

@@ -131,11 +131,12 @@ class Store:
                 raise LiqstressError(f"A run is writing to {self.location}. Try again when it has finished.") from None
             yield
 
-    def sharing(self, table: str) -> AbstractContextManager[None]:
+    def sharing(self, table: str, date: str | None = None) -> AbstractContextManager[None]:
         """A new table is shared as `clean`, `results` or `runs` is, which is with nobody until the owner opens it."""
         if self.folder is None or self.place.is_databricks_mount:
             return nullcontext()
-        return access.sharing(self.folder / table, self.folder / (table.split("/")[0] if table in SCHEMAS else ""))
+        within = self.folder / (table.split("/")[0] if table in SCHEMAS else "")
+        return access.sharing(self.folder / table, within, date and f"as_of_date={date}")
 
     def run_ids(self, table: str) -> set[str]:
         delta = self.delta(table)

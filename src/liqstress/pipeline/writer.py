@@ -75,7 +75,7 @@ class Writer:
         store, key = self.store, {} if table == "runs" else {"as_of_date": str(self.date), "run_id": self.run_id}
         schema = pa.schema([field for field in SCHEMAS[table] if field.name not in key])
         parts = rows if isinstance(rows, Parts) else Parts.of(table, as_table(rows, schema))
-        with store.sharing(table):
+        with store.sharing(table, key.get("as_of_date")):
             if store.takes_appends:
                 written = parts.then(partial(_as_file, store, table, key)).fetched()
                 files = [(file["name"], file["rows"]) for part in written for file in part.rows.to_pylist()]

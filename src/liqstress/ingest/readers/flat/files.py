@@ -38,6 +38,7 @@ _SIDECAR = re.compile(
     r"|metadata|changelog|cover(ing)?|disclaimer|dictionary|info)(?![a-z])"
     r"|\.(md5|sha\d*|cksum|ctrl|cnt|done|ok|ready|rdy|trg|flag|eot|ack|sig|asc|log|md|xsd)(\.txt)?$"
 )
+_WRITERS_OWN = re.compile(r"_(committed|started)_.*|_temporary|_impala_insert_staging")
 _WILDCARD = re.compile(r"[*?\[]")
 # zipfile raises RuntimeError for a password, and its subclass NotImplementedError for an unknown method.
 _DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, pa.ArrowException)
@@ -134,8 +135,11 @@ class _Entry:
 
     def children(self) -> list["_Entry"]:
         found = self.system.get_file_info(fs.FileSelector(self.info.path)) if self.is_folder else []
-        if any(info.path.rstrip("/") == self.info.path.rstrip("/") or "//" in info.path[1:] for info in found):
-            raise InputError(f"{self.name} holds an object with two slashes in a row in its name. Rename it.")
+        if any(
+            info.path.removeprefix(self.info.path).strip("/") in ("", ".", "..") or "//" in info.path[1:]
+            for info in found
+        ):
+            raise InputError(f"{self.name} holds an object with //, /./ or /../ in its name. Rename it.")
         return [
             _Entry(self.system, info, self.place / info.base_name, f"{self.name}/{info.base_name}")
             for info in sorted(found, key=lambda info: info.base_name)
@@ -187,6 +191,7 @@ def _inputs(entry: _Entry) -> list[InputFile]:
     if _is_delta(children):
         return [InputFile(str(entry.place), None, entry.name, _stored_size(entry), "delta", False)]
     if _holds_parquet_parts(entry, partitioned=False):
+        _require_none_hidden(entry)
         return [InputFile(str(entry.place), None, entry.name, _stored_size(entry), "parquet", False)]
     return [file for child in children for file in _inputs(child)]
 
@@ -200,11 +205,21 @@ def _holds_parquet_parts(folder: _Entry, partitioned: bool) -> bool:
         name = entry.info.base_name
         if entry.is_folder:
             return "=" in name and _holds_parquet_parts(entry, partitioned=True)
-        return name.endswith(".parquet") and name[0] != "_" and (partitioned or name.startswith(("part-", "part.")))
+        return name.endswith(".parquet") and (partitioned or name.startswith(("part-", "part.")))
 
-    # Writers leave their own records beside the parts: _metadata, _committed_123.
-    parts = [child for child in folder.children() if not re.fullmatch(r"_.*(?<!\.parquet)", child.info.base_name)]
+    parts = [child for child in folder.children() if not child.info.base_name.startswith("_")]
     return all(map(is_part, parts)) and (partitioned or any(map(_stored_size, parts)))
+
+
+def _require_none_hidden(folder: _Entry) -> None:
+    for child in folder.children():
+        if not (name := child.info.base_name).startswith("_"):
+            _require_none_hidden(child)
+        elif not _WRITERS_OWN.fullmatch(name) and not has_sidecar_name(name) and _stored_size(child):
+            raise InputError(
+                f"{child.name} is among Parquet parts, whose readers pass over a name that starts with _. "
+                "Rename it, or move it out of that folder."
+            )
 
 
 def _file_inputs(file: InputFile) -> list[InputFile]:

@@ -99,7 +99,7 @@ def xml(sector: Sector, folder: Path, rows: int) -> None:
     print_usage("Twice as many", double)
     swaps = find_ingest(Store(folder / "double"), None).manifest["tables"]["clean/swaps"]["rows"]
     require_count(swaps, 2 * parsed, "clean swaps")
-    for name, part in (("The largest Python worker", "largest_worker"), ("The Python driver", "driver")):
+    for name, part in (("Memory in all", "total"), ("The largest Python worker", "largest_worker")):
         print_limit(f"{name}, from {usage.peak(part):.2f} GB", double.peak(part) / usage.peak(part), FLAT)
 
 

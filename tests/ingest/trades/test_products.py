@@ -1,6 +1,7 @@
 """From reported rows to the right product, or the right rejection."""
 
 import dataclasses
+import random
 import re
 
 import pytest
@@ -16,6 +17,7 @@ from tests.support.books import rpi_swap
 from tests.support.products import basis_swap, fra, ois, term_swap, without_fixing, world, year_on_year
 from tests.support.quantlib_products import product_values
 from tests.support.records import BANK, FUND, review, verdict
+from tests.support.reports import CAP, CROSS_CURRENCY, FORWARD, FUTURE, RETURN_SWAP, SWAPTION
 
 LIFE = ("2022-03-17", "2032-03-17")
 TRADE = {name: cell for name, cell in records.SWAP.items() if "leg" not in name and name != "value_of_contract"}
@@ -179,3 +181,15 @@ def test_isda_samples_moved_to_a_fund_and_to_live_dates(shared, sample, expected
     record = review(row)
     terms = tuple(record[name] for name in ("index", "product", "receives_fixed", "fixed_rate_pct", "spread_pct"))
     assert (record["reason"] or terms) == expected, record["detail"]
+
+
+def test_a_record_is_read_alike_whatever_else_is_in_its_batch(monkeypatch):
+    rows = [row for row, _ in PRODUCTS] + [CAP, CROSS_CURRENCY, FORWARD, FUTURE, RETURN_SWAP, SWAPTION]
+    rows += random.Random(0).sample([each for row in rows[-7:] for each in records.each_cell_damaged(TRADES, row)], 600)
+    found = []
+    for share in (2, -1):  # Each product on its own rows, and each on the whole batch.
+        monkeypatch.setattr("liqstress.ingest.trades.derivatives._NOT_WORTH_COPYING", share)
+        found.append(records.swaps(*rows, market=world()))
+    assert len({row["product"] for row in found[0] if row["status"] == "used"}) > 5
+    for own, whole in zip(*found, strict=True):
+        assert own.pop("notes") == whole.pop("notes") and own == pytest.approx(whole)

@@ -51,7 +51,7 @@ def review_derivatives(records: FundRecords, file: str) -> pa.Table:
     columns = _columns(records, REVIEWED_SWAPS, trades._asdict() | shared | trade_margin_terms(records))
     for recogniser, own in (claim for claim in claims if claim[1].any()):
         some = records.at(rows := np.flatnonzero(own | (own.mean() > _NOT_WORTH_COPYING)))
-        with some.only(own[rows]):
+        with some.only(own[rows]), np.errstate(over="ignore"):  # Other products' cells can hold anything.
             terms = recogniser.read(some, Trades(*(column[rows] for column in trades)))
         records.adopt(some, rows)
         read = make_table(terms, pa.schema(map(REVIEWED_SWAPS.field, terms)))

@@ -59,7 +59,7 @@ class RecordParser:
 
     def skip(self, text: str) -> None:
         self._skipped_lines += text.count("\n")
-        self._last_skipped = self._read = self._read + len(text)
+        self._last_skipped = self._read = self._read + (len(text) if text.isascii() else len(text.encode()))
 
     def __enter__(self) -> "RecordParser":
         return self
@@ -178,6 +178,6 @@ def _refusal(file: InputFile, error: Exception, skipped_lines: int = 0, last_ski
             f"{file.name} nests elements beyond the limit of {MAX_DEPTH}, which no report does. Fetch it again."
         )
     cause = re.sub(r",? line \d+(, column \d+)?", "", error.msg).strip()
-    within = f"past character {last_skipped:,} of the file" if last_skipped else f"column {error.position[1]}"
+    within = f"past byte {last_skipped:,} of its UTF-8" if last_skipped else f"column {error.position[1]}"
     where = f", line {error.lineno + skipped_lines}, {within}" if error.lineno else ""
     return InputError(f"{file.name} is cut off or is not well-formed XML ({cause}{where}). Fetch it again.")

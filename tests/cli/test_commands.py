@@ -88,7 +88,7 @@ def test_a_missing_lake_is_named(liqstress, tmp_path, command):
     ("arguments", "named"),
     [
         (("export", "fund_shortfall"), "fund_shortfalls"),
-        (("export", "fund_shortfalls", "--date", "2023-12-14"), "Nearest: 2023-12-13"),
+        (("export", "fund_shortfalls", "--date", "2023-12-14"), "Nearest: 2023-09-29, 2023-12-13"),
         (("export", "fund_shortfalls", "--run", "yesterday"), "yesterday"),
         (("export", "fund_shortfalls", "--fund", ALDER), ALDER),
         (("stress", "--date", "2023-12-14"), "liqstress ingest"),

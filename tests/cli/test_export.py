@@ -91,7 +91,7 @@ def test_graphml_holds_the_network(export, demo_lake, tmp_path):
 def test_names_stay_text_in_every_format(tmp_path):
     names = ["=1+1", "<b>x</b>", "@SUM(A1)", "-2+3", "-2", 'a,"b"']
     run = SimpleNamespace(
-        as_of_date=dt.date(2024, 1, 31), run_id="R", manifest={"settings": {"reporting_currency": "EUR"}}
+        as_of_date=dt.date(2024, 1, 31), run_id="R", alarms=[], manifest={"settings": {"reporting_currency": "EUR"}}
     )
     rows = Computed("funds", run, pd.DataFrame({"fund_name": names, "nav": [-1.5, None, 1, 2, 3, 4]}))
     for kind in ("csv", "xlsx", "parquet"):
@@ -103,3 +103,38 @@ def test_names_stay_text_in_every_format(tmp_path):
     assert pd.read_parquet(tmp_path / "funds.parquet")["fund_name"].tolist() == names
     in_csv = pd.read_csv(tmp_path / "funds.csv")["fund_name"].tolist()
     assert in_csv == ["'=1+1", "<b>x</b>", "'@SUM(A1)", "'-2+3", "-2", 'a,"b"']
+
+
+def test_the_names_that_are_printed_are_taken(export, funds):
+    fund = funds.iloc[0]
+    for scenario in ("+300bp", "Parallel+300BP", "300"):
+        rows = export("fund_shortfalls", "--fund", fund["fund_name"].upper(), "--scenario", scenario)
+        assert pairs(rows) == {(fund["fund_lei"], "parallel+300bp")}
+    assert set(export("reverse_stress", "--manager", "Synthetic Manager 4")["manager_lei"]) == {"SYNTHETICAIFM0000494"}
+
+
+def test_all_dates_and_a_funds_history(export, demo_lake):
+    lake, name = liqstress.open_lake(demo_lake / "lake"), "Synthetic LDI Fund 89"
+    each = pd.concat(
+        lake.table("fund_shortfalls", day, fund=name, scenario=300) for day in ("2023-09-29", "2023-12-13")
+    )
+    history = lake.history(name, 300)
+    for rows in (export("fund_shortfalls", "--all-dates", "--fund", name, "--scenario", "300"), history):
+        assert rows["run_id"].tolist() == each["run_id"].tolist() and rows["verdict"].tolist() == ["meets", "short"]
+    spare = each[["cash", "mmf", "unpledged_bonds"]].sum(axis=1) - each["liquidity_demand"]
+    assert history["headroom"].tolist() == pytest.approx(spare.tolist())
+    assert "--all-dates" in export("fund_shortfalls", "--all-dates", "--date", "2023-12-13", status=2)
+
+
+def test_a_workbook_is_for_reading(export, funds, tmp_path):
+    export("fund_shortfalls", "--short-only", "--to", tmp_path / "short.xlsx")
+    book, short = openpyxl.load_workbook(tmp_path / "short.xlsx"), funds.query("shortfall > 0")
+    sheet = book.worksheets[0]
+    formats = {header.value: cell.number_format for header, cell in zip(sheet[1], sheet[2], strict=True)}
+    assert (sheet.freeze_panes, sheet.auto_filter.ref) == ("A2", sheet.dimensions)
+    assert formats["shortfall"].startswith("#,##0;") and "bp" in formats["shock_bp"]
+    summary = pd.read_excel(tmp_path / "short.xlsx", "summary").set_index("scenario")
+    assert summary["shortfall"].to_dict() == pytest.approx(short.groupby("scenario")["shortfall"].sum().to_dict())
+    columns = {name: (unit, meaning) for name, unit, meaning in book["columns"].iter_rows(2, values_only=True)}
+    assert list(columns) == list(funds) and all(meaning for _, meaning in columns.values())
+    assert columns["shock_bp"][0] == "basis points" and "currency" in columns["shortfall"][0]

@@ -65,7 +65,7 @@ def test_a_scenario_file_gives_multiples(reverse, written, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (("--date", "2023-12-14"), "Nearest: 2023-12-13"),
+        (("--date", "2023-12-14"), "Nearest: 2023-09-29, 2023-12-13"),
         (("--fund", "SYNTHETICFUND000018"), "Nearest: SYNTHETICFUND"),
         (("--share", "50"), "share"),
         (("--survive", "300", "--direction", "down"), "signed shock"),

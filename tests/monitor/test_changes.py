@@ -14,7 +14,7 @@ from tests.support.holdings import UNCHANGED, first_round, fund, line, swap
 
 def run(*args, breaks=(), **kwargs):
     reverse = pd.DataFrame(list(breaks), columns=["fund_lei", "nav_bp"])
-    return RunFigures("run", dt.date(2023, 12, 13), first_round(*args, **kwargs).fund_shortfalls(), reverse, *UNCHANGED)
+    return RunFigures("run", dt.date(2023, 12, 13), first_round(*args, **kwargs).fund_shortfalls(), reverse, UNCHANGED)
 
 
 def test_the_parts_add_up_to_the_change():
@@ -24,7 +24,7 @@ def test_the_parts_add_up_to_the_change():
     table = fund_changes(before, after)
     assert table[["change", "main_cause"]].to_numpy().tolist() == [["worse", "higher margin calls"]]
     assert table.loc[0, "previous_shortfall":].tolist() == approx(
-        [0, 20, 30.5, -20, -50.5, -40, -9.5, 5, -6, 0, 0, 0, -100, 400, 250, 0]
+        [0, 20, 30.5, -20, -50.5, -40, -9.5, 5, -6, 0, 0, 0, -100, 400, 250, 0, -49.5, -1, 0, 0, 0, 1]
     )
     assert fund_changes(after, before).loc[0, ["change", "main_cause"]].tolist() == ["better", "lower margin calls"]
 
@@ -74,11 +74,22 @@ def cause_of(before, after):
 
 def test_a_move_in_the_exchange_rate_is_named_unless_the_fund_did_more():
     def in_euros(per_pound, cash):
-        same = run([fund(cash=cash * per_pound)])
-        return dataclasses.replace(same, rates=same.rates * per_pound)
+        return run([fund(cash=cash * per_pound)])
 
-    assert cause_of(in_euros(1.25, 100), in_euros(1.0, 99)) == "the exchange rate"
-    assert cause_of(in_euros(1.25, 100), in_euros(1.0, 60)) == "less cash"
+    for cash, cause, parts in ((99, "the exchange rate", [-24.75, -1.25]), (60, "less cash", [-15, -50])):
+        undone = {"from_exchange_rate": in_euros(1.25, cash).fund_shortfalls}
+        row = fund_changes(in_euros(1.25, 100), in_euros(1.0, cash), lambda _, undone=undone: undone).iloc[0]
+        assert [row["main_cause"], *row[["from_exchange_rate", "from_liquid_assets"]]] == [cause, *parts]
+
+
+def test_the_short_rank_first_and_then_those_that_could_take_the_fewest_such_falls():
+    cash = {"big and safe": (9000, 5000), "near": (60, 52), "newly short": (55, 45), "shorter": (30, 10), "up": (1, 2)}
+    before, after = (
+        run([fund(name, cash=float(both[at])) for name, both in cash.items()], [swap(-50, fund_lei=n) for n in cash])
+        for at in (0, 1)
+    )
+    ranked = fund_changes(before, after).dropna(subset="rank").sort_values("rank")
+    assert ranked["fund_lei"].tolist() == ["shorter", "newly short", "near", "big and safe"]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """Makes every failure that a wrong argument causes an InputError that names it.
 
-Arguments are looked at only once a call has failed, so that whatever worked is still taken.
+Most arguments are looked at only once a call has failed, so that whatever worked is still taken.
 """
 
 import collections.abc
@@ -41,6 +41,8 @@ def _checked(function: Callable[..., Any]) -> Callable[..., Any]:
             given = signature.bind(*args, **keywords).arguments
         except TypeError as error:
             raise ArgumentError(f"{called}: {error}.") from None
+        for name in (name for name in given if parameters[name].annotation is bool and isinstance(given[name], str)):
+            raise ArgumentError(f"{name} is True or False, not {given[name]!r:.60}.")  # "no" would count as True.
         try:
             return function(*args, **keywords)
         except (TypeError, AttributeError, ValueError, LookupError) as error:

@@ -170,8 +170,7 @@ class Book:
         return rows.sort_values(keys, kind="stable", ignore_index=True)
 
     def ladder(self, path: PathLike, **terms: Any) -> pd.DataFrame:
-        """Each fund's cash needed and cash available on each day, in the reporting currency: the rows of
-        `fund_ladder`.
+        """Each fund's cash needed and available on each day, in the reporting currency, as in `fund_ladder`.
 
         `path` is a scenario with `days`, or a list of each day's total shock in basis points. `terms` change the
         `ladder` settings or the path's funding terms.
@@ -215,13 +214,13 @@ class Book:
         scenario: ShockLike | Iterable[ShockLike] | None = None,
         bond_model: BondModel | None = None,
     ) -> pd.DataFrame:
-        """The parallel shock at which each fund first breaks, in basis points; or with `scenario`, the multiple of
-        that.
+        """The parallel shock at which each fund first breaks, in basis points, or the multiple of a `scenario`.
 
         `direction` is up or down, and `bond_model` is full or duration_convexity.
 
         >>> book.reverse().nsmallest(5, "liquid_assets_bp")
         """
+        self._require_assets()
         if scenario is None:
             return self._stamped(
                 "reverse_stress", self._table("reverse_stress", direction=direction, bond_model=bond_model)
@@ -350,6 +349,7 @@ class Book:
 
         own, paths = self._only(fund)._on_paths(path, terms)
         scenario = own._one(paths)
+        own._require_assets()
         return plots.plot_ladder(own.ladder(scenario), own.stress(scenario).iloc[0], own._rows.assumptions, ax)
 
     def plot_breaking_points(
@@ -380,8 +380,7 @@ class Book:
         ax: "Axes | None" = None,
         **factors: Any,
     ) -> "Figure | None":
-        """Where one `fund` runs out of liquid assets over two `factors`; with no fund, where a `share` of funds is
-        short.
+        """Where one `fund` runs out of liquid assets over two `factors`, or else a `share` of all funds does.
 
         The factors and `base` are those of `grid`, and the share is a fraction. It is a new figure, unless it is
         drawn on the axes `ax`.
@@ -392,6 +391,7 @@ class Book:
 
         book, settings = self if fund is None else self._only(fund), self._rows.assumptions
         axes = grid.axes_from(factors, settings.shocked_currencies[0])
+        book._require_assets()
         rows = book.grid(base=base, table="sector_summary" if fund is None else "fund_shortfalls", **factors)
         return plot_frontier(rows.assign(bond_model=settings.bond_model), axes, share, ax)
 
@@ -413,7 +413,7 @@ class Book:
     ) -> "Book":
         """A book in which amounts are **added** to a `fund`'s liquid assets, or with None to every fund's.
 
-        `cash`, `mmf` and `bonds` are in the reporting currency, and may be negative. With `add=False` they are set
+        `cash`, `mmf` and `bonds` are in the reporting currency, and may be negative. If `add` is False they are set
         instead; `bonds` is then all that is held, pledged or not. NAV moves with them.
 
         >>> book.with_liquidity(fund, cash=50e6)  # 50 million more
@@ -472,6 +472,11 @@ class Book:
 
     def _only(self, fund: str) -> "Book":
         return Book(self._store, self._run, self._rows.only([self._rows.lei_of(fund)]), self._what_ifs)
+
+    def _require_assets(self) -> None:
+        """Or a fund would seem never to break."""
+        if unfiled := np.isnan(self._rows.positions.funds.if_filed).sum():
+            raise InputError(f"Funds with no AIFMD data have no breaking point: {unfiled:,}. Use with_liquidity first.")
 
     def _changed(self, rows: LoadedBook, what: str) -> "Book":
         return Book(self._store, self._run, rows, (*self._what_ifs, what))

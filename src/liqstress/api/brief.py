@@ -34,8 +34,9 @@ def render_brief(store: Store, run: Run, fund: str | None, manager: str | None, 
     outcomes["is_unknown"] = outcomes["verdict"] == UNKNOWN
     severity = ["shortfall", "is_unknown", "shortfall_full_reval", "liquidity_demand"]
     scenario = outcomes.groupby("scenario")[severity].sum().sort_values(severity).index[-1]
-    funds = outcomes[outcomes["scenario"] == scenario].sort_values(severity, ascending=False)
-    funds = funds.merge(table("reverse_stress")[_POINTS], "left")
+    funds = outcomes[outcomes["scenario"] == scenario].merge(table("reverse_stress")[_POINTS], "left")
+    funds = funds.assign(nearness=-funds["liquid_assets_bp"].abs())
+    funds = funds.sort_values([*severity[:-1], "nearness", severity[-1]], ascending=False, ignore_index=True)
     at_risk = funds[(funds["shortfall"] > 0) | funds["is_unknown"]]
     explained = (at_risk if len(at_risk) else funds)["fund_lei"].tolist()[:_MOST_EXPLAINED]
     book = load_book(store, run, explained)

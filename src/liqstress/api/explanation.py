@@ -20,6 +20,9 @@ class Explanation:
     """Calls in `trades` add up to those in `netting_sets`, and those and `collateral` to the steps of `waterfall`.
 
     A trade's notional and values are in its own currency, and everything else in the reporting currency.
+    It has the fund's `verdict`, `shortfall` and `data_warnings`, and the `unpriced` records, which make no call.
+
+    >>> book.explain(fund, 300).waterfall
     """
 
     title: str
@@ -40,7 +43,8 @@ class Explanation:
 
     def _heading(self) -> str:
         warnings = f" Data warnings: {self.data_warnings}." if self.data_warnings else ""
-        return f"{self.title}: shortfall {self.shortfall:,.0f}, verdict {self.verdict}.{self.on_the_way}{warnings}"
+        shortfall = "unknown" if pd.isna(self.shortfall) else f"{self.shortfall:,.0f}"
+        return f"{self.title}: shortfall {shortfall}, verdict {self.verdict}.{self.on_the_way}{warnings}"
 
     def __repr__(self) -> str:
         return f"{self._heading()}\n{self.waterfall.to_string(index=False, float_format='{:,.0f}'.format)}"

@@ -43,9 +43,9 @@ def run(
 
     `data` is an input folder, or a dict by dataset of pandas or Spark DataFrames, paths, or lists of those. `funds`
     are the LEIs or names to stress; a dict with no "aifmd" then gives their calls, and unknown shortfalls. `out` is
-    a folder that also gets each table as CSV, and the report. `shocks` are in basis points; `scenarios` are built-
-    in names, files or Scenario objects. `config` is a YAML file or a mapping. A `spark` session that is given is
-    left as it was.
+    a folder that also gets each table as CSV, and the report. `shocks` are in basis points; `scenarios` are
+    built-in names, files or Scenario objects. `config` is a YAML file or a mapping. A `spark` session that is given
+    is left as it was.
 
     >>> liqstress.run(data, date="2023-12-13", lake="my-lake", shocks=[100, 300]).table("sector_summary")
     """

@@ -94,8 +94,7 @@ class FinishedRun:
     ) -> None:
         """Writes the report to `path`, as one HTML file that works offline.
 
-        With a `fund` or a `manager`, by LEI or name, it is a brief to send. `anonymise` leaves out every name and
-        id.
+        With a `fund` or a `manager`, by LEI or name, it is a brief to send. `anonymise` leaves out names and ids.
 
         >>> run.report("brief.html", fund=fund)
         """

@@ -36,6 +36,10 @@ class FixedLeg:
     frequency: str = "1Y"
     day_count: str | None = None
 
+    def __post_init__(self) -> None:
+        if not math.isfinite(self.rate_pct):
+            raise InputError("rate_pct must be a number, in percent.")
+
 
 @public
 @dataclass(frozen=True)
@@ -51,6 +55,12 @@ class FloatingLeg:
     frequency: str | None = None
     spread_pct: float = 0
     day_count: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.index, str):
+            raise InputError("index must be a name, such as SONIA.")
+        if not math.isfinite(self.spread_pct or 0):
+            raise InputError("spread_pct must be a number, in percent.")
 
 
 @public
@@ -73,8 +83,11 @@ class Swap:
     def __post_init__(self) -> None:
         if self.receive not in ("fixed", "floating"):
             raise unknown("leg to receive", self.receive, ("fixed", "floating"))
-        if not 0 < self.notional < math.inf or not math.isfinite(self.fixed.rate_pct):
-            raise InputError("A swap needs a positive notional and a fixed rate in percent.")
+        if not 0 < self.notional < math.inf:
+            raise InputError("A swap needs a positive notional.")
+        for name, kind in (("fixed", FixedLeg), ("floating", FloatingLeg)):
+            if not isinstance(getattr(self, name), kind):
+                raise InputError(f"{name} must be a {kind.__name__}.")
         for name in ("start", "maturity"):
             object.__setattr__(
                 self, name, parse_date(getattr(self, name), to_date(FIRST_DAY).year, to_date(LAST_DAY).year)

@@ -24,7 +24,8 @@ def recomputed_differences(store: Store, run: Run) -> Iterator[tuple[str, int, i
     if (settings := run.manifest["settings"])["second_round"]:  # An older run's took the first round's bond model.
         book = book.with_settings(second_round={"bond_model": settings["bond_model"]} | settings["second_round"])
     tables = {name: lambda name=name: book.stress(table=name) for name in TABLES}
-    tables |= {"reverse_stress": book.reverse, "sector_reverse_stress": book.sector_reverse}
+    if settings["inputs"]["aifmd"]:  # Or there are no breaking points.
+        tables |= {"reverse_stress": book.reverse, "sector_reverse_stress": book.sector_reverse}
     for name, compute in tables.items():
         if f"results/{name}" in written:
             stored = as_frame(select(store, run, name).whole())

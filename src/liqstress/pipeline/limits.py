@@ -23,8 +23,11 @@ def breaches(limits: Limits, results: Mapping[str, pd.DataFrame]) -> Iterator[Br
         ("max_shortfall", "shortfall", f"the shortfall in {summary['currency'].iloc[0]}"),
         ("max_funds_short", "funds_short", "the number of funds short"),
     ):
-        worst = summary.loc[summary[column].fillna(0).idxmax()]
-        if (most := getattr(limits, limit)) is not None and worst[column] > most:
+        if (most := getattr(limits, limit)) is None:
+            continue
+        if summary["shortfall"].isna().any():
+            yield {"limit": limit, "allowed": most, "found": None, "message": f"With no AIFMD data, {what} is unknown."}
+        elif (worst := summary.loc[summary[column].idxmax()])[column] > most:
             short = funds.query("scenario == @worst.scenario and shortfall > 0")
             message = f"Under {worst['scenario']}, {what} is {worst[column]:,.0f}, and {most:,.0f} is allowed."
             found = {

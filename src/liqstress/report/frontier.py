@@ -25,8 +25,6 @@ def plot_frontier(rows: pd.DataFrame, factors: Sequence[Axis], share: float, ax:
     if short := next((each for each in factors if len(each.values) < 2), None):
         raise InputError(f"{short.field} needs at least two values to plot.")
     (across, up), first, axes = factors, rows.iloc[0], ax or style.new_axes()
-    if rows["shortfall"].isna().all():
-        raise InputError("With no liquid assets known, there is no frontier. Give some with with_liquidity.")
     if "fund_lei" in rows:
         values = headroom_parts(rows)["headroom"]
         size, unit = style.money_unit(values.abs().max(), first["currency"])

@@ -155,7 +155,7 @@ class Scenario(Funding, Move):
     `repo_horizon_days`, `mmf_haircut_pct`, `mmf_gated_pct`, `initial_margin_rise_pct`, `initial_margin_add_on_pct` of
     notional, and `recapitalisation_pct` of NAV. `name`, `description` and `source` are for the reader.
 
-    Scenarios can be added, and multiplied by a number. Every move and percentage is added or multiplied.
+    Scenarios can be added, subtracted, and multiplied by a number. Every move and percentage is added or multiplied.
 
     >>> 0.5 * liqstress.Scenario(rates={2: 100, 30: 300}) + liqstress.Scenario(fx={"GBP": -10}, haircut_rise_pct=2)
     """
@@ -212,6 +212,9 @@ class Scenario(Funding, Move):
             raise ArgumentError(f"A scenario can be multiplied only by a number, not by {factor!r:.60}.")
         name = f"({self.name})" if " + " in self.name else self.name
         return Scenario(**weighted_sum([(float(factor), self)], f"{float(factor):g} x {name}"[:200]))
+
+    def __sub__(self, other: Any) -> "Scenario":
+        return self + -1 * other
 
     __rmul__, __array_ufunc__ = __mul__, None
 

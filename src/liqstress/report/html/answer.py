@@ -77,6 +77,9 @@ def _verdict(results: Results) -> str:
     calls = f"calls of {money(worst['liquidity_demand'], currency)}" if worst["liquidity_demand"] else "no calls"
     unknown = is_unknown(results["funds"]).sum()
     alarmed = any(breach["limit"] in ALARMS for breach in results.manifest["breaches"])
+    opening = f"{'These figures cannot be trusted. ' * alarmed}{opening}, {who} {calls}."
+    if results.calls_only:
+        return f"{opening} With no AIFMD data, whether they can be met is not known."
     short = "it" if worst["funds"] == 1 else f"{worst['funds_short']:,} of the {worst['funds']:,}"
     if worst["peak_shortfall"] > 0:
         outcome = f"On the way, {short} cannot pay on time, by {money(worst['peak_shortfall'], currency)} in all."
@@ -84,20 +87,14 @@ def _verdict(results: Results) -> str:
         unmet = money(worst["shortfall"], currency)
         outcome = f"Even after selling bonds, {short} cannot pay in full, leaving {unmet} unmet."
     else:
-        outcome = (
-            ""
-            if not worst["shortfall"] >= 0
-            else "No shortfall is found."
-            if unknown or alarmed
-            else "No fund is short."
-        )
+        outcome = "No shortfall is found." if unknown or alarmed else "No fund is short."
     meeting = worst["funds"] - worst["funds_short"] - unknown
     if unknown or worst["funds_short"]:
         outcome += f" The outcome is unknown for {counted(unknown, 'fund')}, whose data is incomplete," * bool(unknown)
         outcome += f" {'and ' * bool(unknown)}{meeting:,} {'meets its' if meeting == 1 else 'meet their'} calls."
     if not worst["funds_short"] and (in_full := results["sector_summary"]["funds_short_full_reval"].max()):
         outcome += f" With bonds revalued in full, {counted(in_full, 'fund is', 'funds are')} short."
-    return f"{'These figures cannot be trusted. ' * alarmed}{opening}, {who} {calls}. {outcome}"
+    return f"{opening} {outcome}"
 
 
 def _tiles(results: Results) -> Iterator[Tile]:
@@ -106,11 +103,9 @@ def _tiles(results: Results) -> Iterator[Tile]:
     if worst["bonds_sold"] >= 0:
         yield Tile(money(worst["bonds_sold"], currency), "of bonds sold to pay calls")
     short = worst["funds_short"]
-    yield Tile(
-        counted(short, "fund"),
-        "short on some day" if worst["peak_shortfall"] > 0 else "short after cash, MMFs and bond sales",
-        short > 0,
-    )
+    if not results.calls_only:
+        when = "on some day" if worst["peak_shortfall"] > 0 else "after cash, MMFs and bond sales"
+        yield Tile(counted(short, "fund"), f"short {when}", short > 0)
     if unknown := is_unknown(results["funds"]).sum():
         yield Tile(counted(unknown, "fund"), "of unknown outcome, for gaps in the data", True)
     meets = results["reverse_stress"]["meets_yield_buffer"]
@@ -144,7 +139,7 @@ def _demand(results: Results) -> Iterator[str]:
 
 def _range(results: Results) -> Iterator[str]:
     summary, outcomes = results["sector_summary"], results["outcomes"]
-    if len(summary) == 1:
+    if len(summary) == 1 or results.calls_only:
         return
     by = "shortfall" if results.worst["funds_short"] else "demand"
     yield f"The figures above are for the worst of {len(summary)} scenarios by {by}."
@@ -211,9 +206,7 @@ def _cautions(results: Results) -> Iterator[str]:
             f"{counted(worst['unpriced_trades'], 'trade')} in {counted((funds['unpriced_trades'] > 0).sum(), 'fund')} "
             "could not be priced. An unpriced trade makes no call, so demand may be understated."
         )
-    if unfiled := funds["shortfall"].isna().sum():
-        yield f"For {counted(unfiled, 'fund')} there is no AIFMD data, so calls are known and shortfalls are not."
-    elif unknown := funds[["cash", "mmf", "unpledged_bonds"]].isna().any(axis=1).sum():
+    if not results.calls_only and (unknown := funds[["cash", "mmf", "unpledged_bonds"]].isna().any(axis=1).sum()):
         yield (
             f"For {counted(unknown, 'fund')}, cash, MMFs or bonds are unknown. What is unknown pays nothing here, "
             "so shortfalls may be overstated."
@@ -239,8 +232,9 @@ def _past_peak(results: Results) -> str:
     rows = results["sector_summary"].to_dict("records")
     row = max(rows, key=lambda row: row["liquidity_demand_full_reval"] - row["liquidity_demand"])
     short = f", and funds short number {figure(row['funds_short_full_reval'])} rather than {figure(row['funds_short'])}"
+    is_counted = not (row["peak_shortfall"] >= 0 or results.calls_only)
     return (
         f"The duration and convexity formula flatters long bonds under large shocks. With bonds revalued in full, "
         f"{under(row)}, demand is {money(row['liquidity_demand_full_reval'], results.currency)} rather than "
-        f"{money(row['liquidity_demand'], results.currency)}{'' if row['peak_shortfall'] >= 0 else short}."
+        f"{money(row['liquidity_demand'], results.currency)}{short * is_counted}."
     )

@@ -35,6 +35,7 @@ from liqstress.stress.reverse import YIELD_BUFFER_BP
 # These keep it to two pages.
 _MOST_FUNDS, _MOST_DRIVERS, _MOST_MENDS, _MOST_DATES, _MOST_FAULTS, _LONGEST_NAME = 8, 5, 4, 5, 5, 60
 _ANOTHER = "another fund"
+_OVER_TIME = ("nav", "liquidity_demand", "shortfall", "headroom")
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +119,7 @@ def brief(subject: Subject, anonymise: bool) -> str:
             *_waterfall(funds),
             *_mends(funds, unit),
             *_drivers(subject, funds, names, unit),
-            _history(subject.history, f"{unit}, {when}"),
+            _history(subject, f"{unit}, {when}"),
             _faults(subject, funds, names),
         ]
     model, reverse = (BOND_MODELS[each["bond_model"]] for each in (subject.settings, subject.settings["reverse"]))
@@ -176,7 +177,7 @@ def _funds(subject: Subject, funds: pd.DataFrame, unit: str) -> Iterator[Table]:
     rows = [
         [
             row["name"],
-            "Short" if row["shortfall"] > 0 else "Not known" if row["unknown"] else "Meets",
+            _outcome(row["shortfall"], row["unknown"]),
             *(millions(row[name]) for name in ("nav", "liquidity_demand")),
             millions(None if row["unknown"] else row["shortfall"]),
             breaking_point(row["liquid_assets_bp"], row["gaps"]),
@@ -252,17 +253,32 @@ def _drivers(subject: Subject, funds: pd.DataFrame, names: _Names, unit: str) ->
     yield Table("The repo collateral that makes the largest calls", unit, headers, bonds, text_columns=3 - skipped)
 
 
-def _history(history: pd.DataFrame, units: str) -> Table:
-    rows = [
-        [
-            dated(day) + " (alarm)" * bool(funds["has_alarms"].any()),
-            figure((funds["shortfall"] > 0).sum()) + f" of {len(funds):,}",
-            figure(is_unknown(funds).sum()),
-            *(millions(_total(funds, name)) for name in ("nav", "liquidity_demand", "shortfall", "headroom")),
-        ]
-        for day, funds in headroom_parts(history).groupby("as_of_date")
+def _outcome(shortfall: float, unknown: bool) -> str:
+    return "Short" if shortfall > 0 else "Not known" if unknown else "Meets"
+
+
+def _history(subject: Subject, units: str) -> Table:
+    rows = []
+    for day, funds in headroom_parts(subject.history).groupby("as_of_date"):
+        short, unknown = (funds["shortfall"] > 0).sum(), is_unknown(funds).sum()
+        nav, demand, unmet, room = (millions(_total(funds, name)) for name in _OVER_TIME)
+        of_one = [_outcome(short, unknown), nav, demand, unmet, room]
+        of_several = [f"{short:,} of {len(funds):,}", figure(unknown), nav, demand, unmet]
+        rows.append(
+            [
+                dated(day) + " (alarm)" * bool(funds["has_alarms"].any()),
+                *(of_one if subject.is_one_fund else of_several),
+            ]
+        )
+    amounts = ["NAV", "Demand", "Shortfall"]
+    headers = [
+        "Date",
+        *(
+            ["Outcome", *amounts, "Liquid assets less calls"]
+            if subject.is_one_fund
+            else ["Funds short", "Not known", *amounts]
+        ),
     ]
-    headers = ["Date", "Funds short", "Not known", "NAV", "Demand", "Shortfall", "Liquid assets less calls"]
     return Table("History", units, headers, rows[-_MOST_DATES:], "No earlier date has this scenario." * (len(rows) < 2))
 
 

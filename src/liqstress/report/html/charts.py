@@ -145,7 +145,12 @@ def waterfall(calls: dict[str, float], paid: dict[str, float], currency: str) ->
     for row, (text, (amount, colour)) in enumerate(zip(texts, ends, strict=False)):
         low, high = sorted((reached, reached := reached + amount / size))
         axes.barh(row, high - low, 0.7, low, color=colour)
-        axes.text(high + total / size * 0.01, row, shown := figure(abs(amount) / size, 1), va="center")
+        axes.text(
+            high + total / size * 0.01,
+            row,
+            shown := figure(abs(amount) / size, 1 if total / size >= 20 else 2),
+            va="center",
+        )
         hover(axes, (low, high), (row - 0.5, row + 0.5), f"{text}: {shown} {unit}")
     return unit, drawing(canvas, "waterfall")
 

@@ -55,6 +55,11 @@ class Results:
         return self["sector_summary"][self["sector_summary"]["peak_shortfall"].isna()]
 
     @property
+    def calls_only(self) -> bool:
+        """With no AIFMD data, no fund is known to be short, which must not read as none being so."""
+        return bool(self["funds"]["shortfall"].isna().all())
+
+    @property
     def currency(self) -> str:
         return self.worst["currency"]
 

@@ -1,4 +1,4 @@
-"""The sections on the stress test itself: demand, the bond model, breaking points, fire sales and changes."""
+"""The sections on the stress test itself: demand, the bond model, breaking points and fire sales."""
 
 import pandas as pd
 
@@ -29,6 +29,7 @@ def demand(results: Results) -> Section:
     summary, labels = at_peak(results["sector_summary"]), scenario_labels(results)
     amounts = ("margin_call", "collateral_call", "liquidity_demand", "shortfall_cash_mmf", "shortfall")
     counts = ("funds_short_cash_mmf", "funds_short", "funds_nav_negative")
+    summary = summary.assign(**dict.fromkeys(counts if results.calls_only else (), None))
     other, on_path = summary["initial_margin_call"] + summary["repo_repaid"], summary["peak_shortfall"].notna()
     notes = {
         "Demand includes initial margin and repos repaid. Cash includes any new capital.": other.any(),
@@ -62,7 +63,7 @@ def demand(results: Results) -> Section:
 def bond_model(results: Results) -> Section | None:
     summary, currency = results.instants, results.currency
     gap = summary["liquidity_demand_full_reval"] - summary["liquidity_demand"]
-    if results.manifest["settings"]["bond_model"] == "full" or not (gap.abs() >= 1).any():
+    if results.calls_only or results.manifest["settings"]["bond_model"] == "full" or not (gap.abs() >= 1).any():
         return None
     row = summary.loc[gap.abs().idxmax()].to_dict()
     widest = row["liquidity_demand_full_reval"] - row["liquidity_demand"]
@@ -78,7 +79,7 @@ def bond_model(results: Results) -> Section | None:
 
 def breaking_points(results: Results) -> Section | None:
     reverse, sector = results["reverse_stress"], results["sector_reverse_stress"]
-    if reverse.empty or results["funds"]["shortfall"].isna().all():
+    if reverse.empty or results.calls_only:
         return None
     move = {"up": "rise", "down": "fall"}[reverse["direction"].iloc[0]]
     lead = (

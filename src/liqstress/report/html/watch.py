@@ -24,7 +24,7 @@ from liqstress.report.html.wording import (
 )
 from liqstress.stress.reverse import YIELD_BUFFER_BP
 
-_FIRST, _MOST_LISTED, _MOST_GROUPS, _MOST_CHANGES = 15, 500, 12, 10
+_FIRST, _MOST_LISTED, _MOST_GROUPS, _MOST_CHANGES = 40, 500, 12, 10
 _OUTCOMES = ("Short", "Short if revalued", "Not known")
 
 
@@ -57,24 +57,24 @@ def _since(row: dict) -> str:
 def who_to_call(results: Results) -> list[Table]:
     """The first few, and then the rest."""
     rows, labels, changes = _to_call(results), scenario_labels(results), results["fund_changes"]
-    counts = rows["outcome"].value_counts()
-    title = "Who to call: " + ", ".join(
-        f"{counts[at]:,} {name.lower()}" for at, name in enumerate(_OUTCOMES) if at in counts
-    )
+    short, unknown = rows["outcome"] == 0, (rows["outcome"] > 0) & is_unknown(rows)
+    counts = {"short": short.sum(), "not known": unknown.sum(), "more short if revalued": (~short & ~unknown).sum()}
+    title = "Who to call: " + ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
     headers = ["Fund", "Manager", "Outcome", "Shortfall", "Of NAV", "Liquidity gone at, bp"]
-    headers += [f"Headroom since {dated(changes['previous_date'].iloc[0])}"] if len(changes) else []
+    headers += ["Change in headroom"] if len(changes) else []
     cells = [
         [
             row["name"],
             row["manager"] if pd.notna(row["manager"]) else "unknown",
             _OUTCOMES[row["outcome"]]
+            + "; not known" * (row["outcome"] == 1 and row["unknown"])
             + f" ({labels[row['scenario']]})" * (row["scenario"] != results.worst["scenario"]),
             millions(amount),
             percent(amount / row["nav"] if row["nav"] > 0 else None),
             breaking_point(row["liquid_assets_bp"], row["gaps"]),
             *([_since(row)] if len(changes) else []),
         ]
-        for row in rows.head(_MOST_LISTED).to_dict("records")
+        for row in rows.assign(unknown=unknown).head(_MOST_LISTED).to_dict("records")
         for amount in [row["size"] if _OUTCOMES[row["outcome"]] != "Not known" else np.nan]
     ]
     first = Table(title, units(results, worst=True), headers, cells[:_FIRST], _measures(results), 3, as_cards=True)
@@ -90,7 +90,8 @@ def _measures(results: Results) -> str:
         note += " Short if revalued: only with bonds revalued in full, which gives that shortfall."
     note += f" Not known: gaps in its data could hide a shortfall. Breaking points value bonds by {reverse_model}."
     if len(changes):
-        note += f" Headroom is liquid assets less calls, {under(changes.iloc[0].to_dict())}."
+        when, since = under(changes.iloc[0].to_dict()), dated(changes["previous_date"].iloc[0])
+        note += f" Headroom is liquid assets less calls, {when}; its change is since {since}."
     return note
 
 
@@ -102,8 +103,8 @@ def two_measures(results: Results) -> str:
         return ""
     both = below.isin(funds["fund_lei"][funds["shortfall"] > 0]).sum()
     return (
-        f"These are two different tests. A fund is short if it cannot pay its calls; it is under the yield buffer if a "
-        f"rise of {YIELD_BUFFER_BP}bp would wipe out its net assets. {counted(both, 'fund fails', 'funds fail')} both."
+        f"There are two tests. A fund is short if it cannot pay its calls. It is under the yield buffer if a rise of "
+        f"{YIELD_BUFFER_BP}bp would wipe out its net assets. {counted(both, 'fund fails', 'funds fail')} both."
     )
 
 
@@ -146,6 +147,7 @@ def _totals(results: Results, title: str, funds: pd.DataFrame, key: str, names: 
             ]
             for row in rows
         ],
+        as_cards=True,
     )
 
 
@@ -173,6 +175,7 @@ def trend(results: Results) -> Section | None:
             ]
             for name, row in zip(names, alike.to_dict("records"), strict=True)
         ],
+        as_cards=True,
     )
     has_payments = alike["cash_used"].notna().all() and alike["liquidity_demand"].any()
     drawn = [Chart("Liquidity demand by date", *charts.sources(results, alike, names, "trend"))] if has_payments else []
@@ -192,7 +195,7 @@ def changes(results: Results) -> Section | None:
     )
     headroom = {"previous_headroom": "Headroom before", "headroom": "Headroom now"}
     parts = {"headroom_change": "Change"} | (DRIVERS if rows["from_positions"].notna().any() else {})
-    turnover = rows[rows["change"].isin(["came", "went"])].assign(main_cause=rows["change"])
+    turnover = rows.assign(main_cause=rows["change"])[rows["change"].isin(["came", "went"])]
     turnover = turnover.assign(room=turnover["headroom"].fillna(turnover["previous_headroom"])).sort_values("room")
     order = "The short come first, and then those that could take the fewest such falls."
     groups = {"Who got worse": (by_concern(rows), parts, order), "Funds that came or went": (turnover, {}, "")}
@@ -213,6 +216,7 @@ def changes(results: Results) -> Section | None:
             ],
             note,
             text_columns=2,
+            as_cards=True,
         )
         for title, (part, shown, note) in groups.items()
         if len(part)

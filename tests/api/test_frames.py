@@ -1,0 +1,102 @@
+"""A delivery of DataFrames, and funds that are only listed."""
+
+import lxml.html
+import pandas as pd
+import pytest
+
+import liqstress
+from tests.fixtures.dated_case import EVE
+from tests.fixtures.lakes import command
+from tests.support import case
+from tests.support.case import ALDER, BIRCH, DATE, EUR_PER_GBP, bond_return, receiver_value
+
+CALLS = [EUR_PER_GBP * (receiver_value(1.4e8) - receiver_value(1.4e8, 100)), EUR_PER_GBP * -2e7 * bond_return(100)]
+
+
+def frames(folder):
+    market = [pd.read_csv(file) for file in (case.write_case(folder) / "market").iterdir()]
+    rows = {"emir": case.SWAPS, "sftr": case.REPOS, "aifmd": case.FUNDS}
+    return {name: pd.DataFrame(each) for name, each in rows.items()} | {"market": market}
+
+
+def run(data, folder, **more):
+    return liqstress.run(data, date=DATE, lake=folder / "lake", shocks=[100], **more)
+
+
+def alder(finished):
+    return finished.table("fund_shortfalls").set_index("fund_lei").loc[ALDER]
+
+
+def assert_as_on_paper(finished):
+    assert alder(finished)[["margin_call", "collateral_call"]].tolist() == pytest.approx(CALLS, abs=0.01)
+    assert alder(finished)["shortfall"] == pytest.approx(sum(CALLS) - EUR_PER_GBP * (2.5e6 + 1e6 * bond_return(100)))
+    assert finished.table("data_quality").set_index("dataset").loc["emir", "read"] == len(case.SWAPS)
+
+
+def test_pandas_frames_of_any_types(tmp_path):
+    data = frames(tmp_path)
+    data["emir"] = data["emir"].astype({"asset_class": "category", "maturity_date": "datetime64[ns]"})
+    data["emir"] = data["emir"].assign(notional=[1e8, "100000000", 40_000_000, 8e6, 1e8]).set_index("trade_id")
+    data["aifmd"] = data["aifmd"].convert_dtypes().rename(columns=str.upper)
+    before = data["emir"].copy()
+    assert_as_on_paper(run(data, tmp_path))
+    pd.testing.assert_frame_equal(data["emir"], before)
+
+
+def test_spark_frames_beside_paths(engine, tmp_path):
+    data = frames(tmp_path) | {"market": tmp_path / "market"}
+    for name in ("emir", "aifmd"):
+        data[name] = engine.spark.createDataFrame(data[name].astype(str))
+    assert_as_on_paper(run(data, tmp_path))
+
+
+def test_a_frame_gets_the_checks_of_a_file(engine, tmp_path):
+    data = frames(tmp_path)
+    data["sftr"] = data["sftr"].assign(units="thousands")
+    assert "doubtful_units" in [breach["limit"] for breach in run(data, tmp_path, spark=engine.spark).breaches]
+
+
+@pytest.mark.parametrize(
+    ("changes", "funds", "message"),
+    [
+        ({"emri": []}, None, "No dataset 'emri'. Nearest: emir"),
+        ({"sftr": 3}, None, r"data\[sftr\] is a int"),
+        ({"sftr": pd.DataFrame({"a": [1]})}, None, r"data\[sftr\]"),
+        ({"sftr": None}, None, "No input for sftr"),
+        ({"aifmd": None}, None, "No input for aifmd"),
+        ({"aifmd": None}, [ALDER, "Alder"], "'Alder' is no valid LEI"),
+    ],
+)
+def test_what_is_missing_or_no_table_is_named(tmp_path, changes, funds, message):
+    data = {name: given for name, given in (frames(tmp_path) | changes).items() if given is not None}
+    with pytest.raises(liqstress.InputError, match=message):
+        run(data, tmp_path, funds=funds)
+
+
+def test_listed_funds_have_calls_and_never_look_safe(engine, tmp_path):
+    data = {name: given for name, given in frames(tmp_path).items() if name != "aifmd"}
+    settings = {"limits": {"max_funds_short": 5}}
+    finished = run(
+        data, tmp_path, funds=[ALDER.lower(), BIRCH], config=settings, out=tmp_path / "o", spark=engine.spark
+    )
+    assert alder(finished)[["margin_call", "collateral_call"]].tolist() == pytest.approx(CALLS, abs=0.01)
+    rows = finished.table("fund_shortfalls")
+    assert rows["verdict"].tolist() == ["unknown"] * 2 and rows.filter(like="shortfall").isna().all(axis=None)
+    assert "max_funds_short" in [breach["limit"] for breach in finished.breaches]
+    opening = lxml.html.parse(tmp_path / "o/report.html").getroot().get_element_by_id("answer").text_content()
+    assert "whether they can be met is not known" in opening and "0 funds" not in opening
+    assert command("verify", "--lake", tmp_path / "lake").status == 0
+
+    book = liqstress.open_lake(tmp_path / "lake").book(funds=ALDER)
+    with pytest.raises(liqstress.InputError, match="with_liquidity"):
+        book.reverse()
+    assert book.with_liquidity(ALDER, cash=1e6).stress(100)["shortfall"].item() == pytest.approx(sum(CALLS) - 1e6)
+
+
+def test_the_curves_of_another_day_can_be_asked_for(tmp_path):
+    curves = case.write_case(tmp_path) / "market/curves.csv"
+    curves.write_text(curves.read_text().replace(str(DATE), str(EVE)))
+    arguments = "run", "--data", tmp_path, "--date", DATE, "--lake", tmp_path / "lake", "--accept", "all"
+    assert command(*arguments).status == 2
+    assert command(*arguments, "--curve-date", EVE, "--shocks", "100").status == 0
+    assert alder(liqstress.open_lake(tmp_path / "lake").run())["margin_call"] == pytest.approx(CALLS[0], abs=0.01)

@@ -1,0 +1,89 @@
+"""Alder and Cedar have one manager. Birch, with which Alder trades, has another."""
+
+import re
+
+import lxml.html
+import pytest
+
+import liqstress
+from tests.fixtures.lakes import command
+from tests.support import case
+from tests.support.browser import chromium, opened
+from tests.support.case import ALDER, BANK, BIRCH, CEDAR, DATE, DEALER, OUTSIDER, bond_return, receiver_value, swap
+
+CALLS = receiver_value(1.4e8) - receiver_value(1.4e8, 300) - 2e7 * bond_return(300)
+SHORTFALL = CALLS - 2.5e6 - 1e6 * bond_return(300)
+
+
+@pytest.fixture(scope="module")
+def lake(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("brief")
+    swaps = [
+        swap("S1"),
+        swap(f"{BIRCH}0001", BIRCH, ALDER, "B", 4e7),
+        swap("With Synthetic Birch", size=1e3, floating_rate_of_leg_2=f"{BIRCH.lower()} synthetic birch"),
+    ]
+    data = case.write_case(folder / "data", swaps)
+    managers = (DEALER, OUTSIDER, DEALER)
+    case.write_csv(
+        data / "aifmd/funds.csv", [f | {"manager_lei": m} for f, m in zip(case.FUNDS, managers, strict=True)]
+    )
+    names = {DEALER: "Oak <b>&</b> Co", OUTSIDER: "Rival", BANK: "Big Bank", BIRCH: "Birch Pension ICAV"}
+    case.write_csv(data / "entities/names.csv", [{"lei": lei, "name": name} for lei, name in names.items()])
+    liqstress.run(data, date=DATE, lake=folder / "lake", config={"reporting_currency": "GBP"})
+    return folder / "lake"
+
+
+def brief(lake, path, *arguments):
+    assert command("report", "--lake", lake, "--to", path, *arguments).status == 0
+    return path.read_text("utf-8")
+
+
+def text(html):
+    return " ".join(" ".join(lxml.html.fromstring(html).body.itertext()).split())
+
+
+def test_a_funds_brief_has_its_figures(lake, tmp_path):
+    said = text(brief(lake, tmp_path / "a.html", "--fund", " synthetic ALDER"))
+    assert f"faces calls of GBP {CALLS / 1e6:.1f}m. It is short by GBP {SHORTFALL / 1e6:.1f}m" in said
+    margin = (receiver_value(1e8) - receiver_value(1e8, 300)) / 1e6
+    assert f"S1 Big Bank Swap SONIA 2026 GBP 100.0 {margin:.1f}" in said and f"{case.GILT} 20.0 5.1" in said
+    assert f"calls lower by Synthetic Alder {SHORTFALL / 1e6:.1f}" in said
+    assert "31 January 2024 Short 50.0" in said and "Rejected: Unknown index" in said
+
+
+@pytest.mark.parametrize("subject", [("--fund", ALDER), ("--manager", "oak <b>&</b> co")])
+def test_no_other_managers_fund_is_named(lake, tmp_path, subject):
+    html = brief(lake, tmp_path / "a.html", *subject)
+    assert "Another fund" in html and not re.search(f"(?i)birch|rival|{OUTSIDER}", html)
+    assert ("Synthetic Cedar" in html) == (subject[0] == "--manager") and "<b>&" not in html
+
+
+def test_an_anonymised_brief_names_nobody(lake, tmp_path):
+    html = brief(lake, tmp_path / "a.html", "--manager", DEALER, "--anonymise")
+    assert "Fund 2" in html and not re.search(f"(?i)TEST00|alder|birch|cedar|oak|big bank|{CEDAR}|\\.csv", html)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--to", "a.pdf"], "print it"),
+        (["--to", "a.PDF", "--fund", ALDER], "print it"),
+        (["--to", "a.html", "--fund", "Synthetic Aldr"], "Nearest: Synthetic Alder"),
+        (["--to", "a.html", "--fund", ALDER, "--manager", DEALER], "Give one"),
+    ],
+)
+def test_a_refusal_writes_nothing(lake, tmp_path, monkeypatch, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    status, _, said = command("report", "--lake", lake, *arguments)
+    assert status == 2 and message in said and not list(tmp_path.iterdir())
+
+
+def test_the_demos_largest_manager_prints_on_two_pages_and_fits_a_phone(demo_lake, tmp_path):
+    html = brief(demo_lake / "lake", path := tmp_path / "a.html", "--manager", "Synthetic Manager 1")
+    own = liqstress.open_lake(demo_lake / "lake").table("fund_shortfalls", manager="Synthetic Manager 1")
+    assert set(re.findall(r"Synthetic LDI Fund \d+|SYNTHETICFUND\d+", html)) <= {*own["fund_name"], *own["fund_lei"]}
+    assert "29 September 2023" in html
+    with chromium() as browser, opened(browser, path, viewport={"width": 360, "height": 700}) as page:
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(prefer_css_page_size=True))) == 2

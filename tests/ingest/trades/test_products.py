@@ -192,4 +192,4 @@ def test_a_record_is_read_alike_whatever_else_is_in_its_batch(monkeypatch):
         found.append(records.swaps(*rows, market=world()))
     assert len({row["product"] for row in found[0] if row["status"] == "used"}) > 5
     for own, whole in zip(*found, strict=True):
-        assert own.pop("notes") == whole.pop("notes") and own == pytest.approx(whole)
+        assert own == {name: pytest.approx(cell) if isinstance(cell, float) else cell for name, cell in whole.items()}

@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from liqstress.checks import ALARMS, CHECKS, STOP
-from liqstress.dates.parsing import period_ends
+from liqstress.dates.parsing import parse_date, period_ends
 from liqstress.errors import InputError, unknown
 from liqstress.ingest.readers.labels.matcher import DEFAULT_MARGIN, DEFAULT_THRESHOLD, LabelMatcher
 from liqstress.ingest.readers.sources import InputSettings
@@ -22,6 +22,10 @@ from liqstress.scenarios.scenario import Scenario, parallel
 from liqstress.validation import read_yaml, spelt_plainly, validated
 
 DEFAULT_SHOCKS = (100.0, 150.0, 200.0, 250.0, 300.0)
+
+
+def _curve_day(given: Any) -> Any:
+    return parse_date(given) if isinstance(given, str | int) and str(given).isdigit() else given
 
 
 def _shock_list(given: Any, info: ValidationInfo) -> Any:
@@ -105,7 +109,7 @@ class Config(Assumptions):
     # Names, files and mappings, until the job turns them into Scenario objects.
     scenarios: Annotated[tuple[Any, ...], BeforeValidator(_scenario_list)] = ()
     funds: FundSelection = FundSelection()
-    curve_date: dt.date | Literal["business-day"] | None = None
+    curve_date: Annotated[dt.date | Literal["business-day"] | None, BeforeValidator(_curve_day)] = None
     basis_model: BasisModel = BasisModel()
     inputs: InputsSettings = InputsSettings()
     limits: Limits = Limits()
@@ -154,6 +158,8 @@ def load_config(
 ) -> Config:
     """`source` is laid over `base`, and the overrides that are not None over that."""
     is_file = source is not None and not isinstance(source, Mapping)
+    if is_file and not isinstance(source, str | os.PathLike):
+        raise InputError(f"config is a YAML file or a mapping, not {source!r:.60}.")
     given = read_yaml(source) if is_file else source
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"{source} must hold settings as 'name: value' lines.")

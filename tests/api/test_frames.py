@@ -1,5 +1,7 @@
 """A delivery of DataFrames, and funds that are only listed."""
 
+import datetime as dt
+
 import lxml.html
 import pandas as pd
 import pytest
@@ -43,11 +45,35 @@ def test_pandas_frames_of_any_types(tmp_path):
     pd.testing.assert_frame_equal(data["emir"], before)
 
 
+def test_cells_of_mixed_types_and_zones_mean_what_they_show(tmp_path):
+    data, stale = (
+        frames(tmp_path),
+        case.swap("S2", BIRCH, ALDER, "B", 1e3, reporting_timestamp=dt.datetime(2024, 1, 30)),
+    )
+    first = [case.SWAPS[0] | {"maturity_date": dt.date(2026, 2, 3)}, stale]
+    serials = {"reporting_timestamp": 45322.75, "maturity_date": 46056}
+    data["emir"] = pd.DataFrame([*first, *(each | serials for each in case.SWAPS[2:])])
+    data["emir"]["effective_date"] = pd.Period("2025-02-03")
+    data["sftr"]["maturity_date"] = pd.Timestamp("2024-02-01", tz="Europe/Paris")  # In UTC, it has matured.
+    assert_as_on_paper(run(data, tmp_path))
+
+
+def test_a_datasets_settings_apply_to_the_frame_that_takes_its_place(tmp_path):
+    data, settings = frames(tmp_path), {"path": "elsewhere.csv", "columns": {"zz": "notional"}}
+    data["emir"] = data["emir"].rename(columns={"notional": "zz"})
+    assert_as_on_paper(run(data, tmp_path, config={"inputs": {"emir": settings}}))
+    with pytest.raises(liqstress.InputError, match="several sets of settings"):
+        run(data, tmp_path, config={"inputs": {"emir": [settings, "other.csv"]}})
+
+
 def test_spark_frames_beside_paths(engine, tmp_path):
     data = frames(tmp_path) | {"market": tmp_path / "market"}
     for name in ("emir", "aifmd"):
         data[name] = engine.spark.createDataFrame(data[name].astype(str))
-    assert_as_on_paper(run(data, tmp_path))
+    with case.spark_settings(engine.spark, {"spark.sql.session.timeZone": "Europe/Paris"}):
+        repos = engine.spark.createDataFrame(data["sftr"].drop(columns="maturity_date"))
+        data["sftr"] = repos.selectExpr("*", "TIMESTAMP '2024-02-01 00:00:00' AS maturity_date")
+        assert_as_on_paper(run(data, tmp_path))
 
 
 def test_a_frame_gets_the_checks_of_a_file(engine, tmp_path):

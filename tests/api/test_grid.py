@@ -36,6 +36,12 @@ def test_a_base_is_added_to_each_point(book):
     assert row["shortfall"].item() == pytest.approx(EUR_PER_GBP * alders_gap(100, 2))
 
 
+def test_a_bases_horizon_decides_which_repo_is_due(book):
+    for days, haircut in ((0, 0), (90, 2)):
+        row = book.grid(base={"repo_horizon_days": days}, shock_bp=[100], haircut_rise_pct=[2]).iloc[0]
+        assert row["shortfall"] == pytest.approx(EUR_PER_GBP * alders_gap(100, haircut))
+
+
 def test_sterling_is_the_currency_that_fx_moves(book):
     direct = book.stress(Scenario(shock_bp=100, fx={"GBP": -10}), "sector_summary")
     rows = book.grid(shock_bp=[100], fx=[-10, 0], table="sector_summary")
@@ -55,6 +61,7 @@ def test_the_frontier_lies_where_the_gap_is_zero(book):
     [
         ({"shock_bp": [1]}, "two scenario fields, not 1"),
         ({"shock_bp": [1], "haircut": [1]}, "haircut_rise_pct"),
+        ({"shock_bp": [1], "fx": {"GPB": [1]}}, "No currency 'GPB'"),
         ({"shock_bp": 100, "fx": [1]}, "shock_bp takes a list"),
         ({"shock_bp": [1], "haircut_rise_pct": [-1]}, "haircut_rise_pct"),
         ({"shock_bp": range(200), "volatility_bp": range(200)}, "over the limit"),

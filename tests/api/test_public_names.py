@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import pickle
 import re
 from pathlib import Path
 
@@ -83,6 +84,8 @@ def test_the_manual_names_only_arguments_that_exist():
         ("book.plot_fund(fund, up_to_bp='x')", "up_to_bp"),
         ("book.with_liquidity(fund, cash='1')", "cash"),
         ("book.with_liquidity(fund, cash=-1, add=False)", "cash"),
+        ("book.plot_fund(fund, ax=book.plot_fund(fund))", "ax cannot be"),
+        ("liqstress.run(data, date='2023-12-13', lake='lake', config=5)", "config is"),
         ("book.with_swap(fund, 3)", "swap"),
         ("book.with_repo(fund, isin, None)", "market_value"),
         ("lake.table('fund_shortfalls', short_only='no')", "short_only"),
@@ -120,3 +123,12 @@ def test_liquidity_is_added_unless_it_is_to_be_set(names):
     assert amounts(book.with_liquidity(FUND, cash=5e7)) == pytest.approx([cash + 5e7, mmf, nav + 5e7])
     assert amounts(book.with_liquidity(FUND, cash=5e7, add=False)) == pytest.approx([5e7, mmf, nav + 5e7 - cash])
     assert amounts(book.with_liquidity(FUND, mmf=0, add=False)) == pytest.approx([cash, 0, nav - mmf])
+
+
+def test_setting_bonds_to_what_a_fund_holds_by_isin_changes_nothing(lake):
+    book = pickle.loads(pickle.dumps(lake.book(funds=(fund := "Synthetic LDI Fund 2"))))
+    held, before = book.funds["sovereign_bonds"].item(), book.stress(0)["unpledged_bonds"].item()
+    assert len(book._rows.reference.holdings)
+    for more in (0, 1e7):
+        changed = book.with_liquidity(fund, bonds=held + more, add=False)
+        assert changed.stress(0)["unpledged_bonds"].item() == pytest.approx(before + more)

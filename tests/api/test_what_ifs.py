@@ -85,7 +85,7 @@ def test_a_new_repo_is_repaid_net_of_its_haircut_if_it_falls_due():
         (lambda b: b.with_liquidity("OTHR", cash=1), "Nearest: OTHER"),
         (lambda b: b.with_liquidity("F", cash=np.nan), "must be a number"),
         (lambda b: b.with_repo("F", "SHORTT", 1), "Nearest: SHORT"),
-        (lambda b: b.with_repo("F", "SHORT", 0), "market value"),
+        (lambda b: b.with_repo("F", "SHORT", 0), "market_value"),
         (lambda b: b.with_repo("F", "SHORT", 1, maturity=TODAY), "maturity"),
         (lambda b: b.with_swap("F", HEDGE, counterparty="Z"), "No counterparty"),
         (lambda b: b.with_swap("F", Swap(FixedLeg(4), FloatingLeg(), 1, "2020-01-02", "2022-01-04")), "matur"),

@@ -135,6 +135,7 @@ def test_a_workbook_is_for_reading(export, funds, tmp_path):
     assert formats["shortfall"].startswith("#,##0;") and "bp" in formats["shock_bp"]
     summary = pd.read_excel(tmp_path / "short.xlsx", "summary").set_index("scenario")
     assert summary["shortfall"].to_dict() == pytest.approx(short.groupby("scenario")["shortfall"].sum().to_dict())
+    assert summary["rows_short"].sum() == len(short)
     columns = {name: (unit, meaning) for name, unit, meaning in book["columns"].iter_rows(2, values_only=True)}
     assert list(columns) == list(funds) and all(meaning for _, meaning in columns.values())
     assert columns["shock_bp"][0] == "basis points" and "currency" in columns["shortfall"][0]

@@ -7,6 +7,7 @@ import pytest
 
 import liqstress
 from liqstress.monitor.changes import DRIVERS
+from tests.fixtures.dated_case import EVE, write_dated_case
 from tests.support import case
 from tests.support.case import ALDER, DATE, bond_return, swap
 
@@ -55,4 +56,22 @@ def test_the_demos_parts_add_up_and_are_those_that_diff_gives(demo_lake):
     assert stored[names].sum(axis=1, skipna=False).tolist() == pytest.approx(list(stored["headroom_change"]), abs=0.01)
     assert stored[names].to_numpy() == pytest.approx(computed[names].to_numpy(), abs=0.01)
     assert (stored.query("shock_bp == 300 and rank <= 10")["shortfall"] > 0).all()
+    blames_assets = stored.query("change == 'worse'")["main_cause"].str.contains("cash|MMF|bonds")
+    assert blames_assets.equals(stored.query("change == 'worse'")[names].idxmin(axis=1) == "from_liquid_assets")
     assert not lake.run("2023-09-29").breaches
+
+
+def test_an_earlier_run_that_is_unlike_or_damaged_is_still_compared(tmp_path):
+    earlier, later, lake = (
+        write_dated_case(tmp_path / "a", EVE, 400),
+        case.write_case(tmp_path / "b"),
+        tmp_path / "lake",
+    )
+    case.write_csv(later / "aifmd/funds.csv", case.FUNDS[:2])
+    liqstress.run(earlier, date=EVE, lake=lake, shocks=[100], config={"netting": "fund"})
+    next((lake / "clean/bonds").rglob("*.parquet")).unlink()
+    run = liqstress.run(later, date=DATE, lake=lake, shocks=[100])
+    assert run.table("fund_changes")[list(DRIVERS)].isna().all(axis=None)
+    assert liqstress.open_lake(lake).table("fund_changes", fund="Synthetic Cedar")["change"].tolist() == ["went"]
+    run.report(tmp_path / "a.html")
+    assert "30 January 2024 (other settings)" in (tmp_path / "a.html").read_text("utf-8")

@@ -12,6 +12,7 @@ from tests.support.browser import chromium, opened
 from tests.support.case import ALDER, BANK, BIRCH, CEDAR, DATE, DEALER, OUTSIDER, bond_return, receiver_value, swap
 
 CALLS = receiver_value(1.4e8) - receiver_value(1.4e8, 300) - 2e7 * bond_return(300)
+IN_POUNDS = {"reporting_currency": "GBP"}
 SHORTFALL = CALLS - 2.5e6 - 1e6 * bond_return(300)
 
 
@@ -20,7 +21,10 @@ def lake(tmp_path_factory):
     folder = tmp_path_factory.mktemp("brief")
     swaps = [
         swap("S1"),
-        swap(f"{BIRCH}0001", BIRCH, ALDER, "B", 4e7),
+        swap("XYZ0001", BIRCH, ALDER, "B", 4e7),
+        swap(f"{BIRCH[6:16]}X1", size=1e3, notional=""),
+        swap("BIRCH_PENSION_ICAV-1", size=1e3, counterparty_side="?"),
+        swap("P1", CEDAR, DEALER, "B", 5e7),
         swap("With Synthetic Birch", size=1e3, floating_rate_of_leg_2=f"{BIRCH.lower()} synthetic birch"),
     ]
     data = case.write_case(folder / "data", swaps)
@@ -30,7 +34,7 @@ def lake(tmp_path_factory):
     )
     names = {DEALER: "Oak <b>&</b> Co", OUTSIDER: "Rival", BANK: "Big Bank", BIRCH: "Birch Pension ICAV"}
     case.write_csv(data / "entities/names.csv", [{"lei": lei, "name": name} for lei, name in names.items()])
-    liqstress.run(data, date=DATE, lake=folder / "lake", config={"reporting_currency": "GBP"})
+    liqstress.run(data, date=DATE, lake=folder / "lake", config=IN_POUNDS)
     return folder / "lake"
 
 
@@ -49,14 +53,30 @@ def test_a_funds_brief_has_its_figures(lake, tmp_path):
     margin = (receiver_value(1e8) - receiver_value(1e8, 300)) / 1e6
     assert f"S1 Big Bank Swap SONIA 2026 GBP 100.0 {margin:.1f}" in said and f"{case.GILT} 20.0 5.1" in said
     assert f"calls lower by Synthetic Alder {SHORTFALL / 1e6:.1f}" in said
-    assert "31 January 2024 Short 50.0" in said and "Rejected: Unknown index" in said
+    assert "31 January 2024 (alarm) Short 50.0" in said and "Rejected: Unknown index" in said
 
 
 @pytest.mark.parametrize("subject", [("--fund", ALDER), ("--manager", "oak <b>&</b> co")])
 def test_no_other_managers_fund_is_named(lake, tmp_path, subject):
     html = brief(lake, tmp_path / "a.html", *subject)
-    assert "Another fund" in html and not re.search(f"(?i)birch|rival|{OUTSIDER}", html)
+    assert "Another fund" in html and not re.search(f"(?i)birch|xyz|rival|{OUTSIDER}", html)
     assert ("Synthetic Cedar" in html) == (subject[0] == "--manager") and "<b>&" not in html
+
+
+def test_a_fund_that_is_short_in_another_scenario_does_not_meet(lake, tmp_path):
+    liqstress.run(lake.parent / "data", date=DATE, lake=tmp_path / "lake", shocks=[300, -300], config=IN_POUNDS)
+    lacking = (receiver_value(5e7, -300) - receiver_value(5e7) - 1e6) / 1e6
+    said = text(brief(tmp_path / "lake", tmp_path / "a.html", "--manager", DEALER))
+    assert f"Cedar, if rates fall by 300bp Short 50.0 {lacking + 1:.1f} {lacking:.1f}" in said
+    assert "In other scenarios, 1 more fund is short" in said
+    assert "Breaks at a rise of" in said and "Short (−300bp)" in brief(tmp_path / "lake", tmp_path / "all.html")
+
+
+def test_a_path_is_told_on_its_worst_day(lake, tmp_path):
+    path = liqstress.Scenario(name="spike", days=[100, 300, 0])
+    liqstress.run(lake.parent / "data", date=DATE, lake=tmp_path / "lake", scenarios=path, config=IN_POUNDS)
+    said = text(brief(tmp_path / "lake", tmp_path / "a.html", "--fund", ALDER))
+    assert f"calls of GBP {CALLS / 1e6:.1f}m by day 2, the worst" in said and f"{case.GILT} 20.0 5.1" in said
 
 
 def test_an_anonymised_brief_names_nobody(lake, tmp_path):

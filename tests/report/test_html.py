@@ -162,7 +162,7 @@ def test_changes_are_shown_though_the_worst_scenario_is_new():
     store, run = run_of(*sector())
     with_changes(store)
     store.tables["fund_changes"] = store.tables["fund_changes"].query("shock_bp == 100")
-    assert "here if rates rise by 100bp. Funds newly short: 1." in text(render_report(store, run), "changes")
+    assert "here if rates rise by 100bp. Newly short, in any scenario: 1." in text(render_report(store, run), "changes")
 
 
 def test_anonymising_leaves_none_of_the_users_text():

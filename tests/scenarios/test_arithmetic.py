@@ -37,6 +37,14 @@ def test_terms_and_exchange_rates_add_too():
     assert (Scenario(shock_bp=100) * 1.5).name == "parallel+150bp"
 
 
+def test_a_stated_horizon_holds_and_the_unnamed_stay_so():
+    long = Scenario(haircut_rise_pct=2, repo_horizon_days=90)
+    for total in (long / 2, long + Scenario(repo_not_rolled_pct=5), -Scenario(shock_bp=1) + long):
+        assert (total.repo_horizon_days, total.name) == (90, "custom")
+    with pytest.raises(InputError, match="different repo_horizon_days"):
+        long + Scenario(haircut_rise_pct=1, repo_horizon_days=5)
+
+
 def test_a_shorter_path_holds_its_last_move():
     total = Scenario(days=[10, 30, 20]) + Scenario(days=[1, 2]) + Scenario(shock_bp=100)
     assert [day.shock_bp for day in total.days] == [111, 132, 122]

@@ -47,7 +47,7 @@ def _checked(function: Callable[..., Any]) -> Callable[..., Any]:
             return function(*args, **keywords)
         except (TypeError, AttributeError, ValueError, LookupError) as error:
             if not isinstance(error, ArgumentError) and (named := _blamed(error, given, parameters)):
-                raise named from None
+                raise named from (None if isinstance(error, InputError) else error)
             raise
 
     return call
@@ -89,9 +89,11 @@ def _fits(value: Any, hint: Any) -> bool:
     if origin is Literal:
         return isinstance(value, str) and value in options
     if origin in (collections.abc.Sequence, collections.abc.Iterable):
-        return isinstance(value, Iterable) and all(_fits(each, options[0]) for each in value)
+        return isinstance(value, str) or (
+            isinstance(value, Iterable) and all(_fits(each, options[0]) for each in value)
+        )
     if isinstance(origin, str):  # A class that is imported only for type checkers.
-        return value is None or not isinstance(value, str | Real | list | dict)
+        return value is None or any(kind.__name__ in origin.split(" | ") for kind in type(value).__mro__)
     if origin in (Any, inspect.Parameter.empty) or not isinstance(origin, type):
         return True
     return isinstance(value, Real if origin is float else origin)

@@ -162,6 +162,9 @@ class Book:
         """
         currencies = self._rows.assumptions.shocked_currencies
         axes = grid.axes_from(factors, currencies[0])
+        known = {"EUR", *self.market.per_eur}
+        for axis in (axis for axis in axes if axis.key and axis.field != "curves" and axis.key.upper() not in known):
+            raise InputError(f"{axis.field}: {unknown('currency', axis.key, known)}")
         scenarios = grid.scenarios_on(axes, currencies, None if base is None else self._one(base))
         rows, points = self.stress(list(scenarios.values()), table), {each.name: at for at, each in scenarios.items()}
         for at, axis in enumerate(axes):
@@ -385,7 +388,7 @@ class Book:
         The factors and `base` are those of `grid`, and the share is a fraction. It is a new figure, unless it is
         drawn on the axes `ax`.
 
-        >>> book.plot_frontier(fund, shock_bp=range(0, 401, 50), haircut_rise_pct=range(0, 11, 2))
+        >>> book.plot_frontier(fund, shock_bp=range(0, 401, 50), fx=range(-20, 21, 5))
         """
         from liqstress.report.frontier import plot_frontier
 
@@ -393,7 +396,9 @@ class Book:
         axes = grid.axes_from(factors, settings.shocked_currencies[0])
         book._require_assets()
         rows = book.grid(base=base, table="sector_summary" if fund is None else "fund_shortfalls", **factors)
-        return plot_frontier(rows.assign(bond_model=settings.bond_model), axes, share, ax)
+        return plot_frontier(
+            rows.assign(bond_model=settings.bond_model), axes, share, None if base is None else self._one(base), ax
+        )
 
     def with_settings(self, **settings: Any) -> "Book":
         """A book with other `settings`, named as in a settings file.

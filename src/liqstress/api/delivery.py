@@ -16,13 +16,15 @@ def is_spark_frame(item: Any) -> bool:
 
 
 def with_frames(config: Config, data: Mapping[str, Any]) -> tuple[Config, dict[str, Any]]:
-    """A frame is named like a catalog table. Settings for a dataset that name no place, such as `columns`, apply."""
+    """A frame is named like a catalog table. A dataset's settings, such as `columns`, apply to what takes its place."""
     inputs, frames = {}, {}
     for dataset, given in data.items():
         if dataset not in DATASETS:
             raise InputError(f"data: {unknown('dataset', dataset, DATASETS)}")
-        placeless = (each for each in getattr(config.inputs, dataset) if not (each.path or each.table))
-        settings, places = next(placeless, InputSettings()), []
+        configured = (each.model_copy(update={"path": None, "table": None}) for each in getattr(config.inputs, dataset))
+        (settings, *others), places = list(configured) or [InputSettings()], []
+        if any(other != settings for other in others):
+            raise InputError(f"inputs.{dataset} has several sets of settings. Keep the one that fits data[{dataset}].")
         for at, item in enumerate(items := given if isinstance(given, list | tuple) else [given]):
             name = f"data[{dataset}]" + f"[{at}]" * (len(items) > 1)
             if isinstance(item, str | os.PathLike):

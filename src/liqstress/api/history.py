@@ -31,6 +31,8 @@ class History:
     indices: Mapping[str, Index]
 
     def _sources(self, dates: Collection[dt.date]) -> list[Source]:
+        if all(each.table for each in self.inputs):
+            raise InputError("Past curves are read from market files, not from a frame or catalog table. Give files.")
         located = (
             (each, find_files("market", each, self.data, self.run_date)) for each in self.inputs if not each.table
         )

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import os
+import re
 from collections.abc import Sequence
 from numbers import Real
 from pathlib import Path
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 
     from liqstress.api.book import Book
 
-_NOT_HTML = ".pdf .doc .docx .odt .rtf .ppt .pptx .xls .xlsx .ods .csv .parquet .json .png .jpg .jpeg .svg .zip".split()
+_NOT_HTML = re.compile(r"\.(pdf|(doc|ppt|xls)[xmb]?|od[tsp]|rtf|eml|msg|csv|parquet|json|png|jpe?g|svg|zip)")
 
 
 @public
@@ -100,7 +101,7 @@ class FinishedRun:
         """
         from liqstress.report.html.page import render_report
 
-        if (suffix := Path(path).suffix.lower()) in _NOT_HTML:
+        if _NOT_HTML.fullmatch(suffix := Path(path).suffix.lower()):
             remedy = " For a PDF, open that in a browser and print it." * (suffix == ".pdf")
             raise InputError(
                 f"A report is HTML, and '{path}' would pass for something else. End it with .html.{remedy}"
@@ -203,8 +204,12 @@ class Lake:
         from liqstress.api.loaded_book import load_rows
 
         old, new = (find_named(self._store, name) for name in (before, after))
-        figures, book = figures_of(self._store, new), load_rows(self._store, new, None)
-        changes = changes_since(self._store, old, figures, book.reference, book.restress)
+
+        def later() -> tuple[Any, Any]:
+            book = load_rows(self._store, new, None)
+            return book.reference, book.restress
+
+        changes = changes_since(self._store, old, figures_of(self._store, new), later)
         rows = as_frame(as_table(changes, RESULT_TABLES["fund_changes"]))
         return rows.assign(as_of_date=new.as_of_date, run_id=new.run_id)[SCHEMAS["results/fund_changes"].names]
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -99,21 +100,23 @@ def load_rows(store: Store, run: Run, funds: Sequence[str] | None) -> LoadedBook
     given = store.read("clean/repos", run.ingest_id, columns=MIX_COLUMNS)
     mix = sector_mix(given, sector.market, assumptions.reporting_currency)
 
-    def load(reference: ReferenceData) -> LoadedBook:
-        is_narrowed = len(reference.funds) < len(sector.funds)
-        own = pc.field("fund_lei").isin(reference.funds["fund_lei"].tolist()) if is_narrowed else None
-        swaps, repos = (
-            store.read(f"clean/{name}", run.ingest_id, own, schema.names).sort_by(
-                [("fund_lei", "ascending"), ("trade_id", "ascending")]
-            )
-            for name, schema in (("swaps", SWAPS), ("repos", REPOS))
-        )
-        rest = partial(load, sector) if is_narrowed else None
-        return LoadedBook(reference, legacy.swaps(swaps), legacy.repos(repos), mix, assumptions, rest)
-
     chosen = reference_data.only(
         sector, reference_data.selected(sector.funds, FundSelection.model_validate(settings["funds"]))
     )
     if funds is not None:
         chosen = reference_data.only(chosen, [reference_data.lei_of(chosen.funds, fund) for fund in funds])
-    return load(chosen)
+    return _load(store, run, sector, mix, assumptions, chosen)
+
+
+def _load(
+    store: Store, run: Run, sector: ReferenceData, mix: Any, assumptions: Assumptions, chosen: ReferenceData
+) -> LoadedBook:
+    is_narrowed = len(chosen.funds) < len(sector.funds)
+    own = pc.field("fund_lei").isin(chosen.funds["fund_lei"].tolist()) if is_narrowed else None
+    order = [("fund_lei", "ascending"), ("trade_id", "ascending")]
+    swaps, repos = (
+        store.read(f"clean/{name}", run.ingest_id, own, schema.names).sort_by(order)
+        for name, schema in (("swaps", SWAPS), ("repos", REPOS))
+    )
+    rest = partial(_load, store, run, sector, mix, assumptions, sector) if is_narrowed else None
+    return LoadedBook(chosen, legacy.swaps(swaps), legacy.repos(repos), mix, assumptions, rest)

@@ -3,7 +3,6 @@
 import datetime as dt
 import math
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -39,7 +38,7 @@ def with_liquidity(book: LoadedBook, fund: str | None, amounts: dict[str, float 
     for name, amount in amounts.items():
         if amount is None or (add and amount == 0):
             continue
-        if not isinstance(amount, Real) or not math.isfinite(amount) or (amount < 0 and not add):
+        if isinstance(amount, str) or not math.isfinite(amount) or (amount < 0 and not add):
             raise InputError(f"{name} must be a number{'' if add else ', 0 or more'}.")
         column = "sovereign_bonds" if name == "bonds" else name
         # Adding to an unreported amount adds to the nothing that shortfalls assume.
@@ -47,7 +46,7 @@ def with_liquidity(book: LoadedBook, fund: str | None, amounts: dict[str, float 
         change = amount / rate - (0 if add else before)
         after = np.maximum(before + change, np.minimum(before, 0))
         if name == "bonds":
-            holdings = _with_more(book, pd.Series(change, funds["fund_lei"])[chosen])
+            holdings = _with_more(book, pd.Series(np.asarray(change), funds["fund_lei"])[chosen])
         funds["nav"] = funds["nav"].mask(chosen, funds["nav"] + after - before)
         funds[column] = funds[column].mask(chosen & ((after != before) | (not add)), after)
     return replace(book, reference=replace(reference, funds=funds, holdings=holdings))
@@ -120,8 +119,12 @@ def with_repo(
     bonds, market = book.reference.bonds.set_index("isin"), book.market
     if (code := isin.strip().upper()) not in bonds.index:
         raise unknown("bond", isin, bonds.index)
-    if not 0 < abs(value) < math.inf or not abs(haircut_pct) < 100 or (maturity and to_day(maturity) <= market.day):
-        raise InputError("A repo needs a market value, a haircut under 100% and a maturity after the valuation date.")
+    if not 0 < abs(value) < math.inf:
+        raise InputError("market_value must be a number other than 0.")
+    if not abs(haircut_pct) < 100:
+        raise InputError("haircut_pct must be under 100.")
+    if maturity and to_day(maturity) <= market.day:
+        raise InputError("maturity must be after the valuation date.")
     currency = bonds["currency"][code]
     size = abs(value) / market.rates_between([currency], book.positions.currency)[0]
     row = _position(book, fund, counterparty) | {

@@ -78,9 +78,7 @@ def reverse(
     share: Annotated[
         float | None, typer.Option(help="Instead: the shock that breaks this share of the sector.")
     ] = None,
-    survive: Annotated[
-        float | None, typer.Option(metavar="BP", help="Instead: the cash needed for this shock.")
-    ] = None,
+    survive: Annotated[str | None, typer.Option(metavar="BP", help="Instead: the cash needed for this shock.")] = None,
     scenarios: Annotated[
         str | None, typer.Option(metavar="NAME,FILE", help="Instead: the multiple of each that breaks a fund.")
     ] = None,

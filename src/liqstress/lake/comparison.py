@@ -1,11 +1,12 @@
 """Two runs side by side."""
 
-from collections.abc import Iterator, Mapping
-from functools import partial
+import logging
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
+from liqstress.errors import SetupError
 from liqstress.lake.integrity import require_whole
 from liqstress.lake.reference_data import SMALL_TABLES, read_small_tables, reference_data_from
 from liqstress.lake.register import Run
@@ -23,11 +24,21 @@ def figures_of(store: Store, run: Run) -> RunFigures:
     return RunFigures(run.run_id, run.as_of_date, shortfalls, reverse, run.manifest | {"version": run.code_version})
 
 
-def changes_since(store: Store, before: Run, after: RunFigures, now: ReferenceData, restress: Restress) -> pd.DataFrame:
-    """The rows of `fund_changes`. `restress` is of the later run's positions, and `now` is its reference data."""
-    require_whole(store, before, [f"clean/{name}" for name in SMALL_TABLES])
-    then = reference_data_from(read_small_tables(store, before.ingest_id), before.as_of_date)
-    undo = partial(undone, restress, (then, before.manifest), (now, after.manifest))
+def changes_since(
+    store: Store, before: Run, after: RunFigures, later: Callable[[], tuple[ReferenceData, Restress]]
+) -> pd.DataFrame:
+    """The rows of `fund_changes`. `later` gives the later run's reference data, and a way to stress its positions."""
+
+    def undo(has_other_settings: bool) -> dict[str, pd.DataFrame] | None:
+        try:
+            require_whole(store, before, [f"clean/{name}" for name in SMALL_TABLES])
+            then = reference_data_from(read_small_tables(store, before.ingest_id), before.as_of_date)
+            now, restress = later()
+        except SetupError as error:
+            logging.getLogger("liqstress").warning("The changes are not split into their five parts. %s", error)
+            return None
+        return undone(restress, (then, before.manifest), (now, after.manifest), has_other_settings)
+
     return fund_changes(figures_of(store, before), after, undo)
 
 

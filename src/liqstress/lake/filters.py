@@ -20,10 +20,13 @@ _COLUMNS = "fund_lei fund_name manager_lei domicile scenario shock_bp shortfall 
 _FUND_COLUMNS = ("fund_lei", "other_fund_lei", "holder_lei")
 
 
-def funds_of(store: Store, run: Run) -> pd.DataFrame:
+def funds_of(store: Store, run: Run, with_gone: bool = False) -> pd.DataFrame:
     """What filters go by, for each fund and scenario."""
     require_whole(store, run, ["results/fund_shortfalls"])
     rows = store.read("results/fund_shortfalls", run.run_id, columns=_COLUMNS).to_pandas()
+    if with_gone:
+        gone = store.read("results/fund_changes", run.run_id, ds.field("change") == "went", _COLUMNS[:-2]).to_pandas()
+        rows = pd.concat([rows, gone], ignore_index=True) if len(gone) else rows
     return rows.assign(manager_name=manager_names(store, run, rows["manager_lei"]))
 
 

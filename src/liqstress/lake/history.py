@@ -12,7 +12,7 @@ from liqstress.lake.filters import Filters
 from liqstress.lake.register import Run, registered_runs
 from liqstress.lake.selection import select, select_all_dates
 from liqstress.lake.store import Store, as_frame
-from liqstress.monitor.changes import headroom_parts
+from liqstress.monitor.changes import headroom_parts, other_settings
 
 MOST_DATES = 12
 _POINTS = ["cash_bp", "cash_mmf_bp", "liquid_assets_bp", "nav_bp", "meets_yield_buffer"]
@@ -29,7 +29,7 @@ def fund_history(store: Store, filters: Filters) -> pd.DataFrame:
 
 
 def up_to(store: Store, run: Run, name: str, where: ds.Expression | None = None) -> pd.DataFrame:
-    """A table's rows in this run, and in those that stand for the last dates before it, with `has_alarms`."""
+    """A table's rows in this run, and in those that stand for the last dates before it, with any `caveat`."""
     standing = {each.as_of_date: each for each in registered_runs(store) if each.has_results}
     earlier, found = sorted(date for date in standing if date < run.as_of_date)[1 - MOST_DATES :], []
     for each in (*map(standing.__getitem__, earlier), run):
@@ -40,5 +40,13 @@ def up_to(store: Store, run: Run, name: str, where: ds.Expression | None = None)
                 raise
             logging.getLogger("liqstress").warning("The trend leaves out %s. %s", each.as_of_date, error)
             continue
-        found.append(rows.append_column("has_alarms", pa.repeat(bool(each.alarms), len(rows))))
+        then, now = each.manifest, run.manifest
+        caveats = {
+            "alarm": each.alarms,
+            "other settings": other_settings(then, now),
+            "other funds": "fund_lei" not in rows.column_names
+            and then["settings"]["funds"] != now["settings"]["funds"],
+        }
+        caveat = ", ".join(name for name, applies in caveats.items() if applies)
+        found.append(rows.append_column("caveat", pa.repeat(caveat, len(rows))))
     return as_frame(pa.concat_tables(found))

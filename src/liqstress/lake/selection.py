@@ -127,7 +127,7 @@ def _selections(store: Store, runs: Sequence[Run], name: str, filters: Filters |
         require_whole(store, run, [f"results/{name}"])
     if not filters:
         return [Selection(name, run, store, None) for run in runs]
-    funds = [funds_of(store, run) for run in runs]
+    funds = [funds_of(store, run, with_gone=name == "fund_changes") for run in runs]
     stored = filters.as_stored(pd.concat(funds))
     wanted = (stored.expression(name, RESULT_TABLES[name], each) for each in funds)
     return [Selection(name, run, store, where) for run, where in zip(runs, wanted, strict=True)]

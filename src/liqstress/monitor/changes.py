@@ -70,7 +70,7 @@ def fund_changes(
         "unchanged",
     )
     more_unpriced = (new["unpriced_trades"] - old["unpriced_trades"]).astype("Int64")
-    settings = _other_settings(before.manifest, after.manifest)
+    settings = other_settings(before.manifest, after.manifest)
     # Settings that take effect when files are read cannot be undone, but here nothing else differs.
     by_settings_alone = settings and before.as_of_date == after.as_of_date and _files(before) == _files(after)
     steps = {STEPS[0]: before.fund_shortfalls} if by_settings_alone else undo(bool(settings))
@@ -128,7 +128,7 @@ def _files(run: RunFigures) -> list[str]:
     return sorted(file.get("fingerprint") or run.run_id for file in run.manifest["inputs"])
 
 
-def _other_settings(before: Mapping[str, Any], after: Mapping[str, Any]) -> str:
+def other_settings(before: Mapping[str, Any], after: Mapping[str, Any]) -> str:
     """Those that differ, among the ones that can move a fund's headroom."""
     old, new = ({each["name"]: each for each in run["scenarios"]} for run in (before, after))
     both = before["settings"].keys() & after["settings"].keys()
@@ -184,9 +184,12 @@ def _figures(run: RunFigures, scenarios: set[str]) -> pd.DataFrame:
 def _main_cause(
     drivers: pd.DataFrame, own: pd.DataFrame, moved: pd.Series, old: pd.DataFrame, new: pd.DataFrame
 ) -> pd.Series:
-    """The part that did most to move the headroom the way it went."""
-    parts = own.join(drivers[list(STEPS)])
-    largest = parts.mul(np.sign(moved), axis=0).fillna(0).to_numpy().argmax(axis=1)
+    """The largest part of the driver that did most to move the headroom the way it went."""
+    parts, sign = own.join(drivers[list(STEPS)]), np.sign(moved)
+    main = drivers.mul(sign, axis=0).fillna(0).idxmax(axis=1).to_numpy()[:, None]
+    homes = [name if name in STEPS else "from_liquid_assets" if name in _ASSETS else "from_positions" for name in parts]
+    is_of_main = (main == homes) | ((main == "from_liquid_assets") & (parts.columns == "from_funding_terms"))
+    largest = np.where(is_of_main, parts.mul(sign, axis=0).fillna(0), -np.inf).argmax(axis=1)
     words = [*_CAUSES.values(), *((cause,) * 2 for cause in ("other settings", "the exchange rate", "market moves"))]
     cause = np.array(words, object)[largest, (moved > 0).to_numpy(int)]
     for part, (asset, name) in _ASSETS.items():

@@ -14,11 +14,14 @@ from liqstress.monitor.changes import headroom_parts
 from liqstress.report import style
 from liqstress.report.plots import basis, finish
 from liqstress.scenarios.grid import Axis
+from liqstress.scenarios.scenario import UNNAMED, Scenario
 
 _WORDS = {"shock_bp": "Parallel shock to rates, bp", "volatility_bp": "Rise in volatility, bp"}
 
 
-def plot_frontier(rows: pd.DataFrame, factors: Sequence[Axis], share: float, ax: Axes | None) -> Figure | None:
+def plot_frontier(
+    rows: pd.DataFrame, factors: Sequence[Axis], share: float, base: Scenario | None, ax: Axes | None
+) -> Figure | None:
     """`rows` are a grid's, of one fund's `fund_shortfalls` or of `sector_summary`."""
     if not 0 < share <= 1:
         raise InputError("share is a fraction above 0 and at most 1, such as 0.05.")
@@ -55,6 +58,10 @@ def plot_frontier(rows: pd.DataFrame, factors: Sequence[Axis], share: float, ax:
         line += ": everywhere on this grid" if is_broken.all() else ": nowhere on this grid"
     axes.plot([], [], color=style.INK, linewidth=2, label=line)
     notes = [f"{basis(first)} The line is interpolated between {surface.size:,} points.", *[doubt] * bool(unknown)]
+    if base:
+        stated = base.model_dump(exclude_defaults=True, exclude={"name", "currencies", "description", "source"})
+        terms = ", ".join(f"{name}={value}" for name, value in stated.items())
+        notes.append(f"Each point is added to {terms if base.name == UNNAMED else base.name}."[:300])
     finish(axes, _label(across), title, notes, _label(up))
     axes.grid(False)
     return None if ax else cast(Figure, axes.figure)

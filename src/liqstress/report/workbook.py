@@ -26,9 +26,11 @@ _UNITS = (
     (r"convexity|similarity|hhi|multiple|leverage|pagerank|amplification|r_squared", "", "#,##0.0##"),
     (r"", _MONEY, "#,##0;[Red]-#,##0"),
 )
-_TOTALS_BY = "as_of_date scenario day round dataset market level reason rule warning change verdict currency".split()
+_TOTALS_BY = "as_of_date scenario day round dataset market level kind reason rule warning change currency".split()
 _ADDITIVE = "margin_call collateral_call liquidity_demand shortfall_cash_mmf shortfall peak_shortfall".split()
 _ADDITIVE += "headroom_change total_call unmet_call exposure cash_needed to_survive".split()
+_ADDITIVE += "read used out_of_scope superseded rejected rows_short rows_unknown".split()
+_IN_REPORTING_CURRENCY = {("bond_risk", "pledged_value"), ("swap_values", "pnl")}  # whatever the row names
 
 
 def write_workbook(selection: Rows, file: BinaryIO) -> None:
@@ -43,7 +45,9 @@ def write_workbook(selection: Rows, file: BinaryIO) -> None:
     def parts() -> Iterator[pa.Table]:
         for part in selection.parts():
             kept = part.select([name for name in (*_TOTALS_BY, *_ADDITIVE) if name in schema.names])
-            subtotals.append(_totals(kept.to_pandas().assign(rows=1)))
+            verdicts = part["verdict"].to_numpy() if "verdict" in schema.names else None
+            counts = {} if verdicts is None else {f"rows_{each}": verdicts == each for each in ("short", "unknown")}
+            subtotals.append(_totals(kept.to_pandas().assign(rows=1, **counts)))
             yield part
 
     with (
@@ -52,9 +56,11 @@ def write_workbook(selection: Rows, file: BinaryIO) -> None:
     ):
         _sheet(book, selection.name[:31], schema, parts())
         totals = _totals(pd.concat(subtotals)) if count else pd.DataFrame({"rows": [0]})
-        typed = pa.schema([schema.field(name) if name != "rows" else (name, pa.int64()) for name in totals])
+        typed = pa.schema([schema.field(name) if name in schema.names else (name, pa.int64()) for name in totals])
         _sheet(book, "summary", typed, [pa.Table.from_pandas(totals, typed)])
-        meanings = [(field.name, _unit(field)[0], meaning_of(selection.name, field.name)) for field in schema]
+        units = {field.name: _unit(field)[0] for field in schema}
+        units |= {name: "the reporting currency" for table, name in _IN_REPORTING_CURRENCY if table == selection.name}
+        meanings = [(name, unit, meaning_of(selection.name, name)) for name, unit in units.items()]
         _texts(book, "columns", ["column", "unit", "meaning"], meanings)
         _texts(book, "about", [], _facts(selection))
 
@@ -131,5 +137,5 @@ def _facts(selection: Rows) -> Iterator[tuple[str, str]]:
     if selection.name in DECLARED:
         yield "One row for each", DECLARED[selection.name].row
     yield "Summary", "Totals of the rows in this workbook, as far as they are known."
-    yield "Amounts", "In units of the row's currency if it names one, else of the reporting currency."
+    yield "Amounts", "In whole units of the currency that the sheet of columns gives."
     yield "Signs", "P&L is negative for a loss. Calls and shortfalls are positive. An empty cell is unknown, not zero."

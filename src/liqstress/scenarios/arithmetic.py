@@ -14,23 +14,29 @@ SHIFTS = ("rates", "swap", "nominal", "real", "inflation", "basis")
 _Curve = dict[float, float]
 
 
-def weighted_sum(terms: Sequence[tuple[float, "Scenario"]], name: str) -> dict[str, Any]:
+def weighted_sum(terms: Sequence[tuple[float, "Scenario"]], name: str | None) -> dict[str, Any]:
     """Paths add day by day, and a shorter one, or an instant shock, holds its last move."""
-    scenarios = [scenario for _, scenario in terms]
+    scenarios, named = [scenario for _, scenario in terms], {"name": name[:200]} if name else {}
     fields: dict[str, Any] = {
         term: sum(weight * getattr(scenario, term) for weight, scenario in terms)
         for term in type(scenarios[0]).model_fields
         if term.endswith("_pct") and any(getattr(scenario, term) for scenario in scenarios)
     }
-    horizons = {each.repo_horizon_days for each in scenarios if each.repo_not_rolled_pct}
+    horizons = {each.repo_horizon_days for each in scenarios if _states_a_horizon(each)}
     if len(horizons) > 1:
         raise InputError("These scenarios have different repo_horizon_days, so they cannot be added.")
     fields |= {"repo_horizon_days": horizons.pop()} if horizons else {}
     if not (length := max(len(scenario.days) for scenario in scenarios)):
         fields |= _moves(terms)
-        return fields if fields.keys() == {"shock_bp", "currencies"} else fields | {"name": name}
+        return fields if fields.keys() == {"shock_bp", "currencies"} else fields | named
     by_day = ([(w, each.days[day] if day < len(each.days) else each) for w, each in terms] for day in range(length))
-    return fields | {"name": name, "days": list(map(_moves, by_day))}
+    return fields | named | {"days": list(map(_moves, by_day))}
+
+
+def _states_a_horizon(scenario: "Scenario") -> bool:
+    is_used = scenario.repo_not_rolled_pct or scenario.haircut_rise_pct
+    is_usual = scenario.repo_horizon_days == type(scenario).model_fields["repo_horizon_days"].default
+    return not is_usual or bool(is_used and "repo_horizon_days" in scenario.model_fields_set)
 
 
 def _moves(terms: Sequence[tuple[float, "Move"]]) -> dict[str, Any]:

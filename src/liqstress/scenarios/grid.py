@@ -62,5 +62,6 @@ def scenarios_on(
         name = ", ".join(f"{axis.column}={value:.10g}" for axis, value in zip(axes, point, strict=True))
         # A horizon is no amount, so an axis of them sets it.
         horizon = {term: getattr(scenario, term) for term in fields.keys() & {"repo_horizon_days"}}
-        found[point] = (scenario if base is None else base + scenario).model_copy(update={"name": name, **horizon})
+        total = scenario if base is None else base.model_copy(update=horizon) + scenario
+        found[point] = total.model_copy(update={"name": name})
     return found

@@ -202,7 +202,8 @@ class Scenario(Funding, Move):
     def __add__(self, other: Any) -> "Scenario":
         if not isinstance(other, Scenario):
             raise ArgumentError(f"A scenario can be added only to another, not to {other!r:.60}.")
-        return Scenario(**weighted_sum([(1, self), (1, other)], f"{self.name} + {other.name}"[:200]))
+        name = None if UNNAMED in (self.name, other.name) else f"{self.name} + {other.name}"
+        return Scenario(**weighted_sum([(1, self), (1, other)], name))
 
     def __radd__(self, other: Any) -> "Scenario":
         return self if other == 0 else self + other  # `sum` starts from 0.
@@ -211,10 +212,18 @@ class Scenario(Funding, Move):
         if not isinstance(factor, Real):
             raise ArgumentError(f"A scenario can be multiplied only by a number, not by {factor!r:.60}.")
         name = f"({self.name})" if " + " in self.name else self.name
-        return Scenario(**weighted_sum([(float(factor), self)], f"{float(factor):g} x {name}"[:200]))
+        return Scenario(
+            **weighted_sum([(float(factor), self)], None if name == UNNAMED else f"{float(factor):g} x {name}")
+        )
 
     def __sub__(self, other: Any) -> "Scenario":
         return self + -1 * other
+
+    def __neg__(self) -> "Scenario":
+        return -1 * self
+
+    def __truediv__(self, divisor: float) -> "Scenario":
+        return self * (1 / divisor)
 
     __rmul__, __array_ufunc__ = __mul__, None
 

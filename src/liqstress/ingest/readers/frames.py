@@ -1,5 +1,6 @@
 """Tables that a caller holds in memory."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,8 @@ from liqstress.ingest.readers.tables import MemoryTable
 def frame_source(frame: pd.DataFrame, dataset: str, settings: InputSettings) -> Source:
     """Its rows are numbered from 1, and a named index counts as columns."""
     name = str(settings.table)
-    frame = frame.reset_index(allow_duplicates=True) if any(frame.index.names) else frame
+    levels = [level for level in frame.index.names if level and level not in frame.columns]
+    frame = frame.reset_index(levels) if levels else frame
     columns = [_typed(column) for _, column in frame.items()]
     headers = list(map(str, frame.columns))
     numeric = [
@@ -31,9 +33,12 @@ def frame_source(frame: pd.DataFrame, dataset: str, settings: InputSettings) -> 
 
 
 def _typed(column: pd.Series) -> Any:
-    try:
-        array = pa.array(column, from_pandas=True)
-    except (pa.ArrowException, OverflowError):  # Cells of several types.
-        array = pa.array(column.astype(str).where(column.notna()), pa.string(), from_pandas=True)
-    array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
-    return array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
+    """Cells of several types become text, as in a file. Arrow would take a number among dates for days since 1970."""
+    column = column.astype(object) if isinstance(column.dtype, pd.CategoricalDtype | pd.PeriodDtype) else column
+    kinds = set(map(type, column.dropna())) if column.dtype == object else set()
+    if kinds <= {int, float} or (len(kinds) == 1 and pd.Period not in kinds):
+        with suppress(pa.ArrowException, OverflowError, TypeError):
+            array = pa.array(column.astype("float32") if column.dtype == "float16" else column, from_pandas=True)
+            array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+            return array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
+    return pa.array(column.astype(object).map(str).where(column.notna()), pa.string(), from_pandas=True)

@@ -102,7 +102,8 @@ class Ingest:
         if config.inputs.aifmd:
             self.funds = read_funds(sources, date, market, currency, self.ledger)
         else:
-            self.funds = without_filings(config.funds.leis or (), currency, self.ledger)
+            home = next((each for each in config.shocked_currencies if each in market.per_eur), currency)
+            self.funds = without_filings(config.funds.leis or (), home, self.ledger)
         selected(self.funds, config.funds)  # Every fund is read, but a mistyped one is refused at once.
         warn_of_old_exchange_rates(self.market_rows, {currency, "GBP", *self.funds["base_currency"]}, date, self.ledger)
         bonds = read_bonds(sources, date, self.ledger)

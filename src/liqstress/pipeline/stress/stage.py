@@ -122,7 +122,9 @@ class Stress:
             writer, record = self.writer, self.manifest | {"version": __version__}
             own = RunFigures(writer.run_id, writer.date, tables["fund_shortfalls"], tables["reverse_stress"], record)
             try:
-                return changes_since(writer.store, self.previous, own, only(self.sector, self.chosen), restress)
+                return changes_since(
+                    writer.store, self.previous, own, lambda: (only(self.sector, self.chosen), restress)
+                )
             except InputError as error:
                 log.info("No comparison with %s: %s", self.previous.as_of_date, error)
         return pd.DataFrame()

@@ -16,7 +16,7 @@ from liqstress.scenarios.library import built_in_scenarios
 # Columns in which liqstress writes only its own codes.
 _CODES = set(
     "currency direction bond_model measure share_of market level kind product index maturity_band change "
-    "main_cause dataset warning reason rule data_warnings verdict".split()
+    "main_cause dataset warning reason rule data_warnings verdict caveat".split()
 )
 _IDENTIFIERS = ("fund_lei", "manager_lei", "counterparty_lei", "holder_lei", "lei")
 _NAME_FROM = {
@@ -26,7 +26,7 @@ _NAME_FROM = {
     "name": "lei",
 }
 _FIGURES = {field.name for schema in RESULT_TABLES.values() for field in schema if field.type != "string"}
-_FIGURES |= {"count_all", "as_of_date", "has_alarms"}
+_FIGURES |= {"count_all", "as_of_date"}
 # Settings that validation confines to numbers, dates, currencies and fixed choices.
 _SETTINGS = (
     "reporting_currency shocked_currencies bond_model netting fallback_bond_years rate_floor reverse similarity "

@@ -16,6 +16,7 @@ _OUTCOME = ("liquidity_demand", "shortfall_cash_mmf", "shortfall", "shortfall_fu
 _DETAIL = ("margin_call", "collateral_call", "unpledged_bonds", "nav_stressed")
 _POINTS = ["cash_bp", "cash_mmf_bp", "liquid_assets_bp", "nav_bp"]
 CALLS = ["margin_call", "collateral_call", "initial_margin_call", "repo_repaid"]
+SHORT, IF_REVALUED, NOT_KNOWN, MEETS = "Short", "Short if revalued", "Not known", "Meets"
 # Warnings under which calls may be understated, or liquid assets overstated.
 _DOUBTS = "fund_record_rejected|above_fund_size|before_start|fra_settled"
 
@@ -29,6 +30,15 @@ def has_gaps(funds: pd.DataFrame) -> pd.Series:
 def is_unknown(funds: pd.DataFrame) -> pd.Series:
     """A run from before there were verdicts has only its gaps to go by."""
     return (funds["verdict"] == "unknown").where(funds["verdict"].notna(), has_gaps(funds) & ~(funds["shortfall"] > 0))
+
+
+def worst_first(rows: pd.DataFrame) -> pd.DataFrame:
+    """Adds each row's `outcome`, and the `size` of its shortfall. Rows that tie go by their breaking points."""
+    tests = [rows["shortfall"] > 0, rows["shortfall_full_reval"] > 0, is_unknown(rows)]
+    sizes = [rows[name].fillna(0) for name in ("shortfall", "shortfall_full_reval", "shortfall_with_unpriced")]
+    rank, size = np.select(tests, range(len(tests)), len(tests)), np.select(tests, sizes)
+    order = np.lexsort((-rows["liquidity_demand"], rows["liquid_assets_bp"].abs(), -size, rank))
+    return rows.assign(outcome=np.array([SHORT, IF_REVALUED, NOT_KNOWN, MEETS])[rank], size=size).iloc[order]
 
 
 def _whole(values: Any) -> list[Any]:

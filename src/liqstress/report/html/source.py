@@ -101,6 +101,7 @@ def read_results(store: Store, run: Run) -> Results:
         "sector_profile": ("sector_profile", "", level == "sector"),
         "valuation_fit": ("valuation_fit", "", level != "fund"),
         "fund_changes": ("fund_changes", "", _in_worst_compared(store, run, summary)),
+        "all_changes": ("fund_changes", "fund_lei scenario change previous_shortfall shortfall headroom_change"),
         "run_warnings": ("data_warnings", "warning detail", pc.field("fund_lei").is_null()),
         "data_warnings": ("data_warnings", "warning"),
         "rejected_records": ("rejected_records", "reason"),

@@ -6,10 +6,11 @@ import pandas as pd
 from liqstress.monitor.changes import DRIVERS, by_concern
 from liqstress.report.html import charts
 from liqstress.report.html.blocks import Chart, Section, Table
-from liqstress.report.html.funds import has_gaps, is_unknown
+from liqstress.report.html.funds import IF_REVALUED, MEETS, NOT_KNOWN, SHORT, has_gaps, is_unknown, worst_first
 from liqstress.report.html.source import Results
 from liqstress.report.html.wording import (
     BOND_MODELS,
+    breaking_header,
     breaking_point,
     counted,
     dated,
@@ -21,11 +22,11 @@ from liqstress.report.html.wording import (
     signed_millions,
     under,
     units,
+    with_caveat,
 )
 from liqstress.stress.reverse import YIELD_BUFFER_BP
 
 _FIRST, _MOST_LISTED, _MOST_GROUPS, _MOST_CHANGES = 40, 500, 12, 10
-_OUTCOMES = ("Short", "Short if revalued", "Not known")
 
 
 def _to_call(results: Results) -> pd.DataFrame:
@@ -36,15 +37,10 @@ def _to_call(results: Results) -> pd.DataFrame:
         manager=named(funds, "manager_name", "manager_lei"),
         gaps=has_gaps(funds),
     )
-    rows = results["outcomes"].merge(facts)
-    tests = [rows["shortfall"] > 0, rows["shortfall_full_reval"] > 0, is_unknown(rows)]
-    sizes = (rows[name].fillna(0) for name in ("shortfall", "shortfall_full_reval", "shortfall_with_unpriced"))
-    rows = rows.assign(outcome=np.select(tests, range(len(tests)), -1), size=np.select(tests, list(sizes)))
-    worst_first = rows[rows["outcome"] >= 0].sort_values(["outcome", "size", "liquidity_demand"], ascending=[1, 0, 0])
-    rows = worst_first.drop_duplicates("fund_lei")
-    changes = results["fund_changes"][["fund_lei", "change", "previous_shortfall", "headroom_change"]]
-    changes = changes.assign(shortfall_now=results["fund_changes"]["shortfall"])
-    return rows.merge(results["reverse_stress"][["fund_lei", "liquid_assets_bp"]], "left").merge(changes, "left")
+    points = results["reverse_stress"][["fund_lei", "liquid_assets_bp"]]
+    rows = worst_first(results["outcomes"].merge(facts).merge(points, "left"))
+    changes = results["all_changes"].rename(columns={"shortfall": "shortfall_now"})
+    return rows[rows["outcome"] != MEETS].drop_duplicates("fund_lei").merge(changes, "left")
 
 
 def _since(row: dict) -> str:
@@ -57,17 +53,18 @@ def _since(row: dict) -> str:
 def who_to_call(results: Results) -> list[Table]:
     """The first few, and then the rest."""
     rows, labels, changes = _to_call(results), scenario_labels(results), results["fund_changes"]
-    short, unknown = rows["outcome"] == 0, (rows["outcome"] > 0) & is_unknown(rows)
+    short, direction = rows["outcome"] == SHORT, next(iter(results["reverse_stress"]["direction"]), "up")
+    unknown = ~short & is_unknown(rows)
     counts = {"short": short.sum(), "not known": unknown.sum(), "more short if revalued": (~short & ~unknown).sum()}
     title = "Who to call: " + ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
-    headers = ["Fund", "Manager", "Outcome", "Shortfall", "Of NAV", "Liquidity gone at, bp"]
+    headers = ["Fund", "Manager", "Outcome", "Shortfall", "Of NAV", breaking_header(direction)]
     headers += ["Change in headroom"] if len(changes) else []
     cells = [
         [
             row["name"],
             row["manager"] if pd.notna(row["manager"]) else "unknown",
-            _OUTCOMES[row["outcome"]]
-            + "; not known" * (row["outcome"] == 1 and row["unknown"])
+            row["outcome"]
+            + "; not known" * (row["outcome"] == IF_REVALUED and row["unknown"])
             + f" ({labels[row['scenario']]})" * (row["scenario"] != results.worst["scenario"]),
             millions(amount),
             percent(amount / row["nav"] if row["nav"] > 0 else None),
@@ -75,7 +72,7 @@ def who_to_call(results: Results) -> list[Table]:
             *([_since(row)] if len(changes) else []),
         ]
         for row in rows.assign(unknown=unknown).head(_MOST_LISTED).to_dict("records")
-        for amount in [row["size"] if _OUTCOMES[row["outcome"]] != "Not known" else np.nan]
+        for amount in [row["size"] if row["outcome"] != NOT_KNOWN else np.nan]
     ]
     first = Table(title, units(results, worst=True), headers, cells[:_FIRST], _measures(results), 3, as_cards=True)
     rest = f"The next {counted(len(cells) - _FIRST, 'fund')} to call" + f", of {len(rows):,}" * (len(rows) > len(cells))
@@ -88,10 +85,11 @@ def _measures(results: Results) -> str:
     note = f"Short: cannot pay even after selling its free bonds, with bonds valued by {model}."
     if settings["bond_model"] != "full":
         note += " Short if revalued: only with bonds revalued in full, which gives that shortfall."
-    note += f" Not known: gaps in its data could hide a shortfall. Breaking points value bonds by {reverse_model}."
+    note += " Not known: gaps in its data could hide a shortfall. A fund breaks when its liquid assets run out, with"
+    note += f" bonds valued by {reverse_model}."
     if len(changes):
-        when, since = under(changes.iloc[0].to_dict()), dated(changes["previous_date"].iloc[0])
-        note += f" Headroom is liquid assets less calls, {when}; its change is since {since}."
+        since = dated(changes["previous_date"].iloc[0])
+        note += f" Headroom is liquid assets less calls, in the row’s scenario; its change is since {since}."
     return note
 
 
@@ -154,14 +152,12 @@ def _totals(results: Results, title: str, funds: pd.DataFrame, key: str, names: 
 def trend(results: Results) -> Section | None:
     rows, worst = results["trend"].sort_values("as_of_date"), results.worst
     alike = rows[(rows["scenario"] == worst["scenario"]) & (rows["currency"] == worst["currency"])]
-    if len(alike) < 2:
+    if rows["as_of_date"].nunique() < 2:
         return None
     lacking = rows["as_of_date"].nunique() - len(alike)
     lead = f"The latest run of each date, {under(worst)}."
     lead += f" Left out, for want of that scenario in {worst['currency']}: {counted(lacking, 'date')}." * bool(lacking)
-    names = [
-        dated(day) + " (alarm)" * alarm for day, alarm in zip(alike["as_of_date"], alike["has_alarms"], strict=True)
-    ]
+    names = list(map(with_caveat, alike["as_of_date"], alike["caveat"]))
     table = Table(
         "The sector by date",
         f"{results.currency} million, and numbers of funds.",
@@ -177,7 +173,7 @@ def trend(results: Results) -> Section | None:
         ],
         as_cards=True,
     )
-    has_payments = alike["cash_used"].notna().all() and alike["liquidity_demand"].any()
+    has_payments = len(alike) > 1 and alike["cash_used"].notna().all() and alike["liquidity_demand"].any()
     drawn = [Chart("Liquidity demand by date", *charts.sources(results, alike, names, "trend"))] if has_payments else []
     return Section("trend", "Trend", lead, [*drawn, table])
 
@@ -187,11 +183,15 @@ def changes(results: Results) -> Section | None:
     if rows.empty:
         return None
     since, rows = dated(rows["previous_date"].iloc[0]), rows.assign(name=named(rows, "fund_name", "fund_lei"))
-    newly = (rows["shortfall"] > 0) & ~(rows["previous_shortfall"] > 0)
-    gone = (rows["change"] == "went") & (rows["previous_shortfall"] > 0)
+    funds = results["all_changes"].groupby("fund_lei")[["shortfall", "previous_shortfall"]].max()
+    was_short = funds["previous_shortfall"] > 0
+    newly, gone = (
+        (funds["shortfall"] > 0) & ~was_short,
+        was_short & funds.index.isin(rows["fund_lei"][rows["change"] == "went"]),
+    )
     lead = (
         f"Headroom is a fund’s liquid assets less the calls on it, here {under(rows.iloc[0].to_dict())}. "
-        f"Funds newly short: {newly.sum():,}. Funds that were short and are no longer in the data: {gone.sum():,}."
+        f"Newly short, in any scenario: {newly.sum():,}. Short then, and no longer in the data: {gone.sum():,}."
     )
     headroom = {"previous_headroom": "Headroom before", "headroom": "Headroom now"}
     parts = {"headroom_change": "Change"} | (DRIVERS if rows["from_positions"].notna().any() else {})

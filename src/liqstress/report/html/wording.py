@@ -36,6 +36,14 @@ def breaking_point(bp: Any, has_gaps: bool) -> str:
     return figure(math.trunc(bp)) if pd.notna(bp) else "unknown" if has_gaps else "not reached"
 
 
+def breaking_header(direction: str) -> str:
+    return f"Breaks at a {'rise' if direction == 'up' else 'fall'} of, bp"
+
+
+def with_caveat(day: Any, caveat: object) -> str:
+    return dated(day) + (f" ({caveat})" if caveat else "")
+
+
 def dated(day: Any) -> str:
     return f"{day.day} {day:%B %Y}"
 

@@ -8,7 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from liqstress.errors import InputError
-from liqstress.ingest.readers.flat.dates import TIMESTAMP, months_as_days, parse_instants, periods_as_last_days
+from liqstress.ingest.readers.flat.dates import (
+    TIMESTAMP,
+    midnights_as_days,
+    months_as_days,
+    parse_instants,
+    periods_as_last_days,
+)
 from liqstress.ingest.readers.flat.layout import Field, Layout, ReadOptions
 from liqstress.ingest.readers.flat.numbers import number_readings, parse_numbers
 from liqstress.ingest.readers.flat.units import currency_marks, without_suffixes
@@ -191,6 +197,7 @@ def _is_blank(table: pa.Table, field: Field) -> bool:
 
 def _values(table: pa.Table, field: Field) -> pa.Array:
     cells = without_markers(clean_text(table[field.name]), field)
+    cells = midnights_as_days(cells) if field.kind == "date" else cells
     if field.kind == "date" and "index" in table.column_names:
         # Only a price index has one fixing a month.
         monthly = pc.match_substring_regex(clean_text(table["index"]), "(?i)RPI|CPI|HICP")

@@ -41,7 +41,12 @@ def as_text(column: pa.Array, header: str, table_name: str) -> pa.Array:
     if pa.types.is_nested(column.type):
         raise InputError(f"{table_name}: column {header} is nested. Deliver one value in each cell.")
     if pa.types.is_timestamp(column.type):
-        column = column.cast(pa.timestamp(column.type.unit))  # the stored instant is UTC
+        in_utc = column.cast(pa.timestamp(column.type.unit)).cast(pa.string())
+        if column.type.tz in (None, "UTC"):
+            return in_utc
+        # Midnight in its own zone may stand for a date, which can be another day in UTC.
+        zoned = column.cast(pa.string())
+        return pc.if_else(pc.match_substring_regex(zoned, r" 00:00:00(\.0+)?[+-]"), zoned, in_utc)
     if pa.types.is_floating(column.type):
         # Identifiers and YYYYMMDD dates turn to floats in pandas, and must not come out with an exponent.
         # Past 2**53 they have lost digits, and the exponent shows it.

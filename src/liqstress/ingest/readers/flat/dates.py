@@ -57,6 +57,13 @@ def parse_instants(cells: pa.Array, order: str, era: str | None) -> pa.Array:
     return instants.cast(TIMESTAMP).take(encoded.indices)
 
 
+def midnights_as_days(cells: pa.Array) -> pa.Array:
+    """Midnight with an offset is that day, whatever day it is in UTC."""
+    if not pc.any(pc.match_substring(cells, "+")).as_py():
+        return cells
+    return pc.replace_substring_regex(cells, r"[T ]00:00(:00([.,]0+)?)? ?\+\d\d(:?\d\d)?$", "")
+
+
 def months_as_days(cells: pa.Array) -> pa.Array:
     """Cells such as 2023-11, 2023M11 and Nov-23 as the first day of the month. Any other is left as it is."""
     # Six digits are otherwise YYMMDD, so they are months only if all of them can be.

@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from benchmarks.harness import print_limit, require_count
-from benchmarks.processes import medians, print_usage, run_module
+from benchmarks.processes import medians, print_usage, run_module, run_stage
 from liqstress.lake.register import find_run
 from liqstress.lake.schemas import RUNS
 from liqstress.lake.store import Store
@@ -39,7 +39,8 @@ def main() -> None:
     print("liqstress buffer on 366 synthetic funds, by the clock", flush=True)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        run_module("liqstress", "demo", "--out", folder, "--engine", "sail")
+        run_module("liqstress", "sample", folder / "data")
+        run_stage("run", folder / "data", folder / "lake", spark={"engine": "sail"})
         lakes = {1: folder / "lake", RUNS_HELD: shutil.copytree(folder / "lake", folder / "many")}
         add_earlier_days(Store(lakes[RUNS_HELD]), RUNS_HELD - 1)
         one, many = medians(

@@ -197,7 +197,7 @@ def require_equal(out: Path, expected: Path) -> int:
 
 
 def _in_order(table: Path) -> pd.DataFrame:
-    rows = pd.read_csv(table, low_memory=False).drop(columns="run_id", errors="ignore")
+    rows = pd.read_csv(table, low_memory=False).drop(columns=["run_id", "previous_run_id"], errors="ignore")
     keys = sorted(rows.columns, key=lambda name: rows[name].dtype.kind == "f")
     return rows.loc[rows.round(4).sort_values(keys).index].reset_index(drop=True)
 

@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
 # One letter would be a Windows drive.
 _SCHEME = re.compile(r"\s*([a-z][a-z0-9+.-]+(?=:/)|s3a?|gs|abfss?|hdfs|dbfs|file):", re.IGNORECASE)
-_TOKEN = re.compile(r"(?i)[?&][\w.-]*(sig|token|key|secret|password|credential)[\w.-]*=")
 _STORES = {"s3": "s3", "s3a": "s3", "gs": "gs", "abfs": "abfs", "abfss": "abfss", "hdfs": "hdfs"}
 _DATABRICKS_MOUNTS = {"/Volumes/": "dbfs:/Volumes/", "/dbfs/": "dbfs:/"}
 
@@ -105,7 +104,7 @@ def _has_login(scheme: str, authority: str, rest: str) -> bool:
     """Only Azure has a name before an @, and a bucket has no port."""
     host = r"[^:@]*" if _STORES.get(scheme) in ("s3", "gs") else r"([^:@]*|\[[\w:.]+\])(:\d+)?"
     container = r"([^:@]+@)?" if scheme.startswith(("abfs", "wasb")) else ""
-    return not re.fullmatch(container + host, authority) or bool(_TOKEN.search(rest))
+    return not re.fullmatch(container + host, authority) or (scheme != "file" and bool(re.search(r"\?[\w-]+=", rest)))
 
 
 def is_uri(text: str) -> bool:

@@ -1,12 +1,18 @@
 """A delivery of DataFrames, and funds that are only listed."""
 
 import datetime as dt
+from zoneinfo import ZoneInfo
 
 import lxml.html
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import liqstress
+from liqstress.ingest.readers.flat.columnar import as_text
+from liqstress.ingest.readers.frames import frame_source
+from liqstress.ingest.readers.sources import InputSettings
 from tests.fixtures.dated_case import EVE
 from tests.fixtures.lakes import command
 from tests.support import case
@@ -56,6 +62,22 @@ def test_cells_of_mixed_types_and_zones_mean_what_they_show(tmp_path):
     data["emir"]["effective_date"] = pd.Period("2025-02-03")
     data["sftr"]["maturity_date"] = pd.Timestamp("2024-02-01", tz="Europe/Paris")  # In UTC, it has matured.
     assert_as_on_paper(run(data, tmp_path))
+
+
+def test_numbers_of_mixed_types_stay_numbers():
+    ids = pd.Series([np.int64(1001), 1002.0, 1001.0], dtype=object)
+    rows = next(
+        frame_source(pd.DataFrame(case.SWAPS[:3]).assign(trade_id=ids), "emir", InputSettings()).table.batches()
+    )
+    assert rows["trade_id"].to_pylist() == ["1001", "1002", "1001"]
+
+
+@pytest.mark.parametrize("zone", ["Europe/London", "Australia/Sydney", "+01:00", "utc"])
+def test_a_zoned_midnight_is_its_own_day_in_any_year(zone):
+    local = {"+01:00": dt.timezone(dt.timedelta(hours=1)), "utc": dt.UTC}.get(zone) or ZoneInfo(zone)
+    days = [dt.datetime(year, month, 3, tzinfo=local) for year in (2030, 2045) for month in (1, 7)]
+    texts = as_text(pa.array([*days, None], pa.timestamp("us", "UTC")).cast(pa.timestamp("us", zone)), "day", "file")
+    assert [text and text[:10] for text in texts.to_pylist()] == [*(str(day.date()) for day in days), None]
 
 
 def test_a_datasets_settings_apply_to_the_frame_that_takes_its_place(tmp_path):

@@ -119,8 +119,9 @@ def test_a_write_cut_short_or_a_new_checkpoint_shuts_no_reader_out(open_folder):
     (checkpoint := table / "_delta_log/_last_checkpoint").parent.mkdir(parents=True)
     checkpoint.touch()
     subprocess.run(["chmod", "-R", "g+rX", open_folder], check=True)
+    (left := table / "part-of-a-killed-run.parquet").touch()
     with Store(open_folder).sharing("results/fund_shortfalls", "2024-01-31"):
         assert (table / "as_of_date=2024-01-31").stat().st_mode & 0o077 == 0o050
         checkpoint.unlink()
         checkpoint.touch()
-    assert checkpoint.stat().st_mode & 0o077 == 0o040
+    assert checkpoint.stat().st_mode & 0o077 == left.stat().st_mode & 0o077 == 0o040

@@ -24,6 +24,7 @@ def lake(tmp_path_factory):
         swap("XYZ0001", BIRCH, ALDER, "B", 4e7),
         swap(f"{BIRCH[6:16]}X1", size=1e3, notional=""),
         swap("BIRCH_PENSION_ICAV-1", size=1e3, counterparty_side="?"),
+        swap("XYZ0002", ALDER, BIRCH, size=1e3, maturity_date="soon"),
         swap("P1", CEDAR, DEALER, "B", 5e7),
         swap("With Synthetic Birch", size=1e3, floating_rate_of_leg_2=f"{BIRCH.lower()} synthetic birch"),
     ]
@@ -73,10 +74,10 @@ def test_a_fund_that_is_short_in_another_scenario_does_not_meet(lake, tmp_path):
 
 
 def test_a_path_is_told_on_its_worst_day(lake, tmp_path):
-    path = liqstress.Scenario(name="spike", days=[100, 300, 0])
+    path = liqstress.Scenario(name="spike", days=[100, 300, 0, 0])
     liqstress.run(lake.parent / "data", date=DATE, lake=tmp_path / "lake", scenarios=path, config=IN_POUNDS)
     said = text(brief(tmp_path / "lake", tmp_path / "a.html", "--fund", ALDER))
-    assert f"calls of GBP {CALLS / 1e6:.1f}m by day 2, the worst" in said and f"{case.GILT} 20.0 5.1" in said
+    assert f"calls of GBP {CALLS / 1e6:.1f}m by day 2, its worst" in said and f"{case.GILT} 20.0 5.1" in said
 
 
 def test_an_anonymised_brief_names_nobody(lake, tmp_path):

@@ -1,7 +1,5 @@
 """Gathers what a brief says of one fund or manager."""
 
-from collections.abc import Mapping
-
 import pandas as pd
 import pyarrow.compute as pc
 
@@ -16,7 +14,6 @@ from liqstress.lake.store import Store, as_frame
 from liqstress.report.html.brief import Subject, brief
 from liqstress.report.html.funds import MEETS, is_unknown, worst_first
 from liqstress.report.html.naming import Names
-from liqstress.scenarios.scenario import Scenario
 from liqstress.stress.explain import DEMANDS, SOURCES
 from liqstress.stress.verdicts import at_peak
 
@@ -40,33 +37,20 @@ def render_brief(store: Store, run: Run, fund: str | None, manager: str | None, 
     book = load_book(store, run, leis)
     outcomes = at_peak(table("fund_shortfalls")).merge(table("reverse_stress")[_POINTS], "left")
     outcomes["shortfall_full_reval"] = outcomes["shortfall_full_reval"].where(outcomes["peak_shortfall"].isna())
-    outcomes, shocks = _on_worst_days(book, outcomes, table("fund_ladder"))
+    outcomes = _on_worst_days(book, outcomes)
     outcomes = worst_first(outcomes.assign(unknown=is_unknown(outcomes)))
     severity = ["shortfall", "unknown", "shortfall_full_reval", "liquidity_demand"]
     scenario = outcomes.groupby("scenario")[severity].sum().sort_values(severity).index[-1]
     in_worst, troubled = outcomes["scenario"] == scenario, outcomes["outcome"] != MEETS
     each_at_worst = outcomes[in_worst | troubled].drop_duplicates("fund_lei")
     explained = each_at_worst[(each_at_worst["outcome"] != MEETS) | (not troubled.any())].head(_MOST_EXPLAINED)
-    why = {
-        row.fund_lei: book.explain(row.fund_lei, shocks.get(row.scenario, row.scenario))
-        for row in explained.itertuples()
-    }
+    why = {row.fund_lei: book.explain(row.fund_lei, row.shock) for row in explained.itertuples()}
     trades, collateral = (
         pd.concat([getattr(each, name).assign(fund_lei=lei) for lei, each in why.items()])
         for name in ("trades", "collateral")
     )
     parties = book._rows.reference.entities[["lei", "name"]]
     alike = (pc.field("scenario") == scenario) & (pc.field("currency") == book.currency)
-    faults = [
-        table(name)
-        .rename(columns={code: "code"})[["code", "record_id", "detail"]]
-        .assign(is_rejection=code == "reason")
-        for name, code in (("rejected_records", "reason"), ("data_warnings", "warning"))
-    ]
-    swaps, repos = (
-        rows.select(["trade_id", "counterparty_lei"]).to_pandas() for rows in (book._rows.swaps, book._rows.repos)
-    )
-    other_party = pd.concat([swaps, repos]).drop_duplicates("trade_id").rename(columns={"trade_id": "record_id"})
     subject = Subject(
         manager=next(iter(first[["manager_name", "manager_lei"]].dropna()), None),
         is_one_fund=fund is not None,
@@ -75,7 +59,7 @@ def render_brief(store: Store, run: Run, fund: str | None, manager: str | None, 
         trades=trades.assign(counterparty_name=trades["counterparty_lei"].map(parties.set_index("lei")["name"])),
         collateral=collateral,
         history=up_to(store, run, "fund_shortfalls", alike & pc.field("fund_lei").isin(leis)),
-        faults=pd.concat(faults).merge(other_party.dropna(subset="record_id"), "left"),
+        faults=_faults(book, table("rejected_records"), table("data_warnings")),
         scenarios=outcomes["scenario"].nunique(),
         alarms=[alarm["limit"] for alarm in run.alarms],
         settings=run.manifest["settings"],
@@ -84,16 +68,35 @@ def render_brief(store: Store, run: Run, fund: str | None, manager: str | None, 
     return brief(subject, Names(*_kin_and_strangers(store, run, leis, first["manager_lei"], parties), anonymise))
 
 
-def _on_worst_days(book: Book, rows: pd.DataFrame, ladder: pd.DataFrame) -> tuple[pd.DataFrame, Mapping[str, Scenario]]:
-    """A path's calls become those of the `day` when most is lacking. Also gives that day's shock, for each path."""
-    rows, shocks = rows.set_index(["scenario", "fund_lei"]).assign(day=None), {}
-    for name, days in ladder.groupby("scenario"):
-        severity = ["shortfall", "cash_needed"]
-        day, path = days.groupby("day")[severity].sum().sort_values(severity).index[-1], book._one(name)
-        shocks[name] = path.model_copy(update=path.days[day - 1].model_dump() | {"days": ()})
-        on_the_day = book.stress(shocks[name]).set_index(["scenario", "fund_lei"]).assign(day=day)
-        rows.loc[on_the_day.index, [*_OF_A_DAY, "day"]] = on_the_day[[*_OF_A_DAY, "day"]]
-    return rows.reset_index(), shocks
+def _on_worst_days(book: Book, rows: pd.DataFrame) -> pd.DataFrame:
+    """On a path, a fund's calls become those of the `day` when they are largest. Adds the `shock` that makes them."""
+    rows = rows.assign(day=None, shock=rows["scenario"]).set_index(["scenario", "fund_lei"])
+    for path in (each for each in book._own_scenarios() if each.days):
+        days = {
+            f"{day:03}": path.model_copy(update=move.model_dump() | {"name": f"{day:03}", "days": ()})
+            for day, move in enumerate(path.days, 1)
+        }
+        calls = book.stress(list(days.values())).sort_values(["liquidity_demand", "scenario"], ascending=[False, True])
+        worst = calls.drop_duplicates("fund_lei").rename(columns={"scenario": "day"}).assign(scenario=path.name)
+        worst = worst.assign(shock=[days[day] for day in worst["day"]], day=worst["day"].map(int))
+        worst, replaced = worst.set_index(["scenario", "fund_lei"]), [*_OF_A_DAY, "day", "shock"]
+        rows.loc[worst.index, replaced] = worst[replaced]
+    return rows.reset_index()
+
+
+def _faults(book: Book, rejected: pd.DataFrame, warned: pd.DataFrame) -> pd.DataFrame:
+    """`parties` is a text in which the record's parties are, if they are known."""
+    trades = pd.concat(
+        rows.select(["trade_id", "counterparty_lei"]).to_pandas() for rows in (book._rows.swaps, book._rows.repos)
+    )
+    parties = trades.dropna().groupby("trade_id")["counterparty_lei"].agg(" ".join)
+    faults = (
+        rejected.assign(code=rejected["reason"], parties=rejected["record"], is_rejection=True),
+        warned.assign(code=warned["warning"], parties=warned["record_id"].map(parties), is_rejection=False),
+    )
+    return pd.concat(
+        rows[["code", "record_id", "detail", "parties", "is_rejection"]].astype({"parties": object}) for rows in faults
+    )
 
 
 def _kin_and_strangers(

@@ -29,11 +29,12 @@ def share_like(model: Path, paths: Iterable[Path]) -> None:
 def sharing(table: Path, within: Path, partition: str | None = None) -> Iterator[None]:
     """What is made in `table` meanwhile gets its rights. What was there keeps its own, unless `within` is private.
 
-    Later runs need the log and the `partition` folder too, so a run that is killed must not leave those closed.
+    Later runs need the log, the register's files and the `partition` folder, which a killed run must not leave closed.
     """
     log = table / "_delta_log"
     is_as_the_owner_set = within.exists() and within.stat().st_mode & 0o077 and log.exists()
-    model, kept = (table, set(table.rglob("*")) - set(log.iterdir())) if is_as_the_owner_set else (within, set())
+    needed_later = {*log.glob("*"), *table.glob("*.parquet")}
+    model, kept = (table, set(table.rglob("*")) - needed_later) if is_as_the_owner_set else (within, set())
     if partition and is_as_the_owner_set and table / partition not in kept:
         (table / partition).mkdir(exist_ok=True)
         share_like(model, [table / partition])

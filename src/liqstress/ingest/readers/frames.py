@@ -1,6 +1,7 @@
 """Tables that a caller holds in memory."""
 
 from contextlib import suppress
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,9 @@ def _typed(column: pd.Series) -> Any:
     """Cells of several types become text, as in a file. Arrow would take a number among dates for days since 1970."""
     column = column.astype(object) if isinstance(column.dtype, pd.CategoricalDtype | pd.PeriodDtype) else column
     kinds = set(map(type, column.dropna())) if column.dtype == object else set()
-    if kinds <= {int, float} or (len(kinds) == 1 and pd.Period not in kinds):
+    if all(issubclass(kind, Real) and kind is not bool for kind in kinds) or (
+        len(kinds) == 1 and pd.Period not in kinds
+    ):
         with suppress(pa.ArrowException, OverflowError, TypeError):
             array = pa.array(column.astype("float32") if column.dtype == "float16" else column, from_pandas=True)
             array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array

@@ -12,7 +12,7 @@ from liqstress.monitor.changes import headroom_parts
 from liqstress.report.html import charts
 from liqstress.report.html.blocks import Chart, Table
 from liqstress.report.html.funds import IF_REVALUED, MEETS, NOT_KNOWN, SHORT, has_gaps, is_unknown
-from liqstress.report.html.naming import WITHHELD, Names
+from liqstress.report.html.naming import Names
 from liqstress.report.html.page import rendered
 from liqstress.report.html.svg import label
 from liqstress.report.html.wording import (
@@ -42,8 +42,8 @@ _OVER_TIME = ("nav", "liquidity_demand", "shortfall", "headroom")
 class Subject:
     """`funds` has their rows of `fund_shortfalls` in one scenario, worst first, with their breaking points.
 
-    `each_at_worst` has each fund in its own worst scenario. On a path, calls are those of its worst `day`. `history`
-    has the first scenario's rows by date, and `faults` a row for each rejected record or warning.
+    `each_at_worst` has each fund in its own worst scenario. On a path, calls are those of a fund's worst `day`.
+    `history` has the first scenario's rows by date, and `faults` a row for each rejected record or warning.
     """
 
     manager: str | None
@@ -110,7 +110,8 @@ def _verdict(subject: Subject, funds: pd.DataFrame, when: str) -> str:
     currency, short, unknown = funds["currency"].iloc[0], (funds["shortfall"] > 0).sum(), funds["unknown"].sum()
     calls, unmet = (money(_total(funds, name), currency) for name in ("liquidity_demand", "shortfall"))
     day, who = funds["day"].iloc[0], "fund faces" if subject.is_one_fund else "funds face"
-    opening = f"{when[0].upper()}{when[1:]}, the {who} calls of {calls}{f' by day {day}, the worst' if day else ''}."
+    worst_day = (f" by day {day}, its worst" if subject.is_one_fund else ", each on its worst day") * bool(day)
+    opening = f"{when[0].upper()}{when[1:]}, the {who} calls of {calls}{worst_day}."
     lacks, if_revalued = "on the way" if day else "even after selling bonds", (funds["outcome"] == IF_REVALUED).sum()
     if subject.is_one_fund:
         nav = funds["nav"].iloc[0]
@@ -169,8 +170,7 @@ def _funds(subject: Subject, unit: str) -> Iterator[Table]:
 def _waterfall(funds: pd.DataFrame) -> Iterator[Chart]:
     calls, paid = ({words: _total(funds, name) for name, words in each.items()} for each in (DEMANDS, SOURCES))
     if sum(calls.values()):
-        day = funds["day"].iloc[0]
-        note = f"These amounts, and the trades’ and bonds’, are day {day}’s, with no wait for cash." if day else ""
+        note = "Here and below, calls are a fund’s worst day’s, with no wait for cash." * bool(funds["day"].iloc[0])
         yield Chart("Calls, and what pays them", *charts.waterfall(calls, paid, funds["currency"].iloc[0]), note)
 
 
@@ -260,7 +260,7 @@ def _faults(subject: Subject, funds: pd.DataFrame, names: Names) -> Table:
     rows = []
     for row in examples.head(_MOST_FAULTS).to_dict("records"):
         said = names.text(row["detail"]) or getattr(CHECKS.get(row["code"]), "cause", "")
-        is_told = pd.notna(row["record_id"]) and names.trade(row["record_id"], row["counterparty_lei"]) != WITHHELD
+        is_told = pd.isna(row["parties"]) or bool(names.text(row["parties"]))
         example = ": ".join(filter(None, [names.text(row["record_id"]) * is_told, said]))
         kind = "Rejected: " * row["is_rejection"] + in_words(row["code"])
         rows.append([kind, label(example, 160), figure(counts[row["code"]])])

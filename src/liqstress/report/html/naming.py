@@ -8,7 +8,7 @@ import pandas as pd
 from liqstress.report.html.anonymous import public_scenario
 from liqstress.report.html.svg import label
 
-WITHHELD = "Withheld"
+_WITHHELD = "Withheld"
 _LONGEST_NAME = 60
 
 
@@ -27,14 +27,14 @@ class Names:
         if key in self._strangers:
             return "Another fund"
         text = str(key if pd.isna(name) else name)
-        return label(text if kind in ("Fund", "Manager") else self.text(text) or WITHHELD, _LONGEST_NAME)
+        return label(text if kind in ("Fund", "Manager") else self.text(text) or _WITHHELD, _LONGEST_NAME)
 
     def scenario(self, name: str) -> str:
         return name if public_scenario(name) else self.of("Scenario", name)
 
     def trade(self, trade_id: str, counterparty: object) -> str:
         """The other party may have made the id out of anything of its own."""
-        return WITHHELD if counterparty in self._strangers and not self.anonymous else self.of("Trade", trade_id)
+        return _WITHHELD if counterparty in self._strangers and not self.anonymous else self.of("Trade", trade_id)
 
     def text(self, text: object) -> str:
         """Empty if any of it could tell of another manager's fund."""

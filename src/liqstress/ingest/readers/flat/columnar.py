@@ -13,6 +13,7 @@ from deltalake.exceptions import DeltaError
 
 from liqstress.errors import InputError
 from liqstress.ingest.readers.flat.batches import BATCH_ROWS, raw_batch
+from liqstress.ingest.readers.flat.dates import timestamps_as_text
 from liqstress.ingest.readers.flat.files import InputFile
 from liqstress.ingest.readers.flat.layout import Layout
 from liqstress.locations import Location
@@ -41,12 +42,7 @@ def as_text(column: pa.Array, header: str, table_name: str) -> pa.Array:
     if pa.types.is_nested(column.type):
         raise InputError(f"{table_name}: column {header} is nested. Deliver one value in each cell.")
     if pa.types.is_timestamp(column.type):
-        in_utc = column.cast(pa.timestamp(column.type.unit)).cast(pa.string())
-        if column.type.tz in (None, "UTC"):
-            return in_utc
-        # Midnight in its own zone may stand for a date, which can be another day in UTC.
-        zoned = column.cast(pa.string())
-        return pc.if_else(pc.match_substring_regex(zoned, r" 00:00:00(\.0+)?[+-]"), zoned, in_utc)
+        return timestamps_as_text(column)
     if pa.types.is_floating(column.type):
         # Identifiers and YYYYMMDD dates turn to floats in pandas, and must not come out with an exponent.
         # Past 2**53 they have lost digits, and the exponent shows it.

@@ -2,8 +2,9 @@
 
 import re
 from contextlib import suppress
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import lru_cache
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
@@ -55,6 +56,34 @@ def parse_instants(cells: pa.Array, order: str, era: str | None) -> pa.Array:
     instants = pc.add(starts.take(days.indices), _time_of_day(clock))
     instants = pc.if_else(pc.less_equal(instants, _LAST_INSTANT), instants, None)
     return instants.cast(TIMESTAMP).take(encoded.indices)
+
+
+def timestamps_as_text(column: pa.Array) -> pa.Array:
+    """In UTC, but for midnight in the column's own zone, which may stand for a date."""
+    texts, zone = column.cast(pa.timestamp(column.type.unit)).cast(pa.string()), _zone(column.type.tz or "UTC")
+    if zone is UTC:
+        return texts
+    round_times = pc.unique(texts.filter(pc.match_substring_regex(texts, r":(00|15|30|45):00(\.0+)?$")))
+    midnights = pa.array([_as_midnight(text, zone) for text in round_times.to_pylist()], pa.string())
+    return pc.coalesce(midnights.take(pc.index_in(texts, round_times)), texts)
+
+
+def _zone(name: str) -> tzinfo:
+    with suppress(KeyError, ValueError, OSError):
+        return UTC if name.upper() == "UTC" else ZoneInfo(name)
+    with suppress(ValueError):
+        return datetime.strptime(name[-6:], "%z").tzinfo or UTC
+    return UTC
+
+
+def _as_midnight(in_utc: str, zone: tzinfo) -> str | None:
+    """With summer time or without, since some libraries know of none after 2037."""
+    with suppress(ValueError, OverflowError):
+        local = datetime.fromisoformat(in_utc[:19]).replace(tzinfo=UTC).astimezone(zone)
+        offset, summer = local.utcoffset() or timedelta(), local.dst() or timedelta()
+        readings = (local.astimezone(timezone(each)) for each in (offset, offset - summer))
+        return next((each.isoformat() for each in readings if each.time() == time()), None)
+    return None
 
 
 def midnights_as_days(cells: pa.Array) -> pa.Array:

@@ -38,7 +38,7 @@ _SIDECAR = re.compile(
     r"|metadata|changelog|cover(ing)?|disclaimer|dictionary|info)(?![a-z])"
     r"|\.(md5|sha\d*|cksum|ctrl|cnt|done|ok|ready|rdy|trg|flag|eot|ack|sig|asc|log|md|xsd)(\.txt)?$"
 )
-_WRITERS_OWN = re.compile(r"_(committed|started)_.*|_temporary|_impala_insert_staging")
+_WRITERS_OWN = re.compile(r"_(committed|started)_.*|_(common_|spark_)?metadata|_temporary|_impala_insert_staging")
 _WILDCARD = re.compile(r"[*?\[]")
 # zipfile raises RuntimeError for a password, and its subclass NotImplementedError for an unknown method.
 _DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, pa.ArrowException)
@@ -215,11 +215,16 @@ def _require_none_hidden(folder: _Entry) -> None:
     for child in folder.children():
         if not (name := child.info.base_name).startswith("_"):
             _require_none_hidden(child)
-        elif not _WRITERS_OWN.fullmatch(name) and not has_sidecar_name(name) and _stored_size(child):
+        elif _stored_size(child) and not _WRITERS_OWN.fullmatch(name) and not _is_a_note(child):
             raise InputError(
                 f"{child.name} is among Parquet parts, whose readers pass over a name that starts with _. "
                 "Rename it, or move it out of that folder."
             )
+
+
+def _is_a_note(entry: _Entry) -> bool:
+    is_text = PurePosixPath(entry.name).suffix.lower() in ("", ".txt", ".md", ".json", ".log")
+    return is_text and not entry.is_folder and has_sidecar_name(entry.name)
 
 
 def _file_inputs(file: InputFile) -> list[InputFile]:

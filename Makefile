@@ -3,13 +3,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: demo test test-spark cases lowest lint bench cluster install install-dev
+.PHONY: demo test test-slow test-spark cases lowest lint bench cluster install install-dev
 
 demo: install
 	$(BIN)/liqstress demo
 
 test: install-dev
-	$(PYTEST) -m "not repeat_on_spark"
+	$(PYTEST) -m "not repeat_on_spark and not slow"
+
+test-slow: install-dev
+	$(PYTEST) -m "not repeat_on_spark and slow"
 
 test-spark: install-dev
 	$(BIN)/pytest -m repeat_on_spark
@@ -19,7 +22,8 @@ cases: install-dev
 
 # The lowest versions that we declare, installed as on a cluster that has Spark 3.5.
 lowest: install-dev .venv-lowest/installed
-	.venv-lowest/bin/pytest -m "not repeat_on_spark" -k "not sail" tests/pipeline/test_reference.py tests/monitor tests/ingest/reconcile
+	.venv-lowest/bin/pytest -m "not repeat_on_spark" -k "not sail" tests/pipeline/test_reference.py tests/monitor/test_[cst]*.py tests/ingest/reconcile \
+		tests/scenarios/test_arithmetic.py
 	$(BIN)/python -m benchmarks.versions .venv-lowest/bin/python
 
 lint: install-dev

@@ -18,6 +18,7 @@ def test_notebooks_are_committed_without_outputs():
     assert not [cell for file in files for cell in code_cells(nbformat.read(file, 4)) if cell.outputs]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_every_cell_shows_one_table_or_plot_and_no_warning(name, demo_lake, monkeypatch):
     monkeypatch.setenv("LIQSTRESS_LAKE", str(demo_lake / "lake"))

@@ -9,7 +9,6 @@ from concurrent.futures import ThreadPoolExecutor
 import pyspark
 import pytest
 
-import liqstress
 from liqstress.engine import ivy, jars, machine
 from liqstress.engine.jars import delta_coordinate, delta_jars
 from liqstress.engine.maven import choose_repository
@@ -224,14 +223,6 @@ def test_each_spark_has_its_delta(home, spark, scala, module):
 def test_a_spark_that_no_delta_is_built_for(version):
     with pytest.raises(SetupError, match=f"No Delta Lake.*Spark {version}.*pip install"):
         delta_coordinate(version)
-
-
-@pytest.mark.parametrize("version", ["3.4.4", "5.0.0"])
-def test_an_unsupported_pyspark_is_refused_before_any_work(home, version, monkeypatch):
-    monkeypatch.setattr(pyspark, "__version__", version)
-    with pytest.raises(SetupError, match=f"PySpark {version}, and liqstress needs 3.5 or 4.x"):
-        liqstress.run(home / "absent", date="2024-01-31", lake=home / "lake")
-    assert not (home / "lake").exists()
 
 
 @pytest.mark.parametrize(

@@ -47,6 +47,7 @@ def open_folder():
     shutil.rmtree(folder)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_opened_first", [pytest.param(False, marks=pytest.mark.only_on_sail), True])
 def test_the_manuals_recipe_lets_a_group_read_later_runs(engine_name, open_folder, monkeypatch, is_opened_first):
     monkeypatch.setattr(Store, "takes_appends", not is_opened_first)

@@ -53,6 +53,7 @@ def test_a_run_its_export_and_its_prune(tmp_path, as_if_large):
     assert liqstress.open_lake(lake).runs().empty
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["trades", "_late.parquet", "my trades [1] é+100%"])
 @pytest.mark.parametrize("kind", ["csv", "parquet", "delta"])
 def test_large_inputs_under_any_name(tmp_path, monkeypatch, as_if_large, kind, name):

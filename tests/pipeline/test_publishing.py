@@ -60,6 +60,7 @@ def test_a_write_that_fails_in_the_background_publishes_nothing(lake, rerun, mon
 
 @posix_only
 @pytest.mark.only_on_sail
+@pytest.mark.slow
 def test_a_run_that_fails_at_its_last_write_is_unseen_until_pruned_and_run_again(lake, rerun, monkeypatch):
     before, refusals, wait = what_readers_see(lake), [], Writer.wait
 
@@ -90,6 +91,7 @@ def test_a_run_that_fails_at_its_last_write_is_unseen_until_pruned_and_run_again
 
 @posix_only
 @pytest.mark.only_on_sail
+@pytest.mark.slow
 def test_a_killed_run_leaves_no_lock_and_nothing_that_others_can_read(lake, rerun, tmp_path):
     before, scratch = what_readers_see(lake), tmp_path / "scratch"
     scratch.mkdir()
@@ -114,6 +116,7 @@ def test_a_killed_run_leaves_no_lock_and_nothing_that_others_can_read(lake, reru
     assert "unfinished run" in command("prune", "--lake", lake).out
 
 
+@pytest.mark.slow
 def test_a_full_disk_gives_a_message_and_publishes_nothing(lake, rerun, tmp_path):
     private = ["unshare", "--user", "--map-root-user", "--mount"]
     probe = [*private, "mount", "-t", "tmpfs", "tmpfs", lake]

@@ -129,7 +129,8 @@ def test_a_catalog_table_without_the_day_names_the_nearest(engine, folder, view)
 
 
 def test_a_catalog_table_with_a_column_of_units_raises_the_alarm(engine, folder, view):
-    view(pa.Table.from_pylist([row | {"units": "thousands"} for row in case.SWAPS]))
+    others = [case.SWAPS[0] | {"reporting_counterparty": "X" * 20, "other_counterparty": "Y" * 20, "units": ""}] * 2000
+    view(pa.Table.from_pylist([*others, *(row | {"units": "thousands"} for row in case.SWAPS)]))
     ingest = case.start_ingest(engine, folder, emir={"table": "delivery"})
     assert [alarm.check for alarm in ingest.read_trades(lambda: engine).alarms] == ["doubtful_units"]
 

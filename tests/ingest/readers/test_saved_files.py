@@ -205,6 +205,20 @@ def test_a_column_of_units(deliver, cell, codes):
     assert deliver(f"{HEADER},Units\n{ROW},{cell}\n") == ([40], codes + "unused_column")
 
 
+@pytest.mark.parametrize(
+    ("cells", "codes"),
+    [
+        (["", "", "", "", "thousands"], "doubtful_units "),
+        ([*"GBP EUR USD CHF JPY CAD AUD SEK NOK DKK".split(), "GBP thousands"], "doubtful_units "),
+        ([1000, *range(1, 12)], ""),
+    ],
+)
+def test_a_column_of_units_is_judged_by_all_its_rows(deliver, monkeypatch, cells, codes):
+    monkeypatch.setattr("liqstress.ingest.readers.flat.workbooks.BATCH_ROWS", 2)
+    rows = [[*CELLS[0], "Units"], *([*CELLS[1], cell] for cell in cells)]
+    assert deliver(workbook(funds=rows))[1] == codes + "unused_column"
+
+
 def test_a_scale_that_is_applied_here_does_not_answer_for_another_file_or_column(deliver):
     titled, readme = f"In thousands\n{PLAIN}", {"README": "Notional and cash are in thousands of GBP."}
     assert "doubtful_units" in deliver(titled, beside=readme | {"b.csv": PLAIN})[1]

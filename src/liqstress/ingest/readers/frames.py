@@ -25,10 +25,12 @@ def frame_source(frame: pd.DataFrame, dataset: str, settings: InputSettings) -> 
         at for at, each in enumerate(columns) if pa.types.is_floating(each.type) or pa.types.is_decimal(each.type)
     ]
 
-    def text(at: int, *_: object) -> pa.Array:
+    def text(at: int) -> pa.Array:
         return as_text(columns[at], headers[at], name)
 
-    positions, fixed, headings, doubts = typed_columns(name, headers, numeric, text, dataset, settings)
+    positions, fixed, headings, doubts = typed_columns(
+        name, headers, numeric, lambda at, *_: [text(at)], dataset, settings
+    )
     rows = raw_batch(headings.layout, positions, {at: text(at) for at in positions.values()}, np.arange(len(frame)) + 1)
     return Source(dataset, MemoryTable(name, headings.layout, rows, fixed, headings=headings), settings, doubts=doubts)
 

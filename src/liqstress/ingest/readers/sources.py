@@ -14,7 +14,7 @@ from liqstress.ingest.readers import layouts
 from liqstress.ingest.readers.flat.files import InputFile, list_files
 from liqstress.ingest.readers.flat.headings import unapplied_scale
 from liqstress.ingest.readers.flat.layout import Doubt, Layout, ReadOptions
-from liqstress.ingest.readers.flat.tables import FirstCells, Matched, find_tables, matched
+from liqstress.ingest.readers.flat.tables import Cells, Matched, find_tables, matched
 from liqstress.ingest.readers.flat.units import scales_a_table
 from liqstress.ingest.readers.holding_layouts import FLAT_HOLDINGS, TPT
 from liqstress.ingest.readers.publishers.tables import PUBLISHED, publisher_tables
@@ -200,7 +200,7 @@ def typed_columns(
     name: str,
     headers: Sequence[str],
     numeric: Collection[int],
-    cells: FirstCells,
+    cells: Cells,
     dataset: str,
     settings: InputSettings,
 ) -> Matched:

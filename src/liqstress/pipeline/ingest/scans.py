@@ -16,12 +16,13 @@ from pyspark.sql.types import DecimalType, DoubleType, FloatType
 from liqstress.engine.choice import Engine
 from liqstress.engine.failures import root_cause
 from liqstress.errors import InputError, SetupError
-from liqstress.ingest.readers.flat.batches import BATCH_ROWS, raw_batch
+from liqstress.ingest.readers.flat.batches import raw_batch
 from liqstress.ingest.readers.flat.cells import Spelling
 from liqstress.ingest.readers.flat.columnar import as_text
 from liqstress.ingest.readers.flat.files import InputFile
 from liqstress.ingest.readers.flat.headings import Headings
 from liqstress.ingest.readers.flat.layout import Doubt, Layout
+from liqstress.ingest.readers.flat.tables import MANY_CELLS
 from liqstress.ingest.readers.layouts import PARTY_FIELDS
 from liqstress.ingest.readers.sources import InputSettings, Source, typed_columns
 from liqstress.ingest.readers.tables import MemoryTable, Table
@@ -112,9 +113,11 @@ def _typed_scan(frame: DataFrame, name: str, dataset: str, settings: InputSettin
     numeric = [at for at, each in enumerate(fields) if isinstance(each.dataType, DoubleType | FloatType | DecimalType)]
     numbered = frame.toDF(*(f"c{at}" for at in range(len(fields))))
 
-    def first_cells(at: int, *_: object) -> pa.ChunkedArray:
-        return fetched_rows(numbered.select(F.col(f"c{at}").cast("string")).limit(BATCH_ROWS))[0]
+    def cells(at: int, *_: object) -> list[pa.ChunkedArray]:
+        return fetched_rows(
+            numbered.select(F.col(f"c{at}").cast("string")).dropna().distinct().limit(MANY_CELLS)
+        ).columns
 
-    positions, fixed, headings, doubts = typed_columns(name, headers, numeric, first_cells, dataset, settings)
+    positions, fixed, headings, doubts = typed_columns(name, headers, numeric, cells, dataset, settings)
     named = numbered.select(*(F.col(f"c{at}").alias(field) for field, at in positions.items()))
     return Scan(name, headings.layout, fixed, named, doubts, headings)

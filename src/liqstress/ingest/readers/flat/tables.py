@@ -1,9 +1,8 @@
 """The tables in a file, whatever its kind."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -36,7 +35,9 @@ from liqstress.ingest.readers.flat.workbooks import Sheet, plan_sheets, read_she
 
 Source = Delimited | Sheet | Columnar | JsonList
 # Of the column at a place, given what the others are.
-FirstCells = Callable[[int, Layout, Mapping[str, int]], pa.ChunkedArray]
+Cells = Callable[[int, Layout, Mapping[str, int]], Iterable[pa.Array | pa.ChunkedArray]]
+# A column with this many different cells is not one of units, so the rest of it is not read.
+MANY_CELLS = 1000
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ def matched(
     name: str,
     headers: Sequence[str],
     numeric: Collection[int],
-    first_cells: FirstCells,
+    cells: Cells,
     layouts: Sequence[Layout],
     options: ReadOptions,
     titles: Sequence[Sequence[str]] = (),
@@ -110,7 +111,7 @@ def matched(
     doubts = tuple(heading_doubts(name, layout, headers, positions, titles))
     headings = headings_of(name, layout, headers, positions, fixed)
     spare = (at for at, header in enumerate(headers) if names_a_scale(header) and at not in positions.values())
-    in_a_column = any(_state_a_scale(first_cells(at, layout, positions), headings.open_units) for at in spare)
+    in_a_column = any(_state_a_scale(cells(at, layout, positions), headings.open_units) for at in spare)
     if in_a_column or any(scales_a_table(note, headings.open_units) for note in notes):
         doubts += (unapplied_scale(name),)
     return Matched(positions, fixed, headings, doubts)
@@ -121,24 +122,27 @@ def _table(source: Source, layouts: Sequence[Layout], options: ReadOptions) -> F
     typed, titles, own = (
         (source.numeric, (), ()) if isinstance(source, Columnar) else ((), source.titles, source.doubts)
     )
-    found = matched(name, source.headers, typed, partial(_first_cells, source), layouts, options, titles, notes)
+    found = matched(name, source.headers, typed, partial(_cells, source), layouts, options, titles, notes)
     separator = source.shape.separator if isinstance(source, Delimited) else None
     stated = next((count for count in map(trailer_count, titles) if count is not None), None)
     columns = found.headings.layout, source.headers, found.positions, found.fixed
     return FlatTable(source.file, name, *columns, separator, source, found.doubts + own, stated)
 
 
-def _first_cells(source: Source, at: int, layout: Layout, positions: Mapping[str, int]) -> pa.ChunkedArray:
-    """One batch, so that a large file is not read twice."""
+def _cells(source: Source, at: int, layout: Layout, positions: Mapping[str, int]) -> Iterator[pa.ChunkedArray]:
     wider = Layout(layout.name, (*layout.fields, Field("units")))
-    first = islice(source.batches(wider, {**positions, "units": at}), 1)
-    return pa.chunked_array([chunk for batch in first for chunk in batch["units"].chunks], pa.string())
+    return (batch["units"] for batch in source.batches(wider, {**positions, "units": at}))
 
 
-def _state_a_scale(column: pa.ChunkedArray, units: Collection[str | None]) -> bool:
-    cells = column.drop_null().unique().to_pylist()
-    # Many different cells are quantities.
-    return len(cells) < 10 and any(states_a_scale(f"in {cell}", units) for cell in cells)
+def _state_a_scale(column: Iterable[pa.Array | pa.ChunkedArray], units: Collection[str | None]) -> bool:
+    cells: set[str] = set()
+    for batch in column:
+        cells.update(batch.drop_null().unique().to_pylist())
+        if len(cells) >= MANY_CELLS:
+            return False
+    figures = {cell for cell in cells if cell[:1].isdigit()}
+    # Many different figures are quantities.
+    return any(states_a_scale(f"in {cell}", units) for cell in (cells if len(figures) < 10 else cells - figures))
 
 
 def fixed_spellings(layout: Layout, options: ReadOptions, typed_numbers: Collection[str]) -> dict[str, Spelling]:

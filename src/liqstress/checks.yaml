@@ -103,7 +103,7 @@ warn:
   past_bond_peak: A shock passes the peak of the duration/convexity formula
   no_collateral_to_go_by no_initial_margin: The data that an assumption rests on is absent
   path_has_no_second_round: Fire sales follow only an instant shock
-  not_settling scenario_moves_nothing: Fire sales do not settle, or a scenario moves no currency that is held
+  not_settling scenario_moves_nothing: Fire sales do not settle, or a scenario or the second round moves a currency that is not held
   similar_pairs_capped unidentified_counterparties: The monitoring tables leave pairs out, or merge parties
   numbering_gap: Files' numbers have a gap, and may be names and not parts
   empty_file: A file has a header and no records, and is of holdings or beside one that has some

@@ -70,3 +70,14 @@ def test_the_frontier_lies_where_the_gap_is_zero(book):
 def test_a_bad_factor_is_named(book, factors, message):
     with pytest.raises(InputError, match=message):
         book.grid(**factors)
+
+
+@pytest.mark.parametrize(
+    "fields", [{"rates": {"GPB": 300, "EUR": 9}}, {"shock_bp": 300, "currencies": "GPB"}, {"fx": {"GPB": -10}}]
+)
+def test_a_mistyped_currency_does_not_pass_for_a_harmless_move(book, caplog, fields):
+    book.stress(Scenario(rates={"GBP": 100, "USD": 50}, fx={"EUR": 5}))
+    assert not caplog.messages
+    book.stress(Scenario(name="typo", **fields))
+    book.ladder(Scenario(name="typo", days=[fields, 5]))
+    assert set(caplog.messages) == {"The scenario typo moves GPB, which has no exchange rate."}

@@ -153,7 +153,15 @@ def test_a_scenario_that_moves_no_rate_has_no_multiples():
 
 def test_a_scenario_that_moves_no_held_currency_is_warned_of():
     _, warnings = stressed([{"name": "typo", "rates": {"GPB": 100}}], swaps=[swap(-40)], lines=[line(100)])
-    assert any("typo" in detail for _, detail in warnings)
+    assert any("typo moves none" in detail for _, detail in warnings)
+
+
+@pytest.mark.parametrize(
+    ("rates", "settings"), [({"GBP": 100, "GPB": 100}, {}), ({"GBP": 100}, {"second_round": {"currency": "GPB"}})]
+)
+def test_so_is_one_mistyped_currency_beside_a_sound_one(rates, settings):
+    _, warnings = stressed([{"name": "typo", "rates": rates}], swaps=[swap(-40)], lines=[line(100)], **settings)
+    assert [code for code, detail in warnings if "GPB" in detail] == ["scenario_moves_nothing"]
 
 
 @pytest.mark.parametrize("size_bp", [0, 30, 300, 1500])

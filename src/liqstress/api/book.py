@@ -32,7 +32,7 @@ from liqstress.report.notebook import titled_table
 from liqstress.scenarios import grid
 from liqstress.scenarios.assumptions import BondModel, Direction, ReverseSettings
 from liqstress.scenarios.history import windows
-from liqstress.scenarios.moves import Moves, moves_of
+from liqstress.scenarios.moves import Moves, idle_currencies, moves_of
 from liqstress.scenarios.scenario import UNNAMED, Funding, Scenario
 from liqstress.stress import explain
 from liqstress.stress.results import FirstRound, by_scenario, first_round_moves
@@ -498,7 +498,10 @@ class Book:
 
     def _scenarios(self, given: Any) -> list[Scenario]:
         currencies, history = self._rows.assumptions.shocked_currencies, partial(recorded_history, self._run)
-        return scenarios_from(given, currencies, history, self._own_scenarios())
+        scenarios = scenarios_from(given, currencies, history, self._own_scenarios())
+        for detail in idle_currencies(scenarios, self.market):
+            log.warning(detail)
+        return scenarios
 
     def _on_paths(self, given: Any, terms: dict[str, Any]) -> tuple["Book", list[Scenario]]:
         is_list = isinstance(given, list | tuple | range | np.ndarray | pd.Series)

@@ -1,7 +1,7 @@
 """Scenarios as arrays of market moves, ready for the pricers."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
@@ -13,7 +13,7 @@ from scipy import sparse
 from liqstress.dates.days import Floats, Ints, Texts
 from liqstress.errors import unknown
 from liqstress.market.snapshot import Market
-from liqstress.scenarios.scenario import YIELDS, Move
+from liqstress.scenarios.scenario import YIELDS, Move, Scenario
 
 # Moves in basis points, grouped by their tenors: those, the columns that have them, and [tenors x columns].
 _Stated = list[tuple[Floats, Ints, Floats]]
@@ -140,6 +140,18 @@ def _by_tenors(moves: Sequence[dict[float, float] | None]) -> _Stated:
         (np.array(tenors), np.array(columns), np.array([list((moves[at] or {}).values()) for at in columns]).T)
         for tenors, columns in alike.items()
     ]
+
+
+def idle_currencies(scenarios: Sequence[Scenario], market: Market) -> Iterator[str]:
+    """A sentence for each currency that is moved to no effect. It may be mistyped, or meant for another book."""
+    quoted, first = {"EUR", *market.per_eur}, dict[str, str]()
+    known = quoted | {index.currency for index in market.indices.values()}
+    for scenario in scenarios:
+        for move in (scenario, *scenario.days):
+            for code in (move.moved - known) | (move.fx.keys() - quoted):
+                first.setdefault(code, scenario.name)
+    for code, name in sorted(first.items()):
+        yield f"The scenario {name} moves {code}, which has no exchange rate."
 
 
 def moves_of(scenarios: Sequence[Move], market: Market, floor: Mapping[float, float] | None = None) -> Moves:

@@ -10,7 +10,7 @@ from liqstress.market.snapshot import Market
 from liqstress.positions.arranged import Positions
 from liqstress.pricing.exposure import summing
 from liqstress.scenarios.assumptions import Assumptions
-from liqstress.scenarios.moves import Moves, moves_of
+from liqstress.scenarios.moves import Moves, idle_currencies, moves_of
 from liqstress.scenarios.scenario import Scenario
 from liqstress.stress.currencies import aggregated, pnl_by_currency
 from liqstress.stress.funding import with_funding
@@ -209,6 +209,9 @@ def run_warnings(
     for name, rounds in tables["second_round"].groupby("scenario") if "second_round" in tables else ():
         if not rounds["settled"].all():
             yield "not_settling", f"Under {name}, fire sales have not settled after {len(rounds)} rounds."
+    sold = settings.second_round.currency if settings.second_round and "second_round" in tables else None
+    if sold and not (inventory.bonds.table["currency"] == sold).any():
+        yield "scenario_moves_nothing", f"No bond is in {sold}, the second round's currency, so sales move no yield."
     if (summary := tables.get("sector_summary")) is None:
         return
     if len(past := summary[summary["bonds_past_peak"] > 0]):
@@ -227,11 +230,8 @@ def run_warnings(
         if not scenario.moves_bp(currencies=held).any() and scenario.largest_move_bp:
             detail = f"The scenario {scenario.name} moves none of the currencies held: {', '.join(sorted(held))}."
             yield "scenario_moves_nothing", detail
-        if unheld := sorted(scenario.fx.keys() - {"EUR", *positions.market.per_eur}):
-            yield (
-                "scenario_moves_nothing",
-                f"The scenario {scenario.name} moves {unheld[0]}, which has no exchange rate.",
-            )
+    for detail in idle_currencies(scenarios, positions.market):
+        yield "scenario_moves_nothing", detail
     hedged = len(set(agreements.fund[agreements.hedges_currency]))
     if hedged and any(map(_moves_currencies, scenarios)):
         detail = "AIFMD gives no currency for assets, so the assets that they hedge do not move with exchange rates."

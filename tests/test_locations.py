@@ -64,6 +64,8 @@ def test_elsewhere_volumes_is_an_ordinary_folder():
         ("s3://key:hunter2@bucket/lake", "must not hold a login"),
         (Path("s3://key:hunter2@bucket/lake"), "names no bucket or host"),
         ("hdfs://node.invalid/lake?delegation=hunter2", "must not hold a login"),
+        ("s3://bucket/lake?fs.s3a.secret.key=hunter2", "must not hold a login"),
+        ("s3://bucket/lake?download&token=hunter2", "must not hold a login"),
         ("s3://hunter2@bucket/lake", "must not hold a login"),
         ("abfss://user:hunter2/more@account.invalid/lake", "must not hold a login"),
         ("abfss://box@account.invalid/lake?sv=1&sig=hunter2", "must not hold a login"),

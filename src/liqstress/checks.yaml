@@ -71,7 +71,7 @@ warn:
   portfolio_not_named: A portfolio code is filler such as NOTAVAILABLE, so the trade nets by counterparty
   initial_margin_unusable: Initial margin is reported with no readable amount, currency or exchange rate, and is not used
   cash_above_fund_size mmf_above_fund_size bonds_above_fund_size: Cash and MMFs are over 1.25 times AuM, or twice the fund's size if it has none; or bonds are over twice AuM
-  old_aifmd_period only_later_periods: The latest filing is over 185 days old, or there is none by the date
+  old_aifmd_period only_later_periods: The latest filing is over 185 days old, or none stands on the date
   last_filing sub_funds_added: The filing is marked as the fund's last, or is added to others under its LEI
   sub_fund_behind: Another national code under the LEI has only an earlier period, and is not added
   loan_pool_missing: Loans of securities list no collateral, and their pool with that party is absent or under 80% of their net value
@@ -98,6 +98,7 @@ warn:
   file_of_another_day trades_of_another_day: A file is left out as of another day, or as_of_date asks for one
   records_of_no_fund: Rejected records name no party that can be read
   unused_column: A header nearly matches an optional column, and is not used
+  date_may_be_early: A date has a time that may be the next midnight in a zone that was lost
   encoding_assumed: A text file is not Unicode, and is read as Windows-1252
   hidden_sheet skipped_file: A sheet or a sidecar file is passed over
   past_bond_peak: A shock passes the peak of the duration/convexity formula

@@ -104,7 +104,7 @@ def _has_login(scheme: str, authority: str, rest: str) -> bool:
     """Only Azure has a name before an @, and a bucket has no port."""
     host = r"[^:@]*" if _STORES.get(scheme) in ("s3", "gs") else r"([^:@]*|\[[\w:.]+\])(:\d+)?"
     container = r"([^:@]+@)?" if scheme.startswith(("abfs", "wasb")) else ""
-    return not re.fullmatch(container + host, authority) or (scheme != "file" and bool(re.search(r"\?[\w-]+=", rest)))
+    return not re.fullmatch(container + host, authority) or (scheme != "file" and bool(re.search(r"\?[^/]*=", rest)))
 
 
 def is_uri(text: str) -> bool:

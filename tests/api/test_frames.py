@@ -1,6 +1,7 @@
 """A delivery of DataFrames, and funds that are only listed."""
 
 import datetime as dt
+from uuid import UUID
 from zoneinfo import ZoneInfo
 
 import lxml.html
@@ -12,7 +13,8 @@ import pytest
 import liqstress
 from liqstress.ingest.readers.flat.columnar import as_text
 from liqstress.ingest.readers.frames import frame_source
-from liqstress.ingest.readers.sources import InputSettings
+from liqstress.ingest.readers.sources import InputSettings, Source
+from liqstress.ingest.review.ledger import Ledger
 from tests.fixtures.dated_case import EVE
 from tests.fixtures.lakes import command
 from tests.support import case
@@ -49,6 +51,23 @@ def test_pandas_frames_of_any_types(tmp_path):
     before = data["emir"].copy()
     assert_as_on_paper(run(data, tmp_path))
     pd.testing.assert_frame_equal(data["emir"], before)
+
+
+@pytest.mark.parametrize("first", ["2024-06-14T00:00+02:00", "2024-06-14T00:00", "2024-06-14T00:00-04:00"])
+def test_each_time_in_a_column_keeps_its_own_zone(first):
+    days = pd.Series([dt.datetime.fromisoformat(each) for each in (first, "2024-02-01T00:00+01:00")], dtype=object)
+    frame = pd.DataFrame([case.repo("R")] * 2).assign(maturity_date=days, uti=UUID(int=2**127 + 255))
+    table = frame_source(frame, "sftr", InputSettings(table="repos")).table
+    typed = Ledger().read([Source("sftr", table, InputSettings())], table.layout).typed
+    assert typed["maturity_date"].to_pylist() == [dt.date(2024, 6, 14), dt.date(2024, 2, 1)]
+    assert typed["uti"][0].as_py() == "80000000-0000-0000-0000-0000000000ff"
+
+
+def test_a_midnight_that_has_lost_its_zone_is_warned_of(tmp_path):
+    data = frames(tmp_path)
+    data["sftr"]["maturity_date"] = pd.Timestamp("2024-02-01", tz="Europe/Paris").tz_convert("UTC")
+    warned = run(data, tmp_path).table("data_warnings").query("warning == 'date_may_be_early'")
+    assert "maturity_date" in warned["detail"].item()
 
 
 def test_cells_of_mixed_types_and_zones_mean_what_they_show(tmp_path):

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from decimal import Decimal
+from zoneinfo import ZoneInfo
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -88,6 +89,13 @@ def test_a_fund_named_only_in_a_second_column_is_not_filtered_out_unseen(engine,
     assert "unread_column" in [alarm.check for alarm in ingest.read_trades(lambda: engine).alarms]
 
 
+def test_large_parquet_keeps_the_zone_of_its_dates(engine, folder):
+    maturity = dt.datetime(2026, 2, 3, tzinfo=ZoneInfo("Europe/Paris"))
+    pq.write_table(pa.Table.from_pylist([swap("S", maturity_date=maturity)]), folder / "emir/trades.parquet")
+    (record,), _ = review_swaps_in(engine, folder)
+    assert record["maturity_date"] == dt.date(2026, 2, 3)
+
+
 def test_typed_parquet_in_new_york_without_ansi(engine, folder, streamed):
     pq.write_table(typed(), folder / "emir/trades.parquet")
     with spark_settings(
@@ -167,15 +175,16 @@ def test_units_totals_and_ruined_ids_on_every_route(engine, folder, view, route)
 
 @pytest.mark.parametrize("part", ["part-0.parquet", "action_type=NEWT/part-0.parquet"])
 @pytest.mark.parametrize(
-    "hidden", ["_late.parquet", "_late.csv", "_late_notes.parquet", "_late_control/part-0.parquet"]
+    "hidden", ["_late.parquet", "_late.csv", "_late_notes", "_late_control/part-0.parquet", "_temporary/part-1.parquet"]
 )
 def test_a_file_that_parquets_readers_would_pass_over_is_refused(tmp_path, part, hidden):
     (first := tmp_path / part).parent.mkdir(exist_ok=True)
-    for name in (first.name, "_common_metadata", "_committed_1", "_README.txt"):
+    for name in (first.name, "_common_metadata", "_committed_1"):
         pq.write_table(pa.table({"a": [1]}), first.with_name(name))
     first.with_name("_started_1").touch()
     assert [(file.name, file.kind) for file in list_files(str(tmp_path), "emir")] == [("emir", "parquet")]
+    (first.parent / "_temporary").mkdir()
     (first.parent / hidden).parent.mkdir(exist_ok=True)
     pq.write_table(pa.table({"a": [2]}), first.parent / hidden)
-    with pytest.raises(InputError, match=r"_late.* is among Parquet parts"):
+    with pytest.raises(InputError, match=r"(_late.*|_temporary) is among Parquet parts"):
         list_files(str(tmp_path), "emir")

@@ -36,7 +36,7 @@ def deliver(tmp_path_factory):
     def read(content, field="nav", dataset="aifmd", beside=None, **settings):
         folder = tmp_path_factory.mktemp("saved")
         (folder / dataset).mkdir()
-        for name, each in {"a.csv": content, **(beside or {})}.items():
+        for name, each in (({} if content is None else {"a.csv": content}) | (beside or {})).items():
             (folder / dataset / name).write_bytes(each.encode() if isinstance(each, str) else each)
         given, ledger = InputSettings(**settings), Ledger()
         sources = file_sources(dataset, find_files(dataset, given, str(folder), TODAY), given, [TODAY])
@@ -217,6 +217,22 @@ def test_a_column_of_units_is_judged_by_all_its_rows(deliver, monkeypatch, cells
     monkeypatch.setattr("liqstress.ingest.readers.flat.workbooks.BATCH_ROWS", 2)
     rows = [[*CELLS[0], "Units"], *([*CELLS[1], cell] for cell in cells)]
     assert deliver(workbook(funds=rows))[1] == codes + "unused_column"
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "navs", "codes"),
+    [
+        ("_README.txt", "The funds.", [40], "skipped_file"),
+        ("_README.txt", "All amounts are in thousands.", [40], "doubtful_units skipped_file"),
+        ("_control.txt", "RECORDS=2", [40], "record_count_differs skipped_file"),
+        ("_control.txt", f"RECORDS=1\nmd5={'0' * 32}", [40], "skipped_file"),
+        ("_manifest", "part-0.parquet", [40], "skipped_file"),
+        ("_late_info.txt", PLAIN.replace(",40,", ",41,"), [40, 41], ""),
+    ],
+)
+def test_a_note_among_parquet_parts_is_judged_by_its_content(deliver, name, text, navs, codes):
+    pq.write_table(pa.Table.from_pylist([dict(zip(*CELLS, strict=True))]), part := io.BytesIO())
+    assert deliver(None, beside={"part-0.parquet": part.getvalue(), name: text}) == (navs, codes)
 
 
 def test_a_scale_that_is_applied_here_does_not_answer_for_another_file_or_column(deliver):

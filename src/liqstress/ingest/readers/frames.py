@@ -1,8 +1,10 @@
 """Tables that a caller holds in memory."""
 
 from contextlib import suppress
+from datetime import datetime
 from numbers import Real
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 import pandas as pd
@@ -36,12 +38,14 @@ def frame_source(frame: pd.DataFrame, dataset: str, settings: InputSettings) -> 
 
 
 def _typed(column: pd.Series) -> Any:
-    """Cells of several types become text, as in a file. Arrow would take a number among dates for days since 1970."""
+    """Cells of several types, and loose times, become text, as in a file.
+
+    Arrow would take a number among dates for days since 1970, and put every time in the first one's zone.
+    """
     column = column.astype(object) if isinstance(column.dtype, pd.CategoricalDtype | pd.PeriodDtype) else column
     kinds = set(map(type, column.dropna())) if column.dtype == object else set()
-    if all(issubclass(kind, Real) and kind is not bool for kind in kinds) or (
-        len(kinds) == 1 and pd.Period not in kinds
-    ):
+    are_numbers = all(issubclass(kind, Real) and kind is not bool for kind in kinds)
+    if are_numbers or (len(kinds) == 1 and not issubclass(kinds.pop(), datetime | pd.Period | UUID)):
         with suppress(pa.ArrowException, OverflowError, TypeError):
             array = pa.array(column.astype("float32") if column.dtype == "float16" else column, from_pandas=True)
             array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array

@@ -44,7 +44,8 @@ class Sidecar:
                     re.escape(named[0].rpartition(".")[0]),
                     not re.search(r"\w[/\\]$", line[: named.start()]),
                 )
-                if is_here and not re.search(rf"(?<![\w-]){stem}(?![\w-])", delivered):
+                is_a_part = named[0].endswith(".parquet") and self._parts_around(files)
+                if is_here and not is_a_part and not re.search(rf"(?<![\w-]){stem}(?![\w-])", delivered):
                     yield named[0]
 
     def stated_count(self, files: Sequence[InputFile]) -> dict[InputFile, int]:
@@ -63,9 +64,15 @@ class Sidecar:
             pairs = _PAIR.findall(_DATA_FILE.sub(";", text))
             counts = [count for key, count in pairs if count and re.fullmatch(COUNT_KEY, key.strip(" .-"))]
             if len(counts) == 1 and len(set(_DATA_FILE.findall(text))) < 2:
-                subjects = self._subjects(text, files)
+                is_of_all = own.stem in ("_control", "_manifest") and not _DATA_FILE.search(text)
+                whole = [each for each in self._parts_around(files) if each.name.lower() == str(own.parent)]
+                subjects = whole * is_of_all or self._subjects(text, files)
                 stated |= {subjects[0]: int(counts[0].replace(",", ""))} if len(subjects) == 1 else {}
         return stated
+
+    def _parts_around(self, files: Sequence[InputFile]) -> list[InputFile]:
+        """The folder of Parquet parts that it lies in, which is one input."""
+        return [file for file in files if self.file.name.startswith(f"{file.name}/")]
 
     def _subjects(self, text: str, files: Sequence[InputFile]) -> list[InputFile]:
         """The files in its folder that the text names or, if it names none, that share its name or are alone there."""

@@ -22,7 +22,7 @@ from liqstress.ingest.readers.flat.columnar import as_text
 from liqstress.ingest.readers.flat.files import InputFile
 from liqstress.ingest.readers.flat.headings import Headings
 from liqstress.ingest.readers.flat.layout import Doubt, Layout
-from liqstress.ingest.readers.flat.tables import MANY_CELLS
+from liqstress.ingest.readers.flat.tables import MANY_CELLS, FlatTable
 from liqstress.ingest.readers.layouts import PARTY_FIELDS
 from liqstress.ingest.readers.sources import InputSettings, Source, typed_columns
 from liqstress.ingest.readers.tables import MemoryTable, Table
@@ -98,6 +98,9 @@ def scanned_if_large(engine: Callable[[], Engine], source: Source) -> Source:
     if file is None or file.kind not in ("parquet", "delta") or file.compressed or file.size <= SMALL_TABLE_BYTES:
         return source
     if isinstance(table, Scan) or _NO_NAME_FOR_SPARK.search(file.uri):
+        return source
+    if isinstance(table, FlatTable) and table.has_zoned_dates:
+        log.info("One task reads all of %s, since Spark would lose the time zone of its dates.", table.name)
         return source
     opened = engine()
     try:

@@ -27,6 +27,7 @@ class Columnar:
     file: InputFile
     headers: tuple[str, ...]
     numeric: frozenset[int]  # positions of the columns that are typed as numbers
+    zoned: frozenset[int]  # and of those typed as times in another zone than UTC
 
     def batches(self, layout: Layout, positions: Mapping[str, int]) -> Iterator[pa.Table]:
         wanted = sorted(set(positions.values()))
@@ -49,7 +50,10 @@ def as_text(column: pa.Array, header: str, table_name: str) -> pa.Array:
         whole = pc.and_(pc.equal(pc.floor(column), column), pc.less(pc.abs(column.cast(pa.float64())), 2.0**53))
         digits = pc.if_else(whole, column, None).cast(pa.int64()).cast(pa.string())
         return pc.coalesce(digits, column.cast(pa.string()))
-    return column.cast(pa.string())
+    try:
+        return column.cast(pa.string())
+    except pa.ArrowException:
+        raise InputError(f"{table_name}: column {header} holds {column.type}, not text. Deliver it as text.") from None
 
 
 def open_delta(uri: str) -> DeltaTable:
@@ -69,7 +73,8 @@ def plan_columnar(file: InputFile) -> Columnar:
     with _reading(file):
         schema = pa.schema(open_delta(file.uri).schema().to_arrow()) if file.kind == "delta" else _parquet(file).schema
     numeric = (at for at, kind in enumerate(schema.types) if pa.types.is_floating(kind) or pa.types.is_decimal(kind))
-    return Columnar(file, tuple(schema.names), frozenset(numeric))
+    zoned = (at for at, kind in enumerate(schema.types) if getattr(kind, "tz", None) not in (None, "UTC"))
+    return Columnar(file, tuple(schema.names), frozenset(numeric), frozenset(zoned))
 
 
 def _scan(file: InputFile, names: list[str]) -> Iterator[pa.RecordBatch]:

@@ -38,7 +38,7 @@ _SIDECAR = re.compile(
     r"|metadata|changelog|cover(ing)?|disclaimer|dictionary|info)(?![a-z])"
     r"|\.(md5|sha\d*|cksum|ctrl|cnt|done|ok|ready|rdy|trg|flag|eot|ack|sig|asc|log|md|xsd)(\.txt)?$"
 )
-_WRITERS_OWN = re.compile(r"_(committed|started)_.*|_(common_|spark_)?metadata|_temporary|_impala_insert_staging")
+_WRITERS_OWN = re.compile(r"_(committed|started)_.*|_(common_|spark_)?metadata")
 _WILDCARD = re.compile(r"[*?\[]")
 # zipfile raises RuntimeError for a password, and its subclass NotImplementedError for an unknown method.
 _DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, pa.ArrowException)
@@ -191,8 +191,8 @@ def _inputs(entry: _Entry) -> list[InputFile]:
     if _is_delta(children):
         return [InputFile(str(entry.place), None, entry.name, _stored_size(entry), "delta", False)]
     if _holds_parquet_parts(entry, partitioned=False):
-        _require_none_hidden(entry)
-        return [InputFile(str(entry.place), None, entry.name, _stored_size(entry), "parquet", False)]
+        whole = InputFile(str(entry.place), None, entry.name, _stored_size(entry), "parquet", False)
+        return [whole, *_notes_among_parts(entry)]
     return [file for child in children for file in _inputs(child)]
 
 
@@ -211,20 +211,19 @@ def _holds_parquet_parts(folder: _Entry, partitioned: bool) -> bool:
     return all(map(is_part, parts)) and (partitioned or any(map(_stored_size, parts)))
 
 
-def _require_none_hidden(folder: _Entry) -> None:
+def _notes_among_parts(folder: _Entry) -> Iterator[InputFile]:
+    """They are inputs like any other, so that their content tells whether they are notes."""
     for child in folder.children():
         if not (name := child.info.base_name).startswith("_"):
-            _require_none_hidden(child)
-        elif _stored_size(child) and not _WRITERS_OWN.fullmatch(name) and not _is_a_note(child):
-            raise InputError(
-                f"{child.name} is among Parquet parts, whose readers pass over a name that starts with _. "
-                "Rename it, or move it out of that folder."
-            )
-
-
-def _is_a_note(entry: _Entry) -> bool:
-    is_text = PurePosixPath(entry.name).suffix.lower() in ("", ".txt", ".md", ".json", ".log")
-    return is_text and not entry.is_folder and has_sidecar_name(entry.name)
+            yield from _notes_among_parts(child)
+        elif _stored_size(child) and not _WRITERS_OWN.fullmatch(name):
+            notes = _inputs(child) if has_sidecar_name(name) and not child.is_folder else []
+            if not notes or any(note.kind not in ("text", "opaque") for note in notes):
+                raise InputError(
+                    f"{child.name} is among Parquet parts, whose readers pass over a name that starts with _. "
+                    "Rename it or move it out of that folder or, if it is left by an unfinished write, fetch all again."
+                )
+            yield from notes
 
 
 def _file_inputs(file: InputFile) -> list[InputFile]:

@@ -57,6 +57,11 @@ class FlatTable:
     def headings(self) -> Headings:
         return headings_of(self.name, self.layout, self.headers, self.positions, self.fixed)
 
+    @property
+    def has_zoned_dates(self) -> bool:
+        dates = (self.positions.get(field.name) for field in self.layout.fields if field.kind == "date")
+        return isinstance(self.source, Columnar) and not self.source.zoned.isdisjoint(dates)
+
     def batches(self) -> Iterator[pa.Table]:
         """The records: a string column for each field, then `row`, `fault` and `overflow`."""
         return self.source.batches(self.layout, self.positions)

@@ -24,7 +24,7 @@ def test_the_parts_add_up_to_the_change():
     table = fund_changes(before, after)
     assert table[["change", "main_cause"]].to_numpy().tolist() == [["worse", "higher margin calls"]]
     assert table.loc[0, "previous_shortfall":].tolist() == approx(
-        [0, 20, 30.5, -20, -50.5, -40, -9.5, 5, -6, 0, 0, 0, -100, 400, 250, 0, -49.5, -1, 0, 0, 0, 1]
+        [0, 20, 30.5, -20, -50.5, -40, -9.5, 5, -6, 0, 0, -100, 400, 250, 0, 0, -49.5, -1, 0, 0, 0, 1]
     )
     assert fund_changes(after, before).loc[0, ["change", "main_cause"]].tolist() == ["better", "lower margin calls"]
 

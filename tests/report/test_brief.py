@@ -80,6 +80,38 @@ def test_a_path_is_told_on_its_worst_day(lake, tmp_path):
     assert f"calls of GBP {CALLS / 1e6:.1f}m by day 2, its worst" in said and f"{case.GILT} 20.0 5.1" in said
 
 
+def one_funds_brief(folder, swaps, funds=case.FUNDS, **more):
+    data = case.write_case(folder / "data", swaps)
+    case.write_csv(data / "aifmd/funds.csv", funds)
+    case.write_csv(data / "entities/names.csv", [{"lei": BIRCH, "name": "Birch Pension ICAV"}])
+    liqstress.run(data, date=DATE, lake=folder / "lake", config=IN_POUNDS, **more)
+    return lambda fund: text(brief(folder / "lake", folder / "a.html", "--fund", fund))
+
+
+def test_a_paths_calls_include_the_margin_that_has_not_come_back(tmp_path):
+    swaps = [swap("UP", CEDAR, BANK, size=2e7), swap("DOWN", CEDAR, DEALER, "B", 2e7)]
+    said = one_funds_brief(tmp_path, swaps, scenarios=liqstress.Scenario(name="whip", days=[300, -290, 0]))(CEDAR)
+    calls = receiver_value(2e7, -290) - receiver_value(2e7, 300)
+    assert f"calls of GBP {calls / 1e6:.1f}m by day 2, its worst. It is short by GBP {calls - 1e6:,.0f}" in said
+    assert f"Left to pay: {(calls - 1e6) / 1e3:.1f} GBP thousand" in said
+
+
+def test_a_path_that_is_short_only_in_full_does_not_meet(demo_lake, tmp_path):
+    path = liqstress.Scenario(name="ramp", days=[300 * day / 16 for day in range(1, 17)])
+    run = liqstress.run(demo_lake / "data", date="2023-12-13", lake=tmp_path / "lake", scenarios=path)
+    lei = run.table("fund_shortfalls").query("verdict == 'meets' and shortfall_full_reval > 0")["fund_lei"].iloc[0]
+    said = text(brief(tmp_path / "lake", tmp_path / "a.html", "--fund", lei))
+    assert "It is short on the last day if its bonds are revalued in full." in said and "What would mend it" in said
+
+
+@pytest.mark.parametrize("filing", [{}, {"period_end": "2024-03-31"}, {"filing_status": "cancelled"}])
+def test_a_rival_or_a_trade_that_is_left_out_is_not_named(tmp_path, filing):
+    ended = swap("XYZ2", ALDER, BIRCH, effective_date="2029-01-01", maturity_date="2022-01-03")
+    funds = [{"filing_status": None} | each | (filing if each["lei"] == BIRCH else {}) for each in case.FUNDS]
+    said = one_funds_brief(tmp_path, [swap("XYZ1", ALDER, BIRCH), ended], funds=funds)(ALDER)
+    assert "Withheld Another fund" in said and "Impossible dates" in said and not re.search("(?i)birch|xyz", said)
+
+
 def test_an_anonymised_brief_names_nobody(lake, tmp_path):
     html = brief(lake, tmp_path / "a.html", "--manager", DEALER, "--anonymise")
     assert "Fund 2" in html and not re.search(f"(?i)TEST00|alder|birch|cedar|oak|big bank|{CEDAR}|\\.csv", html)
@@ -107,4 +139,5 @@ def test_the_demos_largest_manager_prints_on_two_pages_and_fits_a_phone(demo_lak
     assert "29 September 2023" in html
     with chromium() as browser, opened(browser, path, viewport={"width": 360, "height": 700}) as page:
         assert page.evaluate("document.documentElement.scrollWidth") == 360
+        assert page.evaluate("[...document.querySelectorAll('.scroll')].every(e => e.scrollWidth <= e.clientWidth)")
         assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(prefer_css_page_size=True))) == 2

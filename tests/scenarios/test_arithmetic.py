@@ -54,6 +54,7 @@ def test_a_shorter_path_holds_its_last_move():
     ("compute", "message"),
     [
         (lambda one: one + 100, "only to another"),
+        (lambda one: one / 0, "other than 0"),
         (lambda one: one * one, "only by a number"),
         (lambda one: 3 * Scenario(mmf_gated_pct=50), "mmf_gated_pct"),
         (lambda one: one + Scenario(curves={"SONIA": 10}), "SONIA"),

@@ -281,9 +281,9 @@ tables:
     row: fund of either run, and scenario of both
     columns: [fund_lei fund_name manager_lei domicile scenario shock_bp previous_date previous_run_id change main_cause
       currency previous_shortfall shortfall previous_headroom headroom headroom_change from_margin_calls
-      from_collateral_calls from_cash from_mmf from_bonds from_funding_terms from_path nav_change
-      previous_nav_bp nav_bp unpriced_trades_change from_positions from_liquid_assets from_market from_exchange_rate
-      from_settings rank]
+      from_collateral_calls from_cash from_mmf from_bonds from_funding_terms nav_change
+      previous_nav_bp nav_bp unpriced_trades_change from_path from_positions from_liquid_assets from_market
+      from_exchange_rate from_settings rank]
     previous_date: date The date of the run compared with
     previous_run_id: text Its id
     change: text came or went; else worse, better or unchanged (by less than 0.01), going by headroom_change, or unknown with no filing
@@ -291,7 +291,7 @@ tables:
     previous_shortfall: number The shortfall in that run
     previous_headroom: number The headroom in that run
     headroom: number Liquid assets left after the demand; negative when the fund is short
-    headroom_change: number The sum of the next seven, and also of the five from from_positions; negative is worse
+    headroom_change: number The sum of the next six and from_path, and also of the five from from_positions; negative is worse
     from_margin_calls: number The part due to margin calls
     from_collateral_calls: number The part due to collateral calls
     from_cash: number The part due to cash

@@ -91,11 +91,12 @@ def fund_changes(
         previous_headroom=old["headroom"],
         headroom=new["headroom"],
         headroom_change=moved,
-        **parts,
+        **parts.drop(columns="from_path"),
         nav_change=new["nav"] - old["nav"],
         previous_nav_bp=old["nav_bp"],
         nav_bp=new["nav_bp"],
         unpriced_trades_change=more_unpriced,
+        from_path=parts["from_path"],
         **drivers[list(DRIVERS)].where(moved.notna() & (steps is not None), axis=0),
     ).reset_index()
     table.insert(4, "scenario", table.pop("scenario"))

@@ -222,7 +222,9 @@ class Scenario(Funding, Move):
     def __neg__(self) -> "Scenario":
         return -1 * self
 
-    def __truediv__(self, divisor: float) -> "Scenario":
+    def __truediv__(self, divisor: Any) -> "Scenario":
+        if not isinstance(divisor, Real) or not divisor:
+            raise ArgumentError(f"A scenario can be divided only by a number other than 0, not by {divisor!r:.60}.")
         return self * (1 / divisor)
 
     __rmul__, __array_ufunc__ = __mul__, None

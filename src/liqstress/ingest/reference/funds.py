@@ -40,8 +40,7 @@ def read_funds(sources: Sequence[Source], date: dt.date, market: Market, currenc
     filing = records.coded("filing_status", str.lower)
     records.leave_out(among(filing, "cancelled"), "cancelled")
     records.supersede(among(filing, "replaced"))
-    later = records.used & (period > to_day(date))
-    records.leave_out(later, "later_period")
+    records.leave_out(records.used & (period > to_day(date)), "later_period")
     records.leave_out(among(filing, "nothing_to_report") & pd.isna(lei), "nothing_to_report")
     records.reject(pd.isna(lei), "missing_value", ("'", name, "' has no LEI, so its trades cannot be found"))
     records.require("period_end")
@@ -87,9 +86,11 @@ def read_funds(sources: Sequence[Source], date: dt.date, market: Market, currenc
     )
     if not records.used.any():
         raise InputError(_no_funds(records, date), "no_funds")
-    if absent := sorted(set(lei[later]) - set(funds["fund_lei"]) - {None}):
-        detail = f"Funds left out with their trades, as no period ends by {date}: {len(absent)}, such as {absent[0]}."
+    if absent := sorted(set(lei) - set(funds["fund_lei"]) - {None}):
+        detail = f"Funds left out with their trades, as no filing stands on {date}: {len(absent)}, such as {absent[0]}."
         ledger.warn("aifmd", "only_later_periods", detail)
+    for each in absent:
+        ledger.warn("aifmd", "only_later_periods", "it has only later or withdrawn filings, and is left out", each)
     return funds.sort_values("fund_lei", ignore_index=True)
 
 

@@ -35,6 +35,8 @@ from liqstress.stress.reverse import YIELD_BUFFER_BP
 
 # These keep it to two pages.
 _MOST_FUNDS, _MOST_DRIVERS, _MOST_MENDS, _MOST_DATES, _MOST_FAULTS = 8, 5, 4, 5, 5
+PATH_CALLS = {"cash_calls": "Calls to pay in cash", "other_calls": "Calls that bonds can meet"}
+PATH_SOURCES = {"bonds_pledged": "Met by pledging bonds", **SOURCES, "recapitalisation": "Paid from new capital"}
 _OVER_TIME = ("nav", "liquidity_demand", "shortfall", "headroom")
 
 
@@ -90,7 +92,7 @@ def brief(subject: Subject, names: Names) -> str:
     model, reverse = (BOND_MODELS[each["bond_model"]] for each in (subject.settings, subject.settings["reverse"]))
     return rendered(
         "brief.html.j2",
-        [block for block in blocks if isinstance(block, Chart) or block.rows],
+        [b if isinstance(b, Chart) else replace(b, as_cards=True) for b in blocks if isinstance(b, Chart) or b.rows],
         title=first["name"] if subject.is_one_fund else manager,
         synthetic=funds["fund_lei"].str.startswith("SYNTHETIC").all(),
         anonymous=anonymise,
@@ -117,7 +119,8 @@ def _verdict(subject: Subject, funds: pd.DataFrame, when: str) -> str:
         nav = funds["nav"].iloc[0]
         share = f", or {percent(funds['shortfall'].iloc[0] / nav)} of its net assets" if nav > 0 else ""
         others = "Gaps in its data could hide a shortfall." if unknown else "It meets them."
-        others = "It is short if its bonds are revalued in full." if if_revalued else others
+        revalued = f"It is short{' on the last day' * bool(day)} if its bonds are revalued in full."
+        others = f"{revalued} {others * bool(unknown)}".strip() if if_revalued else others
         return f"{opening} " + (f"It is short by {unmet} {lacks}{share}." if short else others)
     outcomes = [f"{counted(short, 'fund is', 'funds are')} short {lacks}, by {unmet}." * bool(short)]
     outcomes += [f"The outcome is unknown for {counted(unknown, 'fund')}." * bool(unknown)]
@@ -154,7 +157,7 @@ def _funds(subject: Subject, unit: str) -> Iterator[Table]:
     rows = [
         [
             _fund(row, subject),
-            row["outcome"],
+            row["outcome"] + ", else not known" * (row["outcome"] == IF_REVALUED and row["unknown"]),
             *(millions(row[name]) for name in ("nav", "liquidity_demand")),
             millions(None if row["outcome"] == NOT_KNOWN else row["size"]),
             breaking_point(row["liquid_assets_bp"], row["gaps"]),
@@ -168,10 +171,13 @@ def _funds(subject: Subject, unit: str) -> Iterator[Table]:
 
 
 def _waterfall(funds: pd.DataFrame) -> Iterator[Chart]:
-    calls, paid = ({words: _total(funds, name) for name, words in each.items()} for each in (DEMANDS, SOURCES))
+    on_path = bool(funds["day"].iloc[0])
+    steps = (PATH_CALLS, PATH_SOURCES) if on_path else (DEMANDS, SOURCES)
+    calls, paid = ({words: _total(funds, name) for name, words in each.items()} for each in steps)
     if sum(calls.values()):
-        note = "Here and below, calls are a fund’s worst day’s, with no wait for cash." * bool(funds["day"].iloc[0])
-        yield Chart("Calls, and what pays them", *charts.waterfall(calls, paid, funds["currency"].iloc[0]), note)
+        note = "On a fund’s worst day; margin comes back a day late. Trades and bonds are at its costliest move."
+        drawn = charts.waterfall(calls, paid, funds["currency"].iloc[0])
+        yield Chart("Calls, and what pays them", *drawn, note * on_path)
 
 
 def _mends(subject: Subject, unit: str) -> Iterator[Table]:
@@ -181,7 +187,8 @@ def _mends(subject: Subject, unit: str) -> Iterator[Table]:
         overdraft, on_path = max(-row["cash"], 0) if pd.notna(row["cash"]) else 0, pd.notna(row["peak_shortfall"])
         gaps = [
             row["shortfall"],
-            *(None if on_path else row[n] for n in ("shortfall_full_reval", "shortfall_cash_mmf")),
+            None if on_path and row["outcome"] == SHORT else row["shortfall_full_reval"],
+            None if on_path else row["shortfall_cash_mmf"],
         ]
         cut = "–" if on_path or not row["shortfall"] else percent(row["shortfall"] / (row["liquidity_demand"] or 1))
         rows.append([_fund(row, subject), *(millions(gap + overdraft) if gap else "–" for gap in gaps), cut])
@@ -259,8 +266,8 @@ def _faults(subject: Subject, funds: pd.DataFrame, names: Names) -> Table:
     counts, examples = Counter(faults["code"]), faults.drop_duplicates("code")
     rows = []
     for row in examples.head(_MOST_FAULTS).to_dict("records"):
-        said = names.text(row["detail"]) or getattr(CHECKS.get(row["code"]), "cause", "")
-        is_told = pd.isna(row["parties"]) or bool(names.text(row["parties"]))
+        is_told = bool(names.text(row["parties"]))
+        said = names.text(row["detail"]) * is_told or getattr(CHECKS.get(row["code"]), "cause", "")
         example = ": ".join(filter(None, [names.text(row["record_id"]) * is_told, said]))
         kind = "Rejected: " * row["is_rejection"] + in_words(row["code"])
         rows.append([kind, label(example, 160), figure(counts[row["code"]])])

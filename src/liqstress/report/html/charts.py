@@ -60,8 +60,8 @@ def _axes(canvas: Figure, left: float, right: float) -> Axes:
     return canvas.add_axes((left / WIDTH, 0.42 / height, (right - left) / WIDTH, 1 - 0.74 / height))
 
 
-def _rows(names: Sequence[str], row_height: float) -> tuple[Figure, list[str], float]:
-    texts = [label(name, 34) for name in names]
+def _rows(names: Sequence[str], row_height: float, longest: int = 34) -> tuple[Figure, list[str], float]:
+    texts = [label(name, longest) for name in names]
     return Figure((WIDTH, 0.8 + row_height * len(texts))), texts, 0.12 + _CHARACTER * max(map(len, texts))
 
 
@@ -138,20 +138,18 @@ def waterfall(calls: dict[str, float], paid: dict[str, float], currency: str) ->
     steps |= {name: (-amount, BLUE) for name, amount in paid.items() if amount >= 0}
     size, unit = money_unit(total := sum(calls.values()), currency)
     is_known = len(steps.keys() & paid.keys()) == len(paid)
-    canvas, texts, left = _rows([*steps, *["Left to pay"] * is_known], 0.17)
-    axes, reached = _bar_axes(canvas, left, WIDTH - 0.7, texts, unit, 1.02 * total / size), 0.0
-    unpaid = max(total - sum(paid.values()), 0) if is_known else 0
-    ends = [*steps.values(), (-unpaid * (unpaid > 1e-9 * total), RED)]
-    for row, (text, (amount, colour)) in enumerate(zip(texts, ends, strict=False)):
+    if is_known:
+        unpaid = total - sum(paid.values())
+        steps["Left to pay"] = (-unpaid * (unpaid > 1e-9 * total), RED)
+    # The amounts are in the labels, which a phone shows without scrolling.
+    places = 1 if total / size >= 20 else 2
+    labels = [f"{name}: {figure(abs(amount) / size, places)}" for name, (amount, _) in steps.items()]
+    canvas, texts, left = _rows(labels, 0.17, max(map(len, labels)))
+    axes, reached = _bar_axes(canvas, left, WIDTH - 0.2, texts, unit, 1.02 * total / size), 0.0
+    for row, (text, (amount, colour)) in enumerate(zip(labels, steps.values(), strict=True)):
         low, high = sorted((reached, reached := reached + amount / size))
         axes.barh(row, high - low, 0.7, low, color=colour)
-        axes.text(
-            high + total / size * 0.01,
-            row,
-            shown := figure(abs(amount) / size, 1 if total / size >= 20 else 2),
-            va="center",
-        )
-        hover(axes, (low, high), (row - 0.5, row + 0.5), f"{text}: {shown} {unit}")
+        hover(axes, (low, high), (row - 0.5, row + 0.5), f"{text} {unit}")
     return unit, drawing(canvas, "waterfall")
 
 

@@ -98,6 +98,7 @@ warn:
   file_of_another_day trades_of_another_day: A file is left out as of another day, or as_of_date asks for one
   records_of_no_fund: Rejected records name no party that can be read
   unused_column: A header nearly matches an optional column, and is not used
+  no_filing_stands: A fund has only later or withdrawn filings, and is left out with its trades
   date_may_be_early: A date has a time that may be the next midnight in a zone that was lost
   encoding_assumed: A text file is not Unicode, and is read as Windows-1252
   hidden_sheet skipped_file: A sheet or a sidecar file is passed over

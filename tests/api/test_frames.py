@@ -78,6 +78,7 @@ def test_cells_of_mixed_types_and_zones_mean_what_they_show(tmp_path):
     first = [case.SWAPS[0] | {"maturity_date": dt.date(2026, 2, 3)}, stale]
     serials = {"reporting_timestamp": 45322.75, "maturity_date": 46056}
     data["emir"] = pd.DataFrame([*first, *(each | serials for each in case.SWAPS[2:])])
+    data["emir"].iloc[0, data["emir"].columns.get_loc("reporting_counterparty_id")] = ALDER.encode()
     data["emir"]["effective_date"] = pd.Period("2025-02-03")
     data["sftr"]["maturity_date"] = pd.Timestamp("2024-02-01", tz="Europe/Paris")  # In UTC, it has matured.
     assert_as_on_paper(run(data, tmp_path))

@@ -81,3 +81,8 @@ def test_a_mistyped_currency_does_not_pass_for_a_harmless_move(book, caplog, fie
     book.stress(Scenario(name="typo", **fields))
     book.ladder(Scenario(name="typo", days=[fields, 5]))
     assert set(caplog.messages) == {"The scenario typo moves GPB, which has no exchange rate."}
+
+
+def test_nor_for_a_fund_that_never_breaks(book, caplog):
+    book.with_settings(shocked_currencies=["GPB"]).reverse()
+    assert caplog.messages == ["The scenario of the reverse test moves GPB, which has no exchange rate."]

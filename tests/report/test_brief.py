@@ -108,7 +108,7 @@ def test_a_path_that_is_short_only_in_full_does_not_meet(demo_lake, tmp_path):
 def test_a_rival_or_a_trade_that_is_left_out_is_not_named(tmp_path, filing):
     ended = swap("XYZ2", ALDER, BIRCH, effective_date="2029-01-01", maturity_date="2022-01-03")
     funds = [{"filing_status": None} | each | (filing if each["lei"] == BIRCH else {}) for each in case.FUNDS]
-    said = one_funds_brief(tmp_path, [swap("XYZ1", ALDER, BIRCH), ended], funds=funds)(ALDER)
+    said = one_funds_brief(tmp_path, [swap("XYZ1", ALDER, BIRCH), swap("Synthetic Birch 1"), ended], funds=funds)(ALDER)
     assert "Withheld Another fund" in said and "Impossible dates" in said and not re.search("(?i)birch|xyz", said)
 
 

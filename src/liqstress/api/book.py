@@ -499,9 +499,12 @@ class Book:
     def _scenarios(self, given: Any) -> list[Scenario]:
         currencies, history = self._rows.assumptions.shocked_currencies, partial(recorded_history, self._run)
         scenarios = scenarios_from(given, currencies, history, self._own_scenarios())
+        self._warn_of_idle(scenarios)
+        return scenarios
+
+    def _warn_of_idle(self, scenarios: Sequence[Scenario]) -> None:
         for detail in idle_currencies(scenarios, self.market):
             log.warning(detail)
-        return scenarios
 
     def _on_paths(self, given: Any, terms: dict[str, Any]) -> tuple["Book", list[Scenario]]:
         is_list = isinstance(given, list | tuple | range | np.ndarray | pd.Series)
@@ -525,6 +528,8 @@ class Book:
         # Every fund's sales move yields, whichever are loaded.
         rows = self._rows.in_its_sector() if name in SECOND_ROUND else self._rows
         settings = rows.assumptions.model_copy(update={"reverse": self._reverse_settings(**reverse)})
+        if not scenarios:
+            self._warn_of_idle([Scenario(name="of the reverse test", currencies=settings.shocked_currencies)])
         stressed = stress(rows.positions, rows.revalue, scenarios, settings, [name], swept=scenarios)
         return (stressed if rows is self._rows else stressed.only(self._rows.positions.funds.lei)).tables[name]
 

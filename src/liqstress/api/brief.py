@@ -122,8 +122,8 @@ def _kin_and_strangers(
         funds["fund_lei"].isin(leis) | (funds["manager_lei"].notna() & (funds["manager_lei"] == manager))
     ]
     filed = funds[["fund_lei", "fund_name"]].set_axis(["lei", "name"], axis=1)
-    noted = (pc.field("dataset") == "aifmd") & pc.field("fund_lei").is_valid()
-    others = store.read("clean/findings", run.ingest_id, noted, ["fund_lei"])["fund_lei"].unique().to_pandas()
-    filed = pd.concat([filed, pd.DataFrame({"lei": others, "name": None})])
+    noted = pc.field("code").isin(["no_filing_stands", "last_filing"])
+    others = store.read("clean/findings", run.ingest_id, noted, ["fund_lei", "reported"])
+    filed = pd.concat([filed, others.rename_columns(["lei", "name"]).to_pandas()])
     names = pd.concat([filed, entities[entities["lei"].isin(filed["lei"])]])
     return names[names["lei"].isin(kin)], names[~names["lei"].isin(kin)]

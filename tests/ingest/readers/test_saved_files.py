@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import io
+import json
 from dataclasses import replace
 from datetime import date, datetime
 
@@ -209,7 +210,8 @@ def test_a_column_of_units(deliver, cell, codes):
     ("cells", "codes"),
     [
         (["", "", "", "", "thousands"], "doubtful_units "),
-        ([*"GBP EUR USD CHF JPY CAD AUD SEK NOK DKK".split(), "GBP thousands"], "doubtful_units "),
+        ([f"1000 {code}" for code in "GBP EUR USD CHF JPY CAD AUD SEK NOK DKK".split()], "doubtful_units "),
+        ("ABCDEFGHIJKLM", ""),
         ([1000, *range(1, 12)], ""),
     ],
 )
@@ -226,13 +228,29 @@ def test_a_column_of_units_is_judged_by_all_its_rows(deliver, monkeypatch, cells
         ("_README.txt", "All amounts are in thousands.", [40], "doubtful_units skipped_file"),
         ("_control.txt", "RECORDS=2", [40], "record_count_differs skipped_file"),
         ("_control.txt", f"RECORDS=1\nmd5={'0' * 32}", [40], "skipped_file"),
+        ("_control_20240131.txt", "RECORDS=2", [40], "record_count_differs skipped_file"),
         ("_manifest", "part-0.parquet", [40], "skipped_file"),
+        ("_manifest", "part-0.parquet\npart-1.parquet", [40], "missing_part skipped_file"),
+        ("_checksums.md5", f"{'0' * 32}  part-0.parquet", [40], "checksum_differs skipped_file"),
+        ("_manifest.json", '{"source": "extract.csv", "records": 1}', [40], "skipped_file"),
+        ("_metadata.json", json.dumps({"columns": CELLS[0]}), [40], "skipped_file"),
         ("_late_info.txt", PLAIN.replace(",40,", ",41,"), [40, 41], ""),
     ],
 )
 def test_a_note_among_parquet_parts_is_judged_by_its_content(deliver, name, text, navs, codes):
     pq.write_table(pa.Table.from_pylist([dict(zip(*CELLS, strict=True))]), part := io.BytesIO())
     assert deliver(None, beside={"part-0.parquet": part.getvalue(), name: text}) == (navs, codes)
+
+
+@pytest.mark.parametrize(
+    ("cell", "codes"),
+    [
+        *((cell, "date_may_be_early") for cell in ("20230929T220000Z", "9/29/2023 11:00:00 PM", "45198.9583333333")),
+        *((cell, "") for cell in ("2023-09-30T00:00:00+02:00", "2023-09-30 23:59:59", "30 September 2023")),
+    ],
+)
+def test_a_date_at_another_zones_midnight(deliver, cell, codes):
+    assert deliver(PLAIN.replace("2023-09-30", cell))[1] == codes
 
 
 def test_a_scale_that_is_applied_here_does_not_answer_for_another_file_or_column(deliver):

@@ -50,4 +50,7 @@ def _typed(column: pd.Series) -> Any:
             array = pa.array(column.astype("float32") if column.dtype == "float16" else column, from_pandas=True)
             array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
             return array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
-    return pa.array(column.astype(object).map(str).where(column.notna()), pa.string(), from_pandas=True)
+    texts = column.astype(object).map(
+        lambda cell: cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+    )
+    return pa.array(texts.where(column.notna()), pa.string(), from_pandas=True)

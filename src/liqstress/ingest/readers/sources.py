@@ -180,10 +180,11 @@ def file_sources(
         )
         for file, table in found
     ]
-    beside = tuple(doubt for sidecar in sidecars.values() for doubt in sidecar.doubts([*files, *sidecars]))
+    delivered = [*files, *(part for file in files for part in file.parts), *sidecars]
+    beside = tuple(doubt for sidecar in sidecars.values() for doubt in sidecar.doubts(delivered))
     units = {unit for _, table in found for unit in headings_in(table).open_units}
     beside += tuple(unapplied_scale(f.name) for f, each in sidecars.items() if scales_a_table(each.text, units))
-    absent = tuple((file.name, name) for file, each in sidecars.items() for name in each.absent([*files, *sidecars]))
+    absent = tuple((file.name, name) for file, each in sidecars.items() for name in each.absent(delivered))
     return [replace(first, doubts=first.doubts + beside, absent=absent) for first in sources[:1]] + sources[1:]
 
 

@@ -89,8 +89,9 @@ def read_funds(sources: Sequence[Source], date: dt.date, market: Market, currenc
     if absent := sorted(set(lei) - set(funds["fund_lei"]) - {None}):
         detail = f"Funds left out with their trades, as no filing stands on {date}: {len(absent)}, such as {absent[0]}."
         ledger.warn("aifmd", "only_later_periods", detail)
+    names = dict(zip(lei[~pd.isna(name)], name[~pd.isna(name)], strict=True))
     for each in absent:
-        ledger.warn("aifmd", "only_later_periods", "it has only later or withdrawn filings, and is left out", each)
+        ledger.left_out(each, names.get(each))
     return funds.sort_values("fund_lei", ignore_index=True)
 
 

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from liqstress.dates.days import Flags
 from liqstress.ingest.readers.flat.asides import trailer_count, without_asides
 from liqstress.ingest.readers.flat.cells import READABLE, UNREADABLE, Evidence
+from liqstress.ingest.readers.flat.dates import has_eves
 from liqstress.ingest.readers.flat.headings import Headings, unapplied_scale
 from liqstress.ingest.readers.flat.layout import Doubt, Field, Layout
 from liqstress.ingest.readers.flat.units import CURRENCIES, states_a_scale
@@ -20,8 +21,6 @@ from liqstress.ingest.review.records import Records, first_given, mapped
 EXPONENT = r"^[0-9](?:[.,][0-9]+[eE][+]?|[eE][+])[0-9]+$"
 # A spreadsheet keeps 15 digits, and no LEI ends in 00.
 _RUINED = {"id": EXPONENT, "lei": EXPONENT + r"|^[1-9][0-9]{14}00000$"}
-# Midnight in Europe, once its zone is lost.
-_EVE_IN_UTC = r"[T ]2[123]:00(?::00(?:\.0+)?)? ?(?:Z|UTC|\+00(?::?00)?)?$"
 _NOTHING = r"(?i)^(?:[0.,]+|false|no?)$"
 
 
@@ -38,18 +37,13 @@ def screened(raw: pa.Table, headings: Headings) -> tuple[pa.Table, list[Doubt], 
         if field.unit in _RUINED and is_ruined(raw[field.name], field.unit).any():
             detail = f"{name} has ids in {field.name} that a spreadsheet has turned into numbers, losing digits."
             doubts.append(Doubt("damaged_ids", detail))
-        elif field.kind == "date" and _has_eves(raw[field.name]):
+        elif field.kind == "date" and has_eves(raw[field.name]):
             detail = (
                 f"{name} has dates in {field.name} at 21:00, 22:00 or 23:00 UTC, each read as its day in UTC. "
                 "If they are midnight in another zone, that is a day early: deliver them as dates."
             )
             doubts.append(Doubt("date_may_be_early", detail))
     return raw, [*doubts, *_unread_columns(raw, headings)], list(map(trailer_count, asides))
-
-
-def _has_eves(cells: pa.ChunkedArray) -> bool:
-    has_times = (pc.max(pc.binary_length(cells)).as_py() or 0) > len("2024-01-31")
-    return has_times and bool(pc.any(pc.match_substring_regex(cells, _EVE_IN_UTC)).as_py())
 
 
 def _unread_columns(raw: pa.Table, headings: Headings) -> Iterator[Doubt]:

@@ -107,6 +107,11 @@ class Ledger:
         """A warning that is not logged."""
         self._findings.append({"dataset": dataset, "kind": "warning", "code": code, "detail": detail, "fund_lei": fund})
 
+    def left_out(self, fund: str, name: str | None) -> None:
+        """A fund that has no row. Its name is kept so that a brief can withhold it."""
+        self.note("aifmd", "no_filing_stands", "it has only later or withdrawn filings, and is left out", fund)
+        self._findings[-1]["reported"] = name
+
     def doubt(self, dataset: str, doubts: Iterable[Sequence[str]]) -> None:
         """Warns once of each code and sentence, however many batches gave it."""
         for code, detail in dict.fromkeys(map(Doubt._make, doubts)):

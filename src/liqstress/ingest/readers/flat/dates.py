@@ -93,6 +93,16 @@ def midnights_as_days(cells: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(cells, r"[T ]00:00(:00([.,]0+)?)? ?\+\d\d(:?\d\d)?$", "")
 
 
+def has_eves(cells: pa.ChunkedArray) -> bool:
+    """Whether any is at 21:00, 22:00 or 23:00 UTC, as is a midnight in Europe that has lost its zone."""
+    if (pc.max(pc.binary_length(cells)).as_py() or 0) <= len("2024-01-31"):
+        return False
+    texts = midnights_as_days(pc.unique(cells).drop_null())
+    instants = pc.coalesce(*(parse_instants(texts, order, "future") for order in ("dmy", "mdy")))
+    hours = instants.drop_null().cast(pa.int64()).to_numpy() % _DAY / (_DAY / 24)
+    return bool(np.isin(hours, (21, 22, 23)).any())
+
+
 def months_as_days(cells: pa.Array) -> pa.Array:
     """Cells such as 2023-11, 2023M11 and Nov-23 as the first day of the month. Any other is left as it is."""
     # Six digits are otherwise YYMMDD, so they are months only if all of them can be.

@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
 from typing import Any, BinaryIO, Literal, cast
 from urllib.parse import unquote
@@ -53,6 +53,7 @@ class InputFile:
     kind: Kind
     compressed: bool
     span: tuple[int, int | None] = (0, None)  # the bytes to read, of a file that is not compressed
+    parts: tuple["InputFile", ...] = field(default=(), compare=False)  # of a Parquet folder, if notes may list them
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
@@ -192,7 +193,8 @@ def _inputs(entry: _Entry) -> list[InputFile]:
         return [InputFile(str(entry.place), None, entry.name, _stored_size(entry), "delta", False)]
     if _holds_parquet_parts(entry, partitioned=False):
         whole = InputFile(str(entry.place), None, entry.name, _stored_size(entry), "parquet", False)
-        return [whole, *_notes_among_parts(entry)]
+        notes = list(_notes_among_parts(entry))
+        return [replace(whole, parts=tuple(_parts(entry))) if notes else whole, *notes]
     return [file for child in children for file in _inputs(child)]
 
 
@@ -209,6 +211,14 @@ def _holds_parquet_parts(folder: _Entry, partitioned: bool) -> bool:
 
     parts = [child for child in folder.children() if not child.info.base_name.startswith("_")]
     return all(map(is_part, parts)) and (partitioned or any(map(_stored_size, parts)))
+
+
+def _parts(folder: _Entry) -> Iterator[InputFile]:
+    for child in (child for child in folder.children() if not child.info.base_name.startswith("_")):
+        if child.is_folder:
+            yield from _parts(child)
+        else:
+            yield InputFile(str(child.place), None, child.name, child.info.size or 0, "parquet", False)
 
 
 def _notes_among_parts(folder: _Entry) -> Iterator[InputFile]:

@@ -1,5 +1,6 @@
 """The tables in a file, whatever its kind."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -145,9 +146,9 @@ def _state_a_scale(column: Iterable[pa.Array | pa.ChunkedArray], units: Collecti
         cells.update(batch.drop_null().unique().to_pylist())
         if len(cells) >= MANY_CELLS:
             return False
-    figures = {cell for cell in cells if cell[:1].isdigit()}
-    # Many different figures are quantities.
-    return any(states_a_scale(f"in {cell}", units) for cell in (cells if len(figures) < 10 else cells - figures))
+    # Many cells that differ in more than a currency are quantities or classes.
+    are_few = len({re.sub(r"\b[A-Z]{3}\b", "", cell) for cell in cells}) < 10
+    return are_few and any(states_a_scale(f"in {cell}", units) for cell in cells)
 
 
 def fixed_spellings(layout: Layout, options: ReadOptions, typed_numbers: Collection[str]) -> dict[str, Spelling]:

@@ -175,7 +175,15 @@ def test_units_totals_and_ruined_ids_on_every_route(engine, folder, view, route)
 
 @pytest.mark.parametrize("part", ["part-0.parquet", "action_type=NEWT/part-0.parquet"])
 @pytest.mark.parametrize(
-    "hidden", ["_late.parquet", "_late.csv", "_late_notes", "_late_control/part-0.parquet", "_temporary/part-1.parquet"]
+    "hidden",
+    [
+        "_late.parquet",
+        "_late.csv",
+        "_late_notes.parquet",
+        "_late_notes",
+        "_late_control/part-0.parquet",
+        "_temporary/part-1.parquet",
+    ],
 )
 def test_a_file_that_parquets_readers_would_pass_over_is_refused(tmp_path, part, hidden):
     (first := tmp_path / part).parent.mkdir(exist_ok=True)

@@ -92,7 +92,7 @@ def _explained(book: Book, lei: str, name: str) -> Explanation:
     moves = [
         path.model_copy(update=move.model_dump() | {"name": str(day), "days": ()}) for day, move in enumerate(path.days)
     ]
-    calls = book._changed(book._rows.only([lei]), "one fund").stress(moves).set_index("scenario")["liquidity_demand"]
+    calls = book._only(lei).stress(moves).set_index("scenario")["liquidity_demand"]
     return book.explain(lei, moves[int(calls.idxmax())])
 
 

@@ -36,7 +36,7 @@ class Sidecar:
 
     def absent(self, files: Sequence[InputFile]) -> Iterator[str]:
         """The files that it lists and that are not among these."""
-        delivered = " ".join(file.name.lower() for file in files)
+        delivered, is_among_parts = " ".join(file.name.lower() for file in files), bool(self._parts_around(files))
         for line in self.text.splitlines() if _LISTING.search(PurePosixPath(self.file.name.lower()).name) else ():
             for named in _DATA_FILE.finditer(line):
                 # A name under a folder may be another dataset's.
@@ -44,7 +44,7 @@ class Sidecar:
                     re.escape(named[0].rpartition(".")[0]),
                     not re.search(r"\w[/\\]$", line[: named.start()]),
                 )
-                is_its_source = self._parts_around(files) and not named[0].endswith(".parquet")
+                is_its_source = is_among_parts and not named[0].endswith(".parquet")
                 if is_here and not is_its_source and not re.search(rf"(?<![\w-]){stem}(?![\w-])", delivered):
                     yield named[0]
 

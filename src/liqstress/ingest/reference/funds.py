@@ -90,8 +90,9 @@ def read_funds(sources: Sequence[Source], date: dt.date, market: Market, currenc
         detail = f"Funds left out with their trades, as no filing stands on {date}: {len(absent)}, such as {absent[0]}."
         ledger.warn("aifmd", "only_later_periods", detail)
     names = dict(zip(lei[~pd.isna(name)], name[~pd.isna(name)], strict=True))
-    for each in absent:
-        ledger.left_out(each, names.get(each))
+    detail = "it has only later or withdrawn filings, and is left out"
+    for each in absent:  # Its name is kept so that a brief can withhold it.
+        ledger.note("aifmd", "no_filing_stands", detail, each, names.get(each))
     return funds.sort_values("fund_lei", ignore_index=True)
 
 

@@ -103,14 +103,10 @@ class Ledger:
             log.warning("%s", detail, extra={"code": code})
         self.note(dataset, code, detail, fund)
 
-    def note(self, dataset: str, code: str, detail: str, fund: str | None = None) -> None:
+    def note(self, dataset: str, code: str, detail: str, fund: str | None = None, reported: str | None = None) -> None:
         """A warning that is not logged."""
-        self._findings.append({"dataset": dataset, "kind": "warning", "code": code, "detail": detail, "fund_lei": fund})
-
-    def left_out(self, fund: str, name: str | None) -> None:
-        """A fund that has no row. Its name is kept so that a brief can withhold it."""
-        self.note("aifmd", "no_filing_stands", "it has only later or withdrawn filings, and is left out", fund)
-        self._findings[-1]["reported"] = name
+        where = {"dataset": dataset, "kind": "warning", "fund_lei": fund}
+        self._findings.append(where | {"code": code, "detail": detail, "reported": reported})
 
     def doubt(self, dataset: str, doubts: Iterable[Sequence[str]]) -> None:
         """Warns once of each code and sentence, however many batches gave it."""

@@ -193,8 +193,9 @@ def _inputs(entry: _Entry) -> list[InputFile]:
         return [InputFile(str(entry.place), None, entry.name, _stored_size(entry), "delta", False)]
     if _holds_parquet_parts(entry, partitioned=False):
         whole = InputFile(str(entry.place), None, entry.name, _stored_size(entry), "parquet", False)
-        notes = list(_notes_among_parts(entry))
-        return [replace(whole, parts=tuple(_parts(entry))) if notes else whole, *notes]
+        found = list(_parts_and_notes(entry))
+        parts, notes = tuple(f for f in found if f.kind == "parquet"), [f for f in found if f.kind != "parquet"]
+        return [replace(whole, parts=parts) if notes else whole, *notes]
     return [file for child in children for file in _inputs(child)]
 
 
@@ -213,19 +214,12 @@ def _holds_parquet_parts(folder: _Entry, partitioned: bool) -> bool:
     return all(map(is_part, parts)) and (partitioned or any(map(_stored_size, parts)))
 
 
-def _parts(folder: _Entry) -> Iterator[InputFile]:
-    for child in (child for child in folder.children() if not child.info.base_name.startswith("_")):
-        if child.is_folder:
-            yield from _parts(child)
-        else:
-            yield InputFile(str(child.place), None, child.name, child.info.size or 0, "parquet", False)
-
-
-def _notes_among_parts(folder: _Entry) -> Iterator[InputFile]:
-    """They are inputs like any other, so that their content tells whether they are notes."""
+def _parts_and_notes(folder: _Entry) -> Iterator[InputFile]:
+    """Notes are inputs like any other, so that their content tells whether they are notes."""
     for child in folder.children():
         if not (name := child.info.base_name).startswith("_"):
-            yield from _notes_among_parts(child)
+            part = InputFile(str(child.place), None, child.name, child.info.size or 0, "parquet", False)
+            yield from _parts_and_notes(child) if child.is_folder else [part]
         elif _stored_size(child) and not _WRITERS_OWN.fullmatch(name):
             notes = _inputs(child) if has_sidecar_name(name) and not child.is_folder else []
             if not notes or any(note.kind not in ("text", "opaque") for note in notes):

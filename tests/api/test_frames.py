@@ -63,6 +63,12 @@ def test_each_time_in_a_column_keeps_its_own_zone(first):
     assert typed["uti"][0].as_py() == "80000000-0000-0000-0000-0000000000ff"
 
 
+def test_ids_in_bytes_that_are_not_utf8_stay_apart():
+    frame = pd.DataFrame([case.repo(each) for each in (b"R\xe9", b"R\xe8", "R3")])
+    (rows,) = frame_source(frame, "sftr", InputSettings(table="repos")).table.batches()
+    assert rows["uti"].to_pylist() == [r"R\xe9", r"R\xe8", "R3"]
+
+
 def test_a_midnight_that_has_lost_its_zone_is_warned_of(tmp_path):
     data = frames(tmp_path)
     data["sftr"]["maturity_date"] = pd.Timestamp("2024-02-01", tz="Europe/Paris").tz_convert("UTC")

@@ -112,6 +112,12 @@ def test_a_rival_or_a_trade_that_is_left_out_is_not_named(tmp_path, filing):
     assert "Withheld Another fund" in said and "Impossible dates" in said and not re.search("(?i)birch|xyz", said)
 
 
+def test_nor_is_a_rival_that_has_closed(tmp_path):
+    funds = [each | {"last_filing": each["lei"] == BIRCH} for each in case.FUNDS]
+    said = one_funds_brief(tmp_path, [swap("Synthetic Birch 1")], funds=funds)(ALDER)
+    assert "Withheld" in said and "Birch" not in said
+
+
 def test_an_anonymised_brief_names_nobody(lake, tmp_path):
     html = brief(lake, tmp_path / "a.html", "--manager", DEALER, "--anonymise")
     assert "Fund 2" in html and not re.search(f"(?i)TEST00|alder|birch|cedar|oak|big bank|{CEDAR}|\\.csv", html)

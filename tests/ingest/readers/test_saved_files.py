@@ -211,6 +211,7 @@ def test_a_column_of_units(deliver, cell, codes):
     [
         (["", "", "", "", "thousands"], "doubtful_units "),
         ([f"1000 {code}" for code in "GBP EUR USD CHF JPY CAD AUD SEK NOK DKK".split()], "doubtful_units "),
+        ([*"ABCDEFGHIJ", "gbp thousands"], "doubtful_units "),
         ("ABCDEFGHIJKLM", ""),
         ([1000, *range(1, 12)], ""),
     ],
@@ -233,13 +234,22 @@ def test_a_column_of_units_is_judged_by_all_its_rows(deliver, monkeypatch, cells
         ("_manifest", "part-0.parquet\npart-1.parquet", [40], "missing_part skipped_file"),
         ("_checksums.md5", f"{'0' * 32}  part-0.parquet", [40], "checksum_differs skipped_file"),
         ("_manifest.json", '{"source": "extract.csv", "records": 1}', [40], "skipped_file"),
+        ("_manifest.json", '{"source": "extract.csv", "records": 2}', [40], "record_count_differs skipped_file"),
+        ("_part-1.cnt", "2", [40], "skipped_file"),
         ("_metadata.json", json.dumps({"columns": CELLS[0]}), [40], "skipped_file"),
+        ("_late_info.json", json.dumps([dict(zip(CELLS[0], ROW.split(","), strict=True))]), [40, 40], ""),
         ("_late_info.txt", PLAIN.replace(",40,", ",41,"), [40, 41], ""),
     ],
 )
 def test_a_note_among_parquet_parts_is_judged_by_its_content(deliver, name, text, navs, codes):
     pq.write_table(pa.Table.from_pylist([dict(zip(*CELLS, strict=True))]), part := io.BytesIO())
     assert deliver(None, beside={"part-0.parquet": part.getvalue(), name: text}) == (navs, codes)
+
+
+@pytest.mark.parametrize("content", [{"late": dict(zip(CELLS[0], ROW.split(","), strict=True))}, {"a": "b" * 2**18}])
+def test_json_that_holds_a_record_or_is_too_long_to_check_is_no_note(deliver, content):
+    with pytest.raises(InputError, match=r"_info\.json"):
+        deliver(PLAIN, beside={"_info.json": json.dumps(content)})
 
 
 @pytest.mark.parametrize(

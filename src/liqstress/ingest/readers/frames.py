@@ -51,6 +51,6 @@ def _typed(column: pd.Series) -> Any:
             array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
             return array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
     texts = column.astype(object).map(
-        lambda cell: cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+        lambda cell: cell.decode(errors="backslashreplace") if isinstance(cell, bytes | bytearray) else str(cell)
     )
     return pa.array(texts.where(column.notna()), pa.string(), from_pandas=True)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
-from liqstress.ingest.readers.flat.asides import CODE, COUNT, COUNT_KEY, holds_records
+from liqstress.ingest.readers.flat.asides import COUNT, COUNT_KEY, holds_records
 from liqstress.ingest.readers.flat.encoding import marked_encoding
 from liqstress.ingest.readers.flat.files import InputFile, has_sidecar_name, open_stored
 from liqstress.ingest.readers.flat.layout import Doubt, Layout, ReadOptions, find_header, main_layouts
@@ -64,7 +64,8 @@ class Sidecar:
             pairs = _PAIR.findall(_DATA_FILE.sub(";", text))
             counts = [count for key, count in pairs if count and re.fullmatch(COUNT_KEY, key.strip(" .-"))]
             if len(counts) == 1 and len(set(_DATA_FILE.findall(text))) < 2:
-                is_of_all = bool(re.search(r"manifest|control|ctr?l|\.cnt", own.name)) and not _DATA_FILE.search(text)
+                is_of_a_part = re.search(r"\b_?part[-.]|\.parquet", f"{own.name} {text}")
+                is_of_all = bool(re.search(r"manifest|control|ctr?l|\.cnt", own.name)) and not is_of_a_part
                 whole = [each for each in self._parts_around(files) if each.name.lower() == str(own.parent)]
                 subjects = whole * is_of_all or self._subjects(text, files)
                 stated |= {subjects[0]: int(counts[0].replace(",", ""))} if len(subjects) == 1 else {}
@@ -103,23 +104,16 @@ def as_sidecar(file: InputFile, layouts: Sequence[Layout], options: ReadOptions)
     with file.open() as stream:
         content = stream.read(MAX_SIDECAR_BYTES + 1)
     text = content.decode(marked_encoding(content[:4096]) or "utf-8", "replace")
-    # A writer's account of its Parquet parts may be long, and may name every column.
-    is_account = re.search(r"/_[^/]*\.json$", file.name) and text.lstrip("\ufeff \r\n").startswith("{")
-    if is_account and not re.search(CODE, text):
-        return Sidecar(file, "" if len(content) > MAX_SIDECAR_BYTES else _in_lines(text).lower())
     if len(content) > MAX_SIDECAR_BYTES or re.search(r"<(\w+:)?(Document|AIFM?ReportingInfo|Data|LEIData)\b", text):
         return None
-    if text.lstrip("\ufeff \r\n").startswith(("{", "[{", "[\n", "[\r")):
-        text = _in_lines(text)
+    if is_json := text.lstrip("\ufeff \r\n").startswith(("{", "[{", "[\n", "[\r")):  # A line for each object.
+        text = re.sub(r"\s+", " ", text).replace("{", "\n").replace("}", "\n")
     lines = (line for line in text.splitlines() if not _DATA_FILE.search(line.lower()))
     rows = [[cell.strip("\"' ") for cell in re.split(r"[,;|\t]| {2,}", line)] for line in lines]
-    fit = find_header(rows[:100], main_layouts(layouts), options)[1]
+    # In JSON the keys are the header. A list of the columns' names is none.
+    headers = [list(dict.fromkeys(re.findall(r'"([^"]{1,100})" ?:', text)))] if is_json else rows[:100]
+    fit = find_header(headers, main_layouts(layouts), options)[1]
     # Markdown is for people, and often names a delivery's columns and sums it up in a table.
     if fit.complete if file.name.lower().endswith(".md") else fit.near or holds_records(rows, layouts):
         return None
     return Sidecar(file, text.lower())
-
-
-def _in_lines(json: str) -> str:
-    """A line for each object."""
-    return re.sub(r"\s+", " ", json).replace("{", "\n").replace("}", "\n")

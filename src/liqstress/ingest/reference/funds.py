@@ -178,9 +178,10 @@ def without_closed(funds: pd.DataFrame, needed: Collection[str], ledger: Ledger)
     """Leaves out the funds whose latest filing is marked as their last, unless they are `needed`."""
     gone = funds["is_closed"] & ~funds["fund_lei"].isin(needed)
     gone &= not gone.all()
-    for lei, is_gone in zip(funds["fund_lei"][funds["is_closed"]], gone[funds["is_closed"]], strict=True):
+    for lei, name, is_gone in funds.assign(gone=gone).loc[funds["is_closed"], ["fund_lei", "fund_name", "gone"]].values:
         fate = "it has no live trades and is left out" if is_gone else "its assets may be gone"
-        ledger.warn("aifmd", "last_filing", f"the filing is its last, as of a liquidated or merged fund; {fate}", lei)
+        detail = f"the filing is its last, as of a liquidated or merged fund; {fate}"
+        ledger.note("aifmd", "last_filing", detail, lei, name if pd.notna(name) else None)
     for file in funds["files"][gone].explode().dropna():
         ledger.count("aifmd", file, USED, -1)
         ledger.count("aifmd", file, OUT_OF_SCOPE, 1)

@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 from liqstress.ingest.readers.flat.layout import Layout, main_layouts
 from liqstress.ingest.readers.flat.units import FACTORS, stated_in
 
-CODE = r"\b(?:[A-Z0-9]{18}[0-9]{2}|[A-Z]{2}[A-Z0-9]{9}[0-9])\b"  # an LEI or ISIN
+_CODE = r"\b(?:[A-Z0-9]{18}[0-9]{2}|[A-Z]{2}[A-Z0-9]{9}[0-9])\b"  # an LEI or ISIN
 _DATE = r"\d{1,4}[-/. ](?:\d\d?|[A-Za-z]{3,9})[-/. ]\d{1,4}(?:[T ]\d.*)?|(?:19|20)\d\d[01]\d[0-3]\d"
-_FIGURE = re.compile(rf"{CODE}|{_DATE}|[-+(£€$]*\d[\d.,' ]*(?:e[-+]?\d+|[%)]|[A-Za-z]{{1,2}})?")
+_FIGURE = re.compile(rf"{_CODE}|{_DATE}|[-+(£€$]*\d[\d.,' ]*(?:e[-+]?\d+|[%)]|[A-Za-z]{{1,2}})?")
 _TOTAL = re.compile(
     r"(?i)(?:.* |sub-?)?(?:totals?|totaa?le?|sum|summe|gesamt)(?: ?[:(].*| (?:of|for|all) .*| \w+s| \d+ \w+)?"
 )
@@ -41,7 +41,7 @@ _MOST_ROWS_TRIED = 500
 def is_note(line: str) -> bool:
     """Whether a line that does not fit the header is a remark, and not what is left of a record."""
     figures = sum(bool(_FIGURE.fullmatch(cell.strip('" '))) for cell in re.split(r"[,;|\t]", line))
-    if re.search(CODE, line):
+    if re.search(_CODE, line):
         return False
     if not re.search(r"[^\W_]", line):  # a rule under the header, say
         return True
@@ -84,7 +84,7 @@ def _suspects(raw: pa.Table, layout: Layout) -> np.ndarray:
 
 
 def _is_aside(cells: dict[str, str], line: str | None, layout: Layout) -> bool:
-    has_code = re.search(CODE, line or " ".join(cells.values()))
+    has_code = re.search(_CODE, line or " ".join(cells.values()))
     dates = [cells.get(field.name, "") for field in layout.fields if field.required and field.kind == "date"]
     undated = bool(dates) and not any(re.fullmatch(_DATE, cell) or cell.isdigit() for cell in dates)
     if any(map(_TOTAL.fullmatch, cells.values())):
@@ -105,7 +105,7 @@ def sheet_holds_records(title: str, rows: Iterable[Sequence[str]], layouts: Sequ
     needed = min(sum(field.required for field in layout.fields) for layout in main_layouts(layouts))
 
     def may_be_record(row: Sequence[str]) -> bool:
-        whole, coded = sum(map(bool, row)) >= needed, bool(re.search(CODE, " ".join(row)))
+        whole, coded = sum(map(bool, row)) >= needed, bool(re.search(_CODE, " ".join(row)))
         dated = any(re.fullmatch(_DATE, cell) for cell in row)
         return whole and coded if _ABOUT.search(title) else whole or coded or dated
 
@@ -121,6 +121,6 @@ def holds_records(rows: Iterable[Sequence[str]], layouts: Sequence[Layout]) -> b
         wide = len(cells) > needed // 2 if dated else 3 * len(cells) >= 2 * needed
         if wide and sum(bool(_FIGURE.fullmatch(cell)) for cell in cells) >= min(2, needed - 1):
             return True
-        if len(set(re.findall(CODE, " ".join(cells)))) > 1 and any(re.search(_DATE, cell) for cell in cells):
+        if len(set(re.findall(_CODE, " ".join(cells)))) > 1 and any(re.search(_DATE, cell) for cell in cells):
             return True
     return False

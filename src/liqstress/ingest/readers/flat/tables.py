@@ -146,9 +146,9 @@ def _state_a_scale(column: Iterable[pa.Array | pa.ChunkedArray], units: Collecti
         cells.update(batch.drop_null().unique().to_pylist())
         if len(cells) >= MANY_CELLS:
             return False
-    # Many cells that differ in more than a currency are quantities or classes.
+    # Many cells that differ in more than a currency are quantities or classes, unless a scale is spelt out.
     are_few = len({re.sub(r"\b[A-Z]{3}\b", "", cell) for cell in cells}) < 10
-    return are_few and any(states_a_scale(f"in {cell}", units) for cell in cells)
+    return any(states_a_scale(f"in {cell}", units) for cell in cells if are_few or re.search("[A-Za-z]{4}", cell))
 
 
 def fixed_spellings(layout: Layout, options: ReadOptions, typed_numbers: Collection[str]) -> dict[str, Spelling]:

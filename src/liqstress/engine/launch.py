@@ -59,6 +59,9 @@ _LOCAL = {
     "spark.sql.ui.explainMode": "simple",
     "spark.sql.maxPlanStringLength": "4096",
     "spark.sql.inMemoryColumnarStorage.compressed": "false",
+    # Parts are compressed already.
+    "spark.shuffle.compress": "false",
+    "spark.shuffle.spill.compress": "false",
     # Loading ICU's tables takes seconds, and only ids are put in upper case.
     "spark.sql.icu.caseMappings.enabled": "false",
     # A run's rows are all in one partition, so there is nothing to sort them by.

@@ -177,6 +177,8 @@ class Store:
         with self._naming_failure(table), ExitStack() as opened:
             for rows in filter(len, parts):
                 if not count:
+                    coded = {field.name: field for field in rows.schema if pa.types.is_dictionary(field.type)}
+                    schema = pa.schema(coded.get(field.name, field) for field in schema)
                     (path := Path(self.uri(table), name)).parent.mkdir(parents=True, exist_ok=True)
                     file = opened.enter_context(pq.ParquetWriter(path, schema, store_schema=False, **plainly))
                 file.write_table(as_table(rows, schema))

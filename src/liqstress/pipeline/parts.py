@@ -18,10 +18,10 @@ from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 
 from liqstress.engine.choice import Engine
 from liqstress.engine.worker import ready_for_the_next_task
+from liqstress.pipeline.packing import pack, unpack
 
 ROWS_PER_PART = 100_000
 _CELLS = pa.schema([("name", pa.string()), ("number", pa.int32()), ("content", pa.binary())])
-_ZSTD = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
 _MOST_CELL_BYTES = 64 * 2**20  # Spark Connect refuses a message of twice this.
 _MOST_TASKS = 2000
 _ONE_AT_A_TIME = RLock()  # Readers and pricers share caches.
@@ -36,7 +36,7 @@ class Part(NamedTuple):
 
     @property
     def rows(self) -> pa.Table:
-        return self.content if isinstance(self.content, pa.Table) else pa.ipc.open_stream(self.content).read_all()
+        return self.content if isinstance(self.content, pa.Table) else unpack(self.content)
 
 
 Work = Callable[[Iterable[Part]], Iterable[Part]]
@@ -180,10 +180,7 @@ def _packed(part: Part) -> Iterator[Part]:
         for some in (rows[:half], rows[half:]):
             yield from _packed(part._replace(content=some))
     else:
-        sink = pa.BufferOutputStream()
-        with pa.ipc.new_stream(sink, rows.schema, options=_ZSTD) as stream:
-            stream.write_table(rows)
-        yield part._replace(content=sink.getvalue().to_pybytes())
+        yield part._replace(content=pack(rows))
 
 
 def _cells(parts: Iterable[Part]) -> Iterator[pa.RecordBatch]:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 
 from stdnum import isin, lei
 
@@ -18,6 +19,7 @@ def identifier(text: str) -> str | None:
     return None if key in FILLER else key
 
 
+@lru_cache(2**14)
 def is_valid_lei(code: str | None) -> bool:
     return code is not None and len(code) == 20 and lei.is_valid(code)
 

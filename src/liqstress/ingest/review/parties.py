@@ -1,7 +1,7 @@
 """From reports to funds' positions: whose trade a record is, and whether it is live."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Set
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -54,20 +54,13 @@ class Scope:
     matcher: LabelMatcher
     bonds: pd.DataFrame
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_fund_array"}
-
-    @cached_property
-    def _fund_array(self) -> pa.Array:
-        return pa.array(sorted(self.funds), pa.string())
-
     def is_fund(self, parties: Any) -> Flags:
-        return _is_one_of(parties, self._fund_array)
+        return _is_one_of(parties, self.funds)
 
     def candidates(self, raw: pa.Table, layout: Layout) -> pa.Table:
         """The records that are, or could be, a fund's."""
         reporter, other, _ = PARTY_FIELDS[layout.name]
-        nameless = _is_one_of(raw[reporter].fill_null(""), pa.array(sorted(codes.FILLER)))
+        nameless = _is_one_of(raw[reporter].fill_null(""), codes.FILLER)
         unclear = nameless | pc.is_valid(raw["overflow"]).to_numpy()
         wanted = self._may_be_fund(raw[reporter]) | self._may_be_fund(raw[other]) | unclear
         return raw if wanted.all() else raw.filter(wanted)
@@ -94,11 +87,11 @@ class Origin(NamedTuple):
     rates_are_fractions: bool = False
 
 
-def _is_one_of(parties: Any, wanted: pa.Array) -> Flags:
+def _is_one_of(parties: Any, wanted: Set[str]) -> Flags:
+    """Arrow would hash all that is wanted on every call."""
     encoded = pc.dictionary_encode(parties.combine_chunks())
-    keys = squashed_column(encoded.dictionary)
-    found = pc.is_in(keys, wanted).take(encoded.indices)
-    return found.fill_null(False).to_numpy(zero_copy_only=False)
+    keys = squashed_column(encoded.dictionary).to_numpy(zero_copy_only=False)
+    return np.array([*map(wanted.__contains__, keys), False])[encoded.indices.fill_null(-1).to_numpy()]
 
 
 class FundRecords(Records):

@@ -16,6 +16,7 @@ from liqstress.ingest.review.codes import FILLER, NOT_ALPHANUMERIC
 from liqstress.lake.schemas import NOTE, OUT_OF_SCOPE, REJECTED, SUPERSEDED, USED
 
 _FILLER = pa.array(sorted(FILLER))
+_MOSTLY_DISTINCT = ("trade_id",)
 STATUSES = np.array([USED, OUT_OF_SCOPE, SUPERSEDED, REJECTED], object)
 
 
@@ -25,7 +26,7 @@ def encode(values: Any) -> tuple[Ints, list[Any]]:
         if values.null_count == len(values):
             return np.full(len(values), -1), [None]
         encoded = pc.dictionary_encode(values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values)
-        return encoded.indices.fill_null(-1).to_numpy(), [*encoded.dictionary.to_pylist(), None]
+        return encoded.indices.fill_null(-1).to_numpy(), [*_as_list(encoded.dictionary), None]
     if isinstance(values, np.ndarray) and values.dtype == object and values.ndim == 1:
         # Cells share a few objects, which are found far sooner by address than by value.
         codes, addresses = pd.factorize(np.frombuffer(values.tobytes(), np.intp))
@@ -35,6 +36,11 @@ def encode(values: Any) -> tuple[Ints, list[Any]]:
         return merged[codes], [*distinct.tolist(), None]
     codes, distinct = pd.factorize(values)
     return codes, [*distinct.tolist(), None]
+
+
+def _as_list(values: pa.Array) -> list[Any]:
+    """Text is ten times as quick by way of NumPy."""
+    return list(values.to_numpy(zero_copy_only=False) if values.type == pa.string() else values.to_pylist())
 
 
 def by_distinct(function: Callable[..., Any], *columns: Any) -> tuple[Ints, Texts]:
@@ -93,6 +99,9 @@ def make_table(columns: dict[str, Any], schema: pa.Schema) -> pa.Table:
             return values.cast(field.type)
         if field.type == pa.date32():
             return as_dates(np.asarray(values, float))
+        if field.type == pa.string() and field.name not in _MOSTLY_DISTINCT and isinstance(values, np.ndarray):
+            codes, distinct = encode(values)
+            return pa.array(distinct, field.type).take(codes % len(distinct))
         return pa.array(values, field.type, from_pandas=True)
 
     return pa.Table.from_arrays([column(field) for field in schema], schema=schema)

@@ -40,7 +40,7 @@ from liqstress.pipeline.parts import Part, Parts
 from liqstress.pricing.swaps import FIT_BP
 
 MOST_DRIVER_BYTES, _COMPRESSION = 32 * 2**20, 20
-_ROWS_PER_TASK = 200_000
+_ROWS_PER_TASK = 250_000
 _JUDGES = {TRADES.name: review_derivatives, MARGINS.name: review_margins, REPOS.name: review_repos}
 
 
@@ -78,11 +78,12 @@ def reviewed(engine: Callable[[], Engine], delivered: Sequence[Source], scope: S
             held, wanted = [held for _, held in plans], [days[at] for at in own]
             _check_days([sources[at] for at in own], filled, held, wanted, today, ledger)
 
-    kept, busiest = 0, Counter[str]()
+    by_task, busiest = Counter[int | None](), Counter[str]()
     for survey in (survey for found in surveys.values() for survey in found):
-        kept += survey.get("kept", 0)
+        by_task[survey.get("place", [None])[0]] += survey.get("kept", 0)
         busiest.update(survey.get("busiest", {}))
-    if kept > _ROWS_PER_TASK:
+    kept = by_task.total()
+    if max(by_task.values(), default=0) > _ROWS_PER_TASK:  # The pieces of a large CSV file need no shuffle.
         raw = raw.spread(engine().spark, 2 * (kept // _ROWS_PER_TASK))
 
     def judged(which: Collection[int], fractions: Collection[int] = ()) -> Parts:

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
+from liqstress.dates.days import Ints
 from liqstress.errors import InputError
 from liqstress.lake.schemas import columns
 from liqstress.lake.store import as_table
@@ -68,8 +69,13 @@ def _swap_values(labels: pa.Table, valuer: TradeValuer, swaps: pa.Table) -> Iter
         rows, figures = valuer.values(trades, compile_trades(trades, valuer.moves.market))
         trade, scenario = np.divmod(np.arange(len(trades) * len(labels)), len(labels))
         shown = {
-            name: table[name].take(at)
+            name: _repeated(table[name].combine_chunks(), at)
             for table, at in ((rows, trade), (labels, scenario))
             for name in table.column_names
         }
         yield Part("values", pa.table(shown | {name: values.ravel() for name, values in figures.items()}))
+
+
+def _repeated(cells: pa.Array, at: Ints) -> pa.Array:
+    """Text goes to Parquet as the dictionary that it would make of it."""
+    return (cells.dictionary_encode() if cells.type == pa.string() else cells).take(at)

@@ -49,8 +49,10 @@ def without_headers(batch: pa.Table, headers: Sequence[str], positions: Mapping[
     keys = {header_key(header) for header in headers} - {""}
     spellings = pa.array({form for header in headers for form in (header.lower(), header_key(header))}, pa.string())
     hits = np.zeros(batch.num_rows, np.int64)
-    for field in positions:
+    for seen, field in enumerate(positions, 1):
         hits += np.asarray(pc.is_in(pc.ascii_lower(batch[field]), spellings))
+        if 2 * (hits.max(initial=0) + len(positions) - seen) < len(positions):
+            return batch
     keep, suspect = np.ones(batch.num_rows, bool), 2 * hits >= max(len(positions), 2)
     if suspect.any():  # Exact repeats may be many, and are not taken one by one.
         same = (pc.equal(pc.utf8_lower(batch[field]), headers[at].lower()) for field, at in positions.items())

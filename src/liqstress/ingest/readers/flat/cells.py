@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from liqstress.errors import InputError
 from liqstress.ingest.readers.flat.dates import (
     TIMESTAMP,
+    iso_instants,
     midnights_as_days,
     months_as_days,
     parse_instants,
@@ -52,12 +53,15 @@ def clean_text(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
     if pc.any(pc.or_(pc.starts_with(cells, "="), pc.starts_with(cells, "'"))).as_py():
         cells = pc.replace_substring_regex(cells, r"""(?s)^="(.*)"$|^'([^']*)'$|^'(.*)$""", r"\1\2\3")
         cells = pc.utf8_trim(cells, BLANKS)
-    return pc.if_else(pc.equal(cells, ""), None, cells)
+    empty = pc.equal(pc.binary_length(cells), 0)
+    return pc.if_else(empty, None, cells) if pc.any(empty).as_py() else cells
 
 
 def without_markers(cells: pa.Array, field: Field) -> pa.Array:
     """Null for N/A and its like. In a column of countries, NA is Namibia."""
     markers = {*MISSING_MARKERS, *_DASHES, *field.blanks} - ({"na"} if field.name in ("country", "domicile") else set())
+    if (pc.min(pc.binary_length(cells)).as_py() or 0) > max(map(len, map(str.encode, markers))):
+        return cells
     empty = pc.is_in(pc.ascii_lower(cells), pa.array(markers))
     return pc.if_else(empty, None, cells) if pc.any(empty).as_py() else cells
 
@@ -208,6 +212,8 @@ def _values(table: pa.Table, field: Field) -> pa.Array:
 def _readings(cells: pa.Array, field: Field) -> dict[str, pa.Array]:
     if field.kind == "number":
         return number_readings(cells)
+    if (plain := iso_instants(cells)) is not None:
+        return dict.fromkeys(_CHOICES["date_order"], plain)
     return {order: parse_instants(cells, order, field.era) for order in _CHOICES["date_order"]}
 
 

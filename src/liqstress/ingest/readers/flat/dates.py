@@ -41,13 +41,19 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _THREE_PARTS = re.compile(r"([0-9]{1,4}|[^\W\d_]+)[-/., ]+([0-9]{1,2}|[^\W\d_]+)[-/., ]+([0-9]{1,4})\.?")
 
 
+def iso_instants(cells: pa.Array) -> pa.Array | None:
+    """None unless every cell is a real date or time in the plainest form, as most columns are."""
+    if pc.all(pc.match_substring_regex(cells, _ISO)).as_py():
+        with suppress(pa.ArrowInvalid):
+            return pc.ascii_rtrim(cells, "Z").cast(pa.timestamp("us")).cast(TIMESTAMP)
+    return None
+
+
 def parse_instants(cells: pa.Array, order: str, era: str | None) -> pa.Array:
     """Each cell as a UTC timestamp, or null. A time without an offset is UTC."""
+    if (plain := iso_instants(cells)) is not None:
+        return plain
     encoded = cells.dictionary_encode()
-    if pc.all(pc.match_substring_regex(encoded.dictionary, _ISO)).as_py():
-        with suppress(pa.ArrowInvalid):  # An impossible date fails the whole cast, and takes the long way.
-            naive = pc.utf8_rtrim(encoded.dictionary, "Z").cast(pa.timestamp("us"))
-            return naive.cast(TIMESTAMP).take(encoded.indices)
     distinct = pc.replace_substring_regex(encoded.dictionary, r"[\s\x{a0}\x{202f}]+", " ")
     distinct = pc.replace_substring_regex(distinct, _COMPACT_CLOCK, r"\1T\2:\3:\4\5")
     clock = pc.extract_regex(distinct, _CLOCK)

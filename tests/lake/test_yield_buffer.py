@@ -37,6 +37,13 @@ def test_an_exploratory_run_erases_no_day_even_once_pruned(lake, settings):
     pd.testing.assert_series_equal(liqstress.open_lake(lake).yield_buffer().set_index("fund_lei").loc[ALDER], before)
 
 
+def test_a_date_in_doubt_is_averaged_and_leaves_the_month_no_verdict(lake):
+    doubt = {"meets_yield_buffer": "NULL", "data_warnings": "'unpriced_trades (1)'"}
+    DeltaTable(lake / "results/reverse_stress").update(doubt, predicate="nav_bp > 300")
+    alder = liqstress.open_lake(lake).yield_buffer().set_index("fund_lei").loc[ALDER]
+    assert alder["average_bp"] == pytest.approx(325, abs=0.1) and alder["meets_yield_buffer"] is pd.NA
+
+
 def test_a_feeder_has_no_monthly_verdict(lake):
     DeltaTable(lake / "results/reverse_stress").update({"is_feeder": "true"}, predicate=f"fund_lei = '{BIRCH}'")
     birch = liqstress.open_lake(lake).yield_buffer().set_index("fund_lei").loc[BIRCH]

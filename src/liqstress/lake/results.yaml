@@ -173,7 +173,7 @@ tables:
     cash_bp: number The first parallel shock at which calls exceed cash; empty if none does within 1,000bp
     cash_mmf_bp: number Likewise for cash and money market funds
     liquid_assets_bp: number Likewise for all liquid assets
-    meets_yield_buffer: flag NAV lasts to 300bp. Empty for a feeder, an unknown stressed NAV, an unshocked base currency or a fall
+    meets_yield_buffer: flag NAV lasts to 300bp. Empty for a feeder, gaps that could hide a loss, an unshocked base currency or a fall
     is_feeder: flag The fund invests through a master
   sector_reverse_stress:
     row: measure and share of the sector

@@ -89,7 +89,7 @@ BONDS = columns(
     "date: maturity_date first_issue_date first_coupon_date",
     "number: coupon_pct coupons_per_year index_lag_months base_rpi amount_in_issue nominal_in_issue daily_volume",
     "number: yield_pct clean_price modified_duration convexity",
-    "flag: government",  # Empty where the files do not say.
+    "flag: government",  # An older run left it empty where the files did not say.
 )
 # Bonds by ISIN. One that cannot be priced has no `isin`, and a fund that holds no bond has one such row of nothing.
 HOLDINGS = columns("text: fund_lei isin currency", "number: market_value pledged", "flag: government")

@@ -32,6 +32,7 @@ def monthly_yield_buffer(store: Store) -> pd.DataFrame:
         buffer=days["nav_bp"].fillna(LARGEST_SHOCK_BP).where(known),
         unbroken=known & days["nav_bp"].isna(),
         warned=days["data_warnings"].notna(),
+        doubted=known & days["meets_yield_buffer"].isna(),
     )
     months = (
         days.sort_values("as_of_date")
@@ -43,15 +44,15 @@ def monthly_yield_buffer(store: Store) -> pd.DataFrame:
             dates_averaged=("buffer", "count"),
             dates_beyond_1000bp=("unbroken", "sum"),
             dates_with_warnings=("warned", "sum"),
+            doubted=("doubted", "any"),
         )
     )
-    month = months["month"].to_numpy()
+    month, below = months["month"].to_numpy(), months["average_bp"] < YIELD_BUFFER_BP
+    is_known = below | (months["average_bp"].notna() & ~months.pop("doubted"))
     return months.assign(
         month=np.datetime_as_string(month.astype("M8[M]")).astype(object),
         business_days=calendar("london").count(month_start(month), month_start(month + 1)),
-        meets_yield_buffer=(months["average_bp"] >= YIELD_BUFFER_BP)
-        .astype("boolean")
-        .where(months["average_bp"].notna()),
+        meets_yield_buffer=(~below).astype("boolean").where(is_known),
     )
 
 
@@ -66,8 +67,8 @@ def measured_by(store: Store, runs: Sequence[Run]) -> pd.DataFrame:
     rows = own.merge(rows, on="run_id").merge(
         funds.rename(columns={"run_id": "ingest_id"}), on=["ingest_id", "fund_lei"]
     )
-    # An older run gave verdicts that this one would not.
-    measured = rows["meets_yield_buffer"].notna()
+    # A fund with doubtful data has a figure and no verdict. An older run gave verdicts that this one would not.
+    measured = rows["meets_yield_buffer"].notna() | rows["data_warnings"].notna()
     for _, alike in rows.groupby(["direction", "shocked"]):
         direction, shocked = alike[["direction", "shocked"]].iloc[0]
         measured[alike.index] &= measures_buffer(alike, direction, shocked)

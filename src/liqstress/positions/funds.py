@@ -35,6 +35,11 @@ class Funds:
         unfiled &= np.isnan([self.amounts[name] for name in ("cash", "mmf", "sovereign_bonds")]).all(axis=0)
         return np.where(unfiled, np.nan, 0.0)[:, None]
 
+    @property
+    def overdraft(self) -> Floats:
+        """[funds x 1]"""
+        return np.fmax(-self.amounts["cash"], 0)[:, None]
+
     def in_base(self, fund: Ints, amounts: pd.Series, currency: pd.Series) -> Floats:
         """At today's rates."""
         return amounts.to_numpy(float) * self.market.rates_between(currency, self.currency[fund])

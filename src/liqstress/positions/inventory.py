@@ -36,6 +36,7 @@ class Inventory:
 
     bonds: Bonds
     currency: Texts  # by asset
+    is_government: Flags  # Likewise.
     sector_mix: Floats
     collateral: sparse.csr_array  # [agreements x assets], given less taken, that makes calls
     underlying: sparse.csr_array  # Likewise, the notional of derivatives that are long less that of the short.
@@ -74,6 +75,13 @@ class Inventory:
     def blended(self, returns: Floats) -> Floats:
         """The return of each fund's unnamed bonds."""
         return self.own_mix @ returns + _times(1 - self.own_weight, self.sector_mix @ returns)
+
+    @property
+    def has_foreign_proxy(self) -> Flags:
+        """Where most of a fund's unnamed bonds are taken to be the sector's, and in another currency than its own."""
+        alike = self.sector_mix @ (self.currency[:, None] == self.currency[len(self.bonds.table) :])
+        foreign = (1 - self.own_weight) * (1 - alike[self.bill - len(self.bonds.table)])
+        return (self.unnamed > 0) & (foreign > 0.5)
 
     def pnl(self, returns: Floats) -> Floats:
         return (
@@ -144,7 +152,8 @@ def arrange_inventory(
     beyond, free = (listed - given).maximum(0), (of_governments - given).maximum(0)
     is_listed = np.isin(np.arange(len(funds)), holder)
     # A fund with nothing free has only its other bonds to go by.
-    like_the_rest = free + sparse.diags_array((free.sum(axis=1) == 0).astype(float)) @ beyond
+    unmarked = (of_governments - given.maximum(pledged)).maximum(0)
+    like_the_rest = unmarked + sparse.diags_array((unmarked.sum(axis=1) == 0).astype(float)) @ beyond
     free_total, like_total = free.sum(axis=1), like_the_rest.sum(axis=1)
     unlisted = np.bincount(holder, value * pd.isna(isin), len(funds))
 
@@ -158,6 +167,7 @@ def arrange_inventory(
     return Inventory(
         bonds=bonds,
         currency=currency,
+        is_government=np.append(terms["government"].to_numpy(object) != np.False_, np.ones(len(bill_currencies), bool)),
         sector_mix=np.append(mix.reindex(terms["isin"], fill_value=0.0), np.zeros(len(bill_currencies))),
         collateral=by_asset(loans.agreement, len(agreements), loans.isin, signed),
         underlying=by_asset(on_bonds.agreement, len(agreements), on_bonds.underlying, on_bonds.size),

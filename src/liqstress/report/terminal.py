@@ -14,6 +14,7 @@ from liqstress.errors import printable
 from liqstress.lake.register import Run
 from liqstress.lake.selection import select
 from liqstress.lake.store import Store
+from liqstress.report.html.wording import counted
 from liqstress.report.summary import severity
 from liqstress.stress.verdicts import at_peak
 
@@ -74,7 +75,7 @@ def print_summary(store: Store, run: Run) -> None:
     note = last_days * any(row["peak_shortfall"] is not None for row in summary)
     unit = f"{first['currency']} million"
     print_table(
-        f"{first['funds']:,} funds as of {run.as_of_date}, NAV {millions(first['nav'])} ({unit}){note}",
+        f"{counted(first['funds'], 'fund')} as of {run.as_of_date}, NAV {millions(first['nav'])} ({unit}){note}",
         ["Scenario", *_CALLS.values(), *_NEEDS.values(), "Funds\nshort", "\nUnknown", "\nMeet", "Short if\nrevalued"],
         (
             [
@@ -135,7 +136,7 @@ def print_ingest(store: Store, run: Run) -> None:
         [name, *(f"{count:,}" for count in counts)] for name, *counts in zip(*files.to_pydict().values(), strict=True)
     )
     headers = ["File", "Read", "Used", "Out of scope", "Superseded", "Rejected"]
-    print_table(f"{run.funds:,} funds as of {run.as_of_date}", headers, rows)
+    print_table(f"{counted(run.funds, 'fund')} as of {run.as_of_date}", headers, rows)
     console().print(f"Ingest {run.run_id}")
 
 

@@ -68,7 +68,7 @@ class Moves:
             volatility=change(np.broadcast_to(self.volatility, self.width)),
         )
 
-    def __getitem__(self, columns: slice) -> "Moves":
+    def __getitem__(self, columns: slice | list[int]) -> "Moves":
         return self._mapped(lambda values: values[..., columns])
 
     def times(self, multiples: Floats | float) -> "Moves":

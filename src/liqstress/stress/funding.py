@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,17 +11,20 @@ from scipy import sparse
 from liqstress.dates.days import Floats
 from liqstress.positions.agreements import Loans
 from liqstress.positions.arranged import Positions
+from liqstress.scenarios.moves import Moves
 from liqstress.scenarios.scenario import Funding
-from liqstress.stress.impact import ByAgreement, ByFund, Impact, Revalued, market_impacts
+from liqstress.stress.impact import ByAgreement, ByFund, Impact, Revalued, market_impacts, on_bonds
 
 _HIGHEST_HAIRCUT = 0.999
 
 
 def impact_of(positions: Positions, revalued: Revalued, returns: Floats, terms: Sequence[Funding | None]) -> Impact:
-    return with_funding(positions, next(market_impacts(positions, revalued, returns)), returns, terms)
+    return with_funding(positions, next(market_impacts(positions, revalued, returns)), returns, revalued.moves, terms)
 
 
-def with_funding(positions: Positions, impact: Impact, returns: Floats, terms: Sequence[Funding | None]) -> Impact:
+def with_funding(
+    positions: Positions, impact: Impact, returns: Floats, moves: Moves, terms: Sequence[Funding | None]
+) -> Impact:
     """`terms` has each column's."""
     columns_of = defaultdict[Funding, list[int]](list)
     for column, funding in enumerate(terms):
@@ -28,7 +32,8 @@ def with_funding(positions: Positions, impact: Impact, returns: Floats, terms: S
             columns_of[funding].append(column)
     parts = impact.agreements._asdict() | impact.funds._asdict()
     for funding, columns in columns_of.items():
-        changes = _repo_changes(positions, funding, returns[:, columns]) | _other_changes(positions, funding)
+        changes = _repo_changes(positions, funding, returns[:, columns], moves[columns])
+        changes |= _other_changes(positions, funding)
         for name, change in changes.items():
             if parts[name] is None:
                 parts[name] = np.zeros((len(change), len(terms)))
@@ -49,12 +54,12 @@ def _share_due(loans: Loans, horizon_days: int) -> Floats:
     return np.where(loans.is_pool, part / np.where(whole > 0, whole, 1), due)
 
 
-def _repo_changes(positions: Positions, funding: Funding, returns: Floats) -> dict[str, Floats]:
+def _repo_changes(positions: Positions, funding: Funding, returns: Floats, moves: Moves) -> dict[str, Floats]:
     agreements, asset = positions.agreements, positions.inventory.loan_asset
     loans, is_bond = agreements.loans, pd.notna(agreements.loans.isin)
     value, haircut, due = loans.value, loans.haircut, _share_due(loans, funding.repo_horizon_days)
     ended = due * funding.repo_not_rolled_pct / 100
-    principal = np.where(np.isnan(loans.principal), value * (1 - haircut), loans.principal) * ~loans.is_pool
+    principal = np.where(loans.principal > 0, loans.principal, value * (1 - haircut)) * ~loans.is_pool
     new_haircut = np.clip(haircut + funding.haircut_rise_pct / 100, haircut, np.maximum(haircut, _HIGHEST_HAIRCUT))
 
     def by_agreement(amounts: Floats) -> Floats:
@@ -65,12 +70,15 @@ def _repo_changes(positions: Positions, funding: Funding, returns: Floats) -> di
         return sparse.csr_array((amounts[is_bond], cells), shape=(len(agreements), len(returns)))
 
     given, net = value * loans.gives, np.where(loans.gives, value, -value)
-    top_up = by_agreement(is_bond * given * (due - ended) * ((1 - haircut) / (1 - new_haircut) - 1))
+    top_up = by_bond(given * (due - ended) * ((1 - haircut) / (1 - new_haircut) - 1))
+    at_shocked_rates = partial(on_bonds, positions, fund=agreements.fund, moves=moves)
+    can_be_sold = positions.inventory.is_government[asset]
     return {
-        "pnl": -(by_bond(net * ended) @ returns) - top_up,
+        "pnl": -at_shocked_rates(by_bond(net * ended), returns=returns)
+        - at_shocked_rates(top_up, returns=np.ones_like(returns)),
         # Cash collateral comes back against the repayment.
         "repaid": np.maximum(by_agreement((principal - ~is_bond * net) * ended), 0),
-        "bonds_released": agreements.to_funds @ (by_bond(given * ended) @ (1 + returns)),
+        "bonds_released": agreements.to_funds @ (by_bond(given * ended * can_be_sold) @ (1 + returns)),
     }
 
 

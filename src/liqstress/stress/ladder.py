@@ -13,7 +13,7 @@ from liqstress.scenarios.scenario import Scenario
 from liqstress.stress.funding import impact_of
 from liqstress.stress.impact import Revalued, or_zero
 from liqstress.stress.verdicts import unpriced_loss
-from liqstress.stress.waterfall import Waterfall, available
+from liqstress.stress.waterfall import Waterfall, available, unmet
 
 
 def _earlier(amounts: Floats, days: int) -> Floats:
@@ -38,7 +38,7 @@ class Ladder:
         in_cash = agreements.takes_only_cash | (~agreements.is_repo & (self._terms.uncleared == "cash"))
         cash_calls, other_calls = (agreements.to_funds @ (calls * kind[:, None]) for kind in (in_cash, ~in_cash))
         self.figures = self._paid(cash_calls + self._waterfall.repo_repaid, other_calls)
-        self._unpriced = _held(unpriced_loss(positions, revalued.moves, returns))
+        self._unpriced = _held(unpriced_loss(positions, revalued.moves, returns)) + positions.funds.overdraft
 
     def _paid(self, cash_calls: Floats, other_calls: Floats) -> dict[str, Floats]:
         waterfall, terms, kept = self._waterfall, self._terms, 1 - self._terms.pledge_haircut_pct / 100
@@ -54,10 +54,8 @@ class Ladder:
             "recapitalisation": np.broadcast_to(waterfall.recapitalisation * has_arrived, needed.shape),
         }
         cash = sum(raised.values(), available(waterfall.cash) + self.positions.funds.if_filed)
-        # Rounded, or what is raised to meet a need could fall short of it in the last digit.
-        shortfall = np.maximum(needed - cash, 0) * (needed - cash > 1e-12 * needed)
         amounts = {"cash_calls": cash_calls, "other_calls": other_calls, "cash_needed": needed, "cash_available": cash}
-        return amounts | {"shortfall": shortfall} | raised
+        return amounts | {"shortfall": unmet(needed - cash)} | raised
 
     @cached_property
     def first_day_short(self) -> Floats:
@@ -65,7 +63,7 @@ class Ladder:
         return np.where(is_short.any(axis=1), is_short.argmax(axis=1) + 1, np.nan)
 
     def peak_with_unpriced(self) -> Floats:
-        """What a trade that is not priced would take is not known, so it takes cash."""
+        """What a trade that is not priced would take is not known, so it takes cash. So does an overdraft."""
         figures = self._paid(self.figures["cash_calls"] + self._unpriced, self.figures["other_calls"])
         return figures["shortfall"].max(axis=1)
 

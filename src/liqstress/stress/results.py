@@ -17,7 +17,7 @@ from liqstress.stress.funding import with_funding
 from liqstress.stress.impact import Revalued, market_impacts, or_zero
 from liqstress.stress.ladder import Ladder
 from liqstress.stress.verdicts import MEETS, SHORT, UNKNOWN, unpriced_loss, verdicts
-from liqstress.stress.waterfall import Waterfall
+from liqstress.stress.waterfall import Waterfall, unmet
 
 _FUND_FACTS = (
     "fund_lei fund_name manager_lei domicile unpriced_trades unpriced_notional data_warnings other_derivatives "
@@ -30,6 +30,14 @@ _PAST_PEAK = (
     "The duration/convexity formula is past its peak loss in {past} of {run} scenarios, at {scenario} for "
     "{bonds_past_peak} held bonds. Full revaluation there gives demand of {currency} "
     "{liquidity_demand_full_reval:,.0f}, a gap of {gap:+,.0f}. See the *_full_reval columns, or set bond_model: full."
+)
+_PATH_PAST_PEAK = (
+    "On {days} of the days of {name}, the duration/convexity formula is past its peak loss on a held bond, so the "
+    "ladder understates the calls. Set bond_model: full."
+)
+_FOREIGN_PROXY = (
+    "Funds whose bonds are mostly taken to be the sector's collateral in another currency than their own: {funds:,}. "
+    "Their bond losses may be far out. Deliver their holdings, or run each currency's funds from their own AIFMD file."
 )
 
 
@@ -73,7 +81,9 @@ class FirstRound:
         self.returns, self.past_peak = (in_full, past_peak & False) if model == "full" else (by_formula, past_peak)
         models = [self.returns] if model == "full" else [by_formula, in_full]
         impacts = map(
-            partial(with_funding, positions, terms=terms), market_impacts(positions, revalued, *models), models
+            partial(with_funding, positions, moves=moves, terms=terms),
+            market_impacts(positions, revalued, *models),
+            models,
         )
         self.impact = next(impacts)
         self.waterfall = self.full = Waterfall(positions, self.impact, settings.netting)
@@ -94,7 +104,7 @@ class FirstRound:
         in_base = self.waterfall.columns() | {
             "shortfall_with_unpriced": with_unpriced,
             "liquidity_demand_full_reval": self.full.liquidity_demand,
-            "shortfall_full_reval": np.maximum(self.full.gap, 0),
+            "shortfall_full_reval": unmet(self.full.gap),
         }
         figures = {
             name: positions.funds.reported(values) if values.any() else values for name, values in in_base.items()
@@ -223,8 +233,14 @@ def run_warnings(
         if inventory.bonds.table["failure"].notna().any():
             effect = "cannot be valued without a GBP_NOMINAL curve, and count for nothing"
         yield "no_collateral_to_go_by", f"No fund has given repo collateral, so unpledged bonds {effect}."
+    if proxied := inventory.has_foreign_proxy.sum():
+        yield "foreign_bond_proxy", _FOREIGN_PROXY.format(funds=proxied)
     held = agreements.currencies | set(inventory.bonds.table["currency"])
     for scenario in scenarios:
+        if scenario.days and settings.bond_model != "full":
+            days = moves_of(scenario.days, positions.market, settings.rate_floor)
+            if past_days := inventory.returns_both_ways(days)[2].any(axis=0).sum():
+                yield "past_bond_peak", _PATH_PAST_PEAK.format(name=scenario.name, days=past_days)
         if scenario.days and settings.second_round:
             yield "path_has_no_second_round", f"The scenario {scenario.name} is a path, so it has no second round."
         if not scenario.moves_bp(currencies=held).any() and scenario.largest_move_bp:

@@ -2,18 +2,20 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from liqstress.dates.days import Floats
+from liqstress.dates.days import Flags, Floats
 from liqstress.errors import InputError
 from liqstress.positions.arranged import Positions
 from liqstress.scenarios.assumptions import Assumptions
 from liqstress.scenarios.scenario import Scenario
 from liqstress.stress.impact import Impact, Revalued
-from liqstress.stress.sweep import Sweep
-from liqstress.stress.waterfall import Waterfall
+from liqstress.stress.sweep import LARGEST_SHOCK_BP, Sweep
+from liqstress.stress.verdicts import is_doubted, unpriced_loss
+from liqstress.stress.waterfall import ROUNDING, Waterfall, unmet
 
 MEASURES = ("cash", "cash_mmf", "liquid_assets", "nav")
 # Central Bank of Ireland and CSSF, under Article 25 of the AIFMD, from 29 April 2024.
@@ -45,6 +47,7 @@ class Reverse:
     revalued: Sequence[Revalued]
     settings: Assumptions
 
+    @cached_property
     def _sweep(self) -> Sweep:
         return Sweep(self.positions, self.revalued, self.settings.reverse.bond_model, self.scenario.funding)
 
@@ -64,11 +67,11 @@ class Reverse:
 
         Losses need not be monotone, so the whole sweep is scanned before the first broken step is narrowed down.
         """
-        sweep = self._sweep()
+        sweep = self._sweep
         step = np.full((len(self.positions.funds), len(MEASURES)), np.nan)
         for first, excesses in self._scan(sweep):
             for measure, excess in enumerate(excesses):
-                broken = excess > 0
+                broken = excess > ROUNDING
                 new = broken.any(axis=1) & np.isnan(step[:, measure])
                 step[new, measure] = first + broken[new].argmax(axis=1)
         high = np.nan_to_num(step) / _SCAN_STEPS
@@ -76,7 +79,7 @@ class Reverse:
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
             excesses = self._excesses(sweep.at_each(middle))
-            broken = np.column_stack([excess[:, measure] > 0 for measure, excess in enumerate(excesses)])
+            broken = np.column_stack([excess[:, measure] > ROUNDING for measure, excess in enumerate(excesses)])
             low, high = np.where(broken, low, middle), np.where(broken, middle, high)
         return np.where(np.isnan(step), np.nan, np.where(low > 0, (low + high) / 2, 0) * self.top)
 
@@ -88,14 +91,22 @@ class Reverse:
         """For a parallel scenario. Falls are negative."""
         direction, shocked = self.settings.reverse.direction, self.scenario.currencies
         points = np.round(self.multiples() * (self.scenario.shock_bp or 0), 3) + 0.0
-        meets = pd.Series(~(points[:, 3] < YIELD_BUFFER_BP), dtype="boolean")
-        returns = self.positions.inventory.returns(self.revalued[0].moves[-1:], self.settings.reverse.bond_model)
-        meets = meets.where(~np.isnan(self.positions.inventory.pnl(returns)[:, 0]))
+        below = points[:, 3] < YIELD_BUFFER_BP
+        meets = pd.Series(~below, dtype="boolean").where(below | self._surely_keeps_nav())
         return self._table(
             direction=direction,
             meets_yield_buffer=meets.where(measures_buffer(self.positions.funds.table, direction, shocked)),
             **{f"{measure}_bp": points[:, at] for at, measure in enumerate(MEASURES)},
         )
+
+    def _surely_keeps_nav(self) -> Flags:
+        """At the required buffer, whatever the fund holds that could not be priced."""
+        positions, place = self.positions, YIELD_BUFFER_BP / LARGEST_SHOCK_BP
+        moves = self.revalued[0].moves[-1:].times(np.array([place]))
+        returns = positions.inventory.returns(moves, self.settings.reverse.bond_model)
+        left = -self._excesses(self._sweep.at(np.array([place])))[3] - unpriced_loss(positions, moves, returns)
+        is_unmeasured = is_doubted(positions) | positions.unpriced.has_unsized | positions.inventory.has_foreign_proxy
+        return (left[:, 0] >= -ROUNDING) & ~is_unmeasured
 
     def in_multiples(self) -> pd.DataFrame:
         multiples = self.multiples()
@@ -105,10 +116,10 @@ class Reverse:
     def liquidity_needed(self) -> pd.DataFrame:
         """The extra cash that would see each fund through the whole sweep, whose end need not be its worst point."""
         worst = np.zeros((3, len(self.positions.funds)))
-        for _, excesses in self._scan(self._sweep()):
-            worst = np.maximum(worst, [excess.max(axis=1) for excess in excesses[:3]])
+        for _, excesses in self._scan(self._sweep):
+            worst = np.maximum(worst, [unmet(excess.max(axis=1)) for excess in excesses[:3]])
         # New cash pays off an overdraft before it meets any call.
-        worst += (worst > 0) * np.fmax(-self.positions.funds.amounts["cash"], 0)
+        worst += (worst > 0) * self.positions.funds.overdraft.T
         needs = zip(("to_pay_from_cash", "to_sell_no_bonds", "to_survive"), worst, strict=True)
         table = self._table(**{name: self.positions.funds.reported(amounts) for name, amounts in needs})
         facts = "fund_lei fund_name manager_lei domicile is_feeder unpriced_trades data_warnings bond_model scenario"

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from liqstress.checks import LEAVE_VERDICT_UNKNOWN
-from liqstress.dates.days import Floats, Texts
+from liqstress.dates.days import Flags, Floats, Texts
 from liqstress.positions.arranged import Positions
 from liqstress.pricing.exposure import summing
 from liqstress.scenarios.moves import Moves
+from liqstress.stress.waterfall import ROUNDING, unmet
 
 SHORT, UNKNOWN, MEETS = "short", "unknown", "meets"
 
@@ -38,6 +39,13 @@ def unpriced_loss(positions: Positions, moves: Moves, returns: Floats) -> Floats
     return loss
 
 
+def is_doubted(positions: Positions) -> Flags:
+    """Funds whose filing is unusable, or shows positions that their trades do not."""
+    funds = positions.funds.table
+    warned = funds["data_warnings"].astype("string").str.contains("|".join(LEAVE_VERDICT_UNKNOWN), na=False)
+    return (warned | funds["base_currency"].isna()).to_numpy(bool)
+
+
 def verdicts(
     positions: Positions, gap: Floats, loss: Floats, peaks: tuple[Floats, Floats] | None = None
 ) -> tuple[Texts, Floats]:
@@ -45,11 +53,11 @@ def verdicts(
 
     `peaks` are the largest shortfall on any day of a path, without and with the trades that are not priced.
     """
-    funds, with_unpriced = positions.funds.table, np.maximum(gap + loss, 0)
+    with_unpriced, overdraft = unmet(gap + loss), positions.funds.overdraft
     with_unpriced[(with_unpriced == 0) & positions.unpriced.has_unsized[:, None]] = np.nan
-    doubted = funds["data_warnings"].astype("string").str.contains("|".join(LEAVE_VERDICT_UNKNOWN), na=False)
-    unknown = (with_unpriced != 0) | (doubted | funds["base_currency"].isna()).to_numpy(bool)[:, None]
-    short = gap > 0
+    unknown, short = (with_unpriced != 0) | is_doubted(positions)[:, None], gap > ROUNDING
+    if overdraft.any():
+        unknown |= gap + loss + overdraft > ROUNDING
     if peaks is not None:
         short, unknown = short | (peaks[0] > 0), unknown | (peaks[1] > 0)
     return np.array([MEETS, UNKNOWN, SHORT], object)[np.where(short, 2, unknown)], with_unpriced

@@ -12,11 +12,17 @@ _STATED = (
     "nav swap_pnl bond_pnl nav_stressed margin_call collateral_call liquidity_demand cash mmf unpledged_bonds "
     "initial_margin_call repo_repaid bonds_released recapitalisation mmf_loss mmf_gated"
 ).split()
+# Amounts that cancel on paper leave this much in floating point, which must not make a fund short.
+ROUNDING = 1e-5
 
 
 def available(amount: Floats) -> Floats:
-    """What is unreported or negative pays nothing, which makes a shortfall an upper bound."""
+    """What is unreported or negative pays nothing."""
     return np.fmax(amount, 0)
+
+
+def unmet(gap: Floats) -> Floats:
+    return np.where(gap <= ROUNDING, 0.0, gap)
 
 
 class Waterfall:
@@ -58,7 +64,7 @@ class Waterfall:
         return np.maximum(-self._pnl, 0) * share * self._agreements.posts_margin[:, None]
 
     def columns(self) -> dict[str, Floats]:
-        after_cash, after_mmf, shortfall = (np.maximum(gap, 0) for gap in (self.gap_cash, self.gap_cash_mmf, self.gap))
+        after_cash, after_mmf, shortfall = map(unmet, (self.gap_cash, self.gap_cash_mmf, self.gap))
         return {
             **{name: getattr(self, name) for name in _STATED},
             "cash_used": self.liquidity_demand - after_cash,

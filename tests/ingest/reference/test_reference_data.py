@@ -100,7 +100,7 @@ def test_bond_terms_and_prices_merge_across_files():
         ({"currency": "GBX"}, "implausible_value"),
         ({"index_linked": "maybe"}, "unreadable_value"),
         ({"maturity_date": "9999-12-31"}, "implausible_value"),
-        ({"price_date": "2023-12-01"}, "no_prices_on_date"),
+        ({"price_date": "2023-12-01", "coupon_pct": None}, "no_prices_on_date"),
     ],
 )
 def test_an_unusable_bond_is_left_out_and_recorded(changes, code):

@@ -54,10 +54,11 @@ def _audited(records: DataFrame, dataset: str, is_trade: bool, **worked_out: Exp
 
 def audit_trail(swaps: DataFrame, repos: DataFrame, margins: DataFrame) -> DataFrame:
     gives, value = col("gives_collateral"), col("market_value")
+    size = coalesce(when(~_IS_REJECTED | (value > 0)).then(value), "principal")
     amounts = {
-        "notional": coalesce(when(~_IS_REJECTED | (value > 0)).then(value), "principal"),
+        "notional": size,
         # Bonds that are given and not valued must not pass for free ones.
-        "pledged": when(gives & ~col("is_cash")).then(coalesce(value, when(_IS_REJECTED).then("principal"))),
+        "pledged": when(gives & ~col("is_cash")).then(when(_IS_REJECTED).then(size).otherwise(value)),
         "collateral": when(gives & ~col("encumbers_only")).then(value),
         "borrowed": when(gives & ~col("encumbers_only")).then("principal"),
     }

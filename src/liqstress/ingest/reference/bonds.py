@@ -13,7 +13,7 @@ from liqstress.ingest.readers.layouts import BONDS as LAYOUT
 from liqstress.ingest.readers.sources import Source
 from liqstress.ingest.review import codes
 from liqstress.ingest.review.ledger import Ledger, all_but_last, conflicting
-from liqstress.ingest.review.records import among, first_given, make_table, mapped
+from liqstress.ingest.review.records import Records, among, first_given, make_table, mapped
 from liqstress.lake.schemas import BONDS
 from liqstress.pricing.bonds import par_bonds
 
@@ -31,7 +31,9 @@ def read_bonds(sources: Sequence[Source], date: dt.date, ledger: Ledger) -> pd.D
     isin = records.coded("isin", codes.identifier)
     typed = [field.name for field in LAYOUT.fields if field.kind != "text"]
     priced_on = records.day("price_date")
-    records.leave_out(~np.isnan(priced_on) & (priced_on != to_day(date)), "other_day")
+    is_stale = ~np.isnan(priced_on) & (priced_on != to_day(date))
+    records.leave_out(is_stale & ~_only_source_of_terms(records, isin, is_stale), "other_day")
+    records.repair(is_stale, "terms_without_price", "price_date", records.raw["price_date"], None)
     records.require("isin", "currency")
     currency = records.coded("currency", codes.identifier)
     records.reject(pd.isna(isin) | pd.isna(currency), "missing_value", "isin or currency is a placeholder")
@@ -51,11 +53,12 @@ def read_bonds(sources: Sequence[Source], date: dt.date, ledger: Ledger) -> pd.D
         "government": mapped({"yes": True, "no": False}.get, records.coded("government", codes.YES_OR_NO)),
         "assumed_par": np.zeros(records.count, bool),
         **{name: records.typed[name] for name in typed},
+        **{name: np.where(is_stale, np.nan, records.number(name)) for name in _QUOTES},
     }
-    no_duration = records.number("modified_duration") == 0
+    no_duration = columns["modified_duration"] == 0
     records.repair(no_duration, "zero_duration_ignored", "modified_duration", "0", None)
     for name in ("modified_duration", "convexity"):
-        columns[name] = np.where(no_duration, np.nan, records.number(name))
+        columns[name] = np.where(no_duration, np.nan, columns[name])
     for name in (*_TERMS, *_QUOTES):
         values = np.asarray(columns[name])
         # Publishers give the same figure to different numbers of decimals.
@@ -76,6 +79,14 @@ def read_bonds(sources: Sequence[Source], date: dt.date, ledger: Ledger) -> pd.D
     merged["name"] = first_given(merged["isin"].map(full_names), merged["name"])
     files = pd.Series(records.files[merging]).groupby(rows["isin"]).agg(lambda names: ", ".join(sorted(set(names))))
     return bonds_frame(pa.Table.from_pandas(merged, BONDS, preserve_index=False)).assign(file=files.to_numpy())
+
+
+def _only_source_of_terms(records: Records, isin: Texts, is_stale: Flags) -> Flags:
+    """One row of another day for each bond that would otherwise have no terms. Its price is not used."""
+    has_terms = records.used & records.present("currency") & records.present("index_linked")
+    has_terms &= ~np.isnan(records.number("coupon_pct") + records.day("maturity_date"))
+    wanted = has_terms & is_stale & ~pd.Series(isin).isin(isin[has_terms & ~is_stale]).to_numpy()
+    return wanted & ~all_but_last(wanted, [isin])
 
 
 def is_government(isin: Texts, reference: pd.DataFrame) -> Flags:

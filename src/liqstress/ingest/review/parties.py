@@ -226,8 +226,8 @@ class FundRecords(Records):
         self._doubt_year(suspect & (terminated < self.day(start_field) - _WRONG_YEAR_DAYS), "termination_date")
         self.leave_out(ended, "terminated")
 
-    def leave_out_matured(self, start_field: str) -> None:
-        maturity, start = self.day("maturity_date"), self.day(start_field)
+    def leave_out_matured(self, start_field: str, is_open: Flags | bool = False) -> None:
+        maturity, start = np.where(is_open, np.nan, self.day("maturity_date")), self.day(start_field)
         # Out of scope by the method, but a placeholder or a wrong century looks the same, so the fund's row says so.
         suspect = self.used & (maturity <= self.today) & (self._is_placeholder(maturity) | (maturity < start))
         self.warn(suspect, "matured_before_start", ("maturity ", self.raw["maturity_date"]), whatever_status=True)

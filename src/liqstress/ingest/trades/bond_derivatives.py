@@ -130,7 +130,9 @@ def read(records: FundRecords, trades: Trades) -> dict[str, Any]:
         "product": kind,
         "underlying": underlying,
         "underlying_maturity": first_given(
-            np.where(np.isnat(maturity), np.nan, maturity.astype(float)), unknown_end(records)
+            np.where(np.isnat(maturity), np.nan, maturity.astype(float)),
+            records.day("maturity_date_of_the_underlying"),
+            unknown_end(records),
         ),
         "effective_date": records.day("effective_date"),
         "receives_fixed": _is_long(records),

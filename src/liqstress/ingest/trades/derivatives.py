@@ -22,6 +22,7 @@ from liqstress.pricing.products import PRODUCTS
 
 _HIGHEST_NOTIONAL = 1e13
 _STALE_VALUATION_DAYS = 7
+_LEGS = ("fixed", "floating")
 _NOT_WORTH_COPYING = 0.7  # of a batch
 
 
@@ -66,15 +67,17 @@ def _columns(records: FundRecords, schema: pa.Schema, given: dict[str, Any]) -> 
 
 
 def _leave_out_others(records: FundRecords, unclaimed: Flags) -> None:
-    is_other = unclaimed & records.is_of("credit", "equity or commodity", "other")
+    # Fixed against floating is a rate swap, though it be filed under "other".
+    has_legs = [records.present(f"{kind}_rate_of_leg_1") | records.present(f"{kind}_rate_of_leg_2") for kind in _LEGS]
+    is_misfiled = records.is_of("other") & np.all(has_legs, axis=0)
+    is_other = unclaimed & records.is_of("credit", "equity or commodity", "other") & ~is_misfiled
     records.leave_out(is_other & records.is_live("execution_timestamp"), OTHER_CLASS)
     records.leave_out(is_other, "not_live")
     records.leave_out_ended("execution_timestamp")
     records.leave_out_matured("effective_date")
     records.leave_out_later("execution_timestamp", "executed_later")
-    records.reject(
-        unclaimed & records.is_of(None), "unknown_asset_class", ("asset class '", records.raw["asset_class"], "'")
-    )
+    of_no_class = unclaimed & (records.is_of(None) | is_misfiled)
+    records.reject(of_no_class, "unknown_asset_class", ("asset class '", records.raw["asset_class"], "'"))
     records.reject(
         unclaimed, "unsupported_product", ("contract type '", records.raw["contract_type"], "' is not priced")
     )

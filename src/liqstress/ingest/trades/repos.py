@@ -89,7 +89,8 @@ def review_repos(records: FundRecords, file: str) -> pa.Table:
     is_bare = among(records.coded("uncollateralised", codes.YES_OR_NO), "yes")
     may_be_net = np.where(is_loan, ~is_bare & ~(takes & among(net_exposure, "no")), on_net_exposure)
     on_pool = ~pooled & lists_nothing & may_be_net
-    _leave_out_others(records, kind)
+    is_open = among(records.coded("open_term", codes.YES_OR_NO), "yes")
+    _leave_out_others(records, kind, is_open)
     is_margin_loan = among(kind, "margin loan")
     records.leave_out((is_loan | is_margin_loan) & asset.is_of("COMM", "MEQU", "OEQU"), "not_a_bond")
     gives_nothing = (is_loan & ~asset.is_lent & ~on_pool) | is_margin_loan
@@ -122,8 +123,8 @@ def review_repos(records: FundRecords, file: str) -> pa.Table:
     # A loan whose security is not given is about as large as its collateral.
     size = np.abs(np.where(asset.is_lent & np.isnan(value), collateral.number("market_value"), value))
     is_endless = records.day("maturity_date") > records.today + _LONGEST_TERM_DAYS
-    records.repair(is_endless, "placeholder_date", "maturity_date", records.raw["maturity_date"], "open")
-    is_open = is_endless | among(records.coded("open_term", codes.YES_OR_NO), "yes")
+    is_filler = is_endless | (is_open & (records.day("maturity_date") <= records.today))
+    records.repair(is_filler, "placeholder_date", "maturity_date", records.raw["maturity_date"], "open")
     other = _Asset(records, is_loan & ~asset.is_lent)
     columns = {
         "haircut_pct": _haircut(records),
@@ -133,7 +134,7 @@ def review_repos(records: FundRecords, file: str) -> pa.Table:
         "isin": isin,
         "market_value": np.where(is_empty, 0.0, size),
         "currency": first_given(currency, collateral.code("currency")),
-        "maturity_date": np.where(is_open, np.nan, records.day("maturity_date")),
+        "maturity_date": np.where(is_open | is_endless, np.nan, records.day("maturity_date")),
         "bond_maturity": bond_maturity,
         "master_agreement": agreement,
         "is_pool": pooled,
@@ -165,9 +166,9 @@ def _cash(records: FundRecords, collateral: _Asset) -> tuple[Floats, Texts, Flag
     return np.where(np.abs(amount) < _HIGHEST_VALUE, amount, np.nan), currency, is_cash & ~has_isin
 
 
-def _leave_out_others(records: FundRecords, kind: Texts) -> None:
+def _leave_out_others(records: FundRecords, kind: Texts, is_open: Flags) -> None:
     records.leave_out_ended("value_date")
-    records.leave_out_matured("value_date")
+    records.leave_out_matured("value_date", is_open)
     records.leave_out_later("value_date", "starts_later")
     given = records.raw["type_of_sft"]
     records.reject(records.present("type_of_sft") & pd.isna(kind), "unsupported_product", ("type of SFT '", given, "'"))

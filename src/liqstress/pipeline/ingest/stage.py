@@ -25,7 +25,7 @@ from liqstress.ingest.readers.frames import frame_source
 from liqstress.ingest.readers.labels.contracts import contracts
 from liqstress.ingest.readers.sources import DATASETS, Source, file_sources, find_files
 from liqstress.ingest.reconcile import audit
-from liqstress.ingest.reference.bonds import read_bonds, with_assumed_bonds
+from liqstress.ingest.reference.bonds import is_government, read_bonds, with_assumed_bonds
 from liqstress.ingest.reference.entities import read_entities
 from liqstress.ingest.reference.funds import read_funds, without_closed, without_filings
 from liqstress.ingest.reference.holdings import read_holdings
@@ -148,6 +148,7 @@ class Ingest:
         underlyings = set(live["underlyings"][live["status"] == USED].explode().dropna())
         bonds = with_contracts(with_assumed_bonds(self.scope.bonds, totals.bonds), market)
         bonds = bonds[~bonds["isin"].isin(contracts()["bonds"].keys() - underlyings)]
+        bonds = bonds.assign(government=is_government(bonds["isin"].to_numpy(object), self.scope.bonds))
         isins = {*totals.bonds["isin"], *self.holdings["isin"].dropna(), *underlyings}
         check_market(self.market_rows, self.scope.bonds, self.date, self._market_use(live, isins), ledger)
         check_pools(totals.pools, market, currency, ledger)

@@ -164,8 +164,8 @@ def _buffer(results: Results) -> Iterator[str]:
         yield f"{who} would lose all net assets before rates had risen by {YIELD_BUFFER_BP}bp,"
         yield f"with bonds valued by {BOND_MODELS[reverse['bond_model'].iloc[0]]}."
         if meets.isna().any():
-            yield f"For {counted(meets.isna().sum(), 'fund')}, this cannot be tested: it is a feeder, or its NAV is"
-            yield "unknown or in a currency that is not shocked."
+            yield f"For {counted(meets.isna().sum(), 'fund')}, this cannot be tested: it is a feeder, its data has"
+            yield "gaps that could hide a loss, or its NAV is in a currency that is not shocked."
     else:
         yield "Not tested: no fund’s NAV is known and in a shocked currency, feeders apart."
 

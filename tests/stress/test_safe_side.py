@@ -1,0 +1,87 @@
+"""Funds at the edge of a verdict: none may look safe for what is not known, nor short for a rounding error."""
+
+import math
+
+import pandas as pd
+import pytest
+
+from liqstress.scenarios.assumptions import Assumptions
+from liqstress.scenarios.scenario import Scenario
+from liqstress.stress.run import stress
+from tests.support.books import TODAY, later
+from tests.support.holdings import _BONDS, first_round, first_row, fund, line, positions_of, swap, warnings_of
+from tests.support.memory_book import book_of, par_swap
+from tests.support.scenarios import shortfall_row, stressed
+
+
+def row_with(bond, scenario, lines):
+    settings, bonds = Assumptions(reporting_currency="GBP"), [_BONDS[0] | bond]
+    positions, revalue = positions_of(None, (), lines, bonds, settings)
+    return stress(positions, revalue, [Scenario(**scenario)], settings, ["fund_shortfalls"]).tables["fund_shortfalls"]
+
+
+def test_amounts_that_cancel_on_paper_leave_no_shortfall():
+    row = first_row([fund(cash=0.3)], [swap(-0.1), swap(-0.2, "B")])
+    assert (row["shortfall"], row["shortfall_cash"], row["verdict"]) == (0, 0, "meets")
+    hedged = book_of(swaps=[par_swap(1e8), par_swap(-3e7, "S2"), par_swap(-7e7, "S3")])
+    assert hedged.reverse()["liquid_assets_bp"].isna().all()
+    assert first_row([fund(cash=0.29)], [swap(-0.3)])["verdict"] == "short"
+
+
+@pytest.mark.parametrize("scenario", [{"shock_bp": 100}, {"days": [100, 0, 0]}])
+@pytest.mark.parametrize(("mmf", "verdict"), [(45, "unknown"), (55, "meets")])
+def test_a_fund_that_could_not_also_repay_its_overdraft_is_unknown(scenario, mmf, verdict):
+    at_once = {"ladder": {"mmf_days": 0}}
+    assert shortfall_row(scenario, [fund(cash=-10.0, mmf=mmf)], [swap(-40)], **at_once)["verdict"] == verdict
+
+
+@pytest.mark.parametrize(("nav", "meets"), [(25.0, pd.NA), (27.0, True)])
+def test_the_yield_buffer_is_not_met_if_an_unpriced_swap_could_use_it_up(nav, meets):
+    unpriced = {"notional": 100.0, "maturity_date": later(TODAY, days=3650)}
+    assert 25 < 100 * (1 - math.exp(-0.03 * 10)) < 27
+    assert book_of([fund(nav=nav)], unpriced=[unpriced]).reverse()["meets_yield_buffer"].tolist() == [meets]
+
+
+@pytest.mark.parametrize(("swaps", "meets"), [((), pd.NA), ((par_swap(1e4),), False)])
+def test_a_doubted_fund_can_fail_the_yield_buffer_and_cannot_meet_it(swaps, meets):
+    book = book_of([fund(data_warnings="leverage_but_no_trades")], swaps)
+    assert book.reverse()["meets_yield_buffer"].tolist() == [meets]
+
+
+@pytest.mark.parametrize(("currency", "codes"), [("EUR", ["foreign_bond_proxy"]), ("GBP", [])])
+def test_bonds_that_are_modelled_on_another_currencys_are_a_warning(currency, codes):
+    funds = [fund(), fund("G", base_currency=currency, sovereign_bonds=100.0)]
+    assert [code for code, _ in warnings_of(first_round(funds, lines=[line(50)]))] == codes
+    book = book_of(funds, lines=[line(50)], shocked_currencies=["GBP", "EUR"])
+    assert book.reverse()["meets_yield_buffer"].isna().tolist() == [False, bool(codes)]
+
+
+@pytest.mark.parametrize(("days", "warned"), [([100, 600, 100], True), ([100, 400, 100], False)])
+def test_a_path_warns_of_a_bonds_peak_on_any_of_its_days(days, warned):
+    _, warnings = stressed([{"days": days}], lines=[line(100, "LONG")])
+    assert ("past_bond_peak" in dict(warnings)) == warned
+
+
+def test_a_principal_of_zero_is_unreported():
+    row = shortfall_row({"repo_not_rolled_pct": 100}, lines=[line(100, principal=0.0, haircut_pct=2.0)])
+    assert row["repo_repaid"] == pytest.approx(98)
+
+
+@pytest.mark.parametrize(("government", "released"), [(True, 100), (None, 100), (False, 0)])
+def test_only_government_bonds_can_be_sold_when_repo_ends(government, released):
+    rows = row_with({"government": government}, {"repo_not_rolled_pct": 100}, [line(100, principal=98.0)])
+    assert rows[["bonds_released", "shortfall"]].iloc[0].tolist() == pytest.approx([released, max(98 - released, 0)])
+
+
+@pytest.mark.parametrize(
+    ("terms", "call"), [({"haircut_rise_pct": 20}, 34.5 * 1.25), ({"repo_not_rolled_pct": 100}, 0)]
+)
+def test_calls_on_foreign_collateral_under_funding_terms_are_at_the_shocked_rate(terms, call):
+    scenario = {"shock_bp": 100, "currencies": ["EUR"], "fx": {"GBP": -20}} | terms
+    assert row_with({"currency": "EUR"}, scenario, [line(100)])["collateral_call"][0] == pytest.approx(call)
+
+
+def test_holdings_marked_as_pledged_do_not_set_the_return_of_the_free_ones():
+    held = {"fund_lei": "F", "currency": "GBP", "market_value": 100.0, "government": True}
+    holdings = [held | {"isin": "SHORT", "pledged": 100.0}, held | {"isin": "LONG"}]
+    assert first_row(holdings=holdings)["unpledged_bonds"] == pytest.approx(82)

@@ -17,7 +17,7 @@ _WHERE = {
     "emir": "The trade state (auth.107) and margin state (auth.109), from the trade repositories",
     "sftr": "The trade state (auth.079), from the trade repositories",
     "aifmd": "Annex IV fund reports (DATAIF), from the national authority",
-    "market": "Curves, fixings, exchange rates and bonds; docs/inputs.md lists the downloads",
+    "market": "Curves, fixings, exchange rates and bonds; docs/tutorial.md lists the downloads",
     "entities": "Optional: GLEIF's golden copy, for names and parents",
     "holdings": "Optional: each fund's TPT file or list of bonds, from its manager",
     layouts.CURVES.name: "The Bank of England's OIS, nominal and real spot curve workbooks",

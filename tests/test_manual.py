@@ -8,6 +8,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -18,10 +19,13 @@ import yaml
 import liqstress
 from liqstress.cli.options import app
 from liqstress.config import Config
+from liqstress.ingest.readers import layouts
 from tests.fixtures.lakes import command
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PUT_TOGETHER = {"currency_of_bond", "currency_of_principal", "collateral_lot", "whole_book"}
+NOT_OURS = {"data_interval_end"}
 
 
 def blocks(page, *languages):
@@ -108,6 +112,33 @@ def test_links_and_paths_lead_somewhere(page):
             assert anchor in {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
     for path in re.findall(r"`([a-z]+/[a-z_/*]+\.(?:py|yaml))`", page.read_text()):
         assert any(glob.glob(f"{folder}/{path}") for folder in (ROOT, ROOT / "src/liqstress")), path  # noqa: PTH207
+
+
+def test_the_example_quotes_make_curves(tmp_path):
+    ((_, text),) = blocks(ROOT / "docs/curves.md", "csv")
+    (tmp_path / "quotes.csv").write_text(text)
+    assert {"ESTR", "EURIBOR_6M"} <= liqstress.read_market(tmp_path, "2023-12-13").curves.keys()
+
+
+@each_page()
+def test_the_names_in_the_text_are_the_products(page):
+    """Tables, columns, settings and codes all have an underscore, and are spelt out somewhere in the source."""
+    prose = page.read_text().partition("<!-- The rest is generated")[0]
+    names = set(re.findall(r"(?<![\w/.-])[a-z]+(?:_[a-z0-9]+)+(?![\w/-]|\.\w)", prose))
+    assert names - words_of_the_source() <= PUT_TOGETHER | NOT_OURS
+
+
+@cache
+def words_of_the_source():
+    files = (file for kind in ("py", "yaml") for file in (ROOT / "src").rglob(f"*.{kind}"))
+    return {word for file in files for word in re.findall(r"\w+", file.read_text())}
+
+
+def test_the_required_columns_are_the_layouts():
+    rows = re.findall(r"^\| .*? \| (\w+, [^;|]*)", (ROOT / "docs/inputs.md").read_text(), re.MULTILINE)
+    listed = [set(re.sub(r"\(.*?\)", "", row).replace(",", " ").split()) for row in rows]
+    for name in "TRADES MARGINS REPOS FUNDS CURVES FIXINGS EXCHANGE_RATES BONDS ENTITIES".split():
+        assert {field.name for field in getattr(layouts, name).fields if field.required} in listed, name
 
 
 def figures_in(page):

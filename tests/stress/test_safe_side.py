@@ -62,6 +62,25 @@ def test_a_path_warns_of_a_bonds_peak_on_any_of_its_days(days, warned):
     assert ("past_bond_peak" in dict(warnings)) == warned
 
 
+def test_the_yield_buffer_is_not_met_on_unreported_bonds():
+    assert book_of([fund(sovereign_bonds=None)]).reverse()["meets_yield_buffer"].isna().all()
+
+
+def test_rejected_repo_counts_once_against_the_yield_buffer():
+    """At 300bp the bond loses about 26%."""
+    rejected = {"dataset": "sftr", "notional": 100.0, "pledged": 100.0}
+    assert book_of([fund(nav=35.0)], unpriced=[rejected]).reverse()["meets_yield_buffer"].tolist() == [True]
+
+
+@pytest.mark.parametrize("principal", [None, 0.0])
+def test_a_pool_whose_loans_report_no_principal_is_repaid_at_its_value_less_its_haircut(principal):
+    lines = [
+        line(100, trade_id="NET:A", is_pool=True, haircut_pct=2.0),
+        line(0, None, gives_collateral=True, principal=principal),
+    ]
+    assert shortfall_row({"repo_not_rolled_pct": 100}, lines=lines)["repo_repaid"] == pytest.approx(98)
+
+
 def test_a_principal_of_zero_is_unreported():
     row = shortfall_row({"repo_not_rolled_pct": 100}, lines=[line(100, principal=0.0, haircut_pct=2.0)])
     assert row["repo_repaid"] == pytest.approx(98)

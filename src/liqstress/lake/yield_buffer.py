@@ -67,8 +67,8 @@ def measured_by(store: Store, runs: Sequence[Run]) -> pd.DataFrame:
     rows = own.merge(rows, on="run_id").merge(
         funds.rename(columns={"run_id": "ingest_id"}), on=["ingest_id", "fund_lei"]
     )
-    # A fund with doubtful data has a figure and no verdict. An older run gave verdicts that this one would not.
-    measured = rows["meets_yield_buffer"].notna() | rows["data_warnings"].notna()
+    # Not by the verdict: a fund with doubtful data has a figure and none, and an older run gave too many.
+    measured = pd.Series(True, rows.index)
     for _, alike in rows.groupby(["direction", "shocked"]):
         direction, shocked = alike[["direction", "shocked"]].iloc[0]
         measured[alike.index] &= measures_buffer(alike, direction, shocked)

@@ -39,6 +39,8 @@ class Bank(BaseModel):
         return np.expm1(self.log_survival(age) - self.log_survival(age + tenor)) / tenor
 
 
+# In each model the low-risk bank's initial_pct is assumed. Its reversion, mean and volatility are uncertain readings
+# of a published illustration.
 _PANEL_DEFAULTS = {
     "high_share": 15 / 25,
     "high": Bank(initial_pct=0.1, reversion=1, mean_pct=2.5, volatility_pct=1, replacements_per_year=0.2, switch=0.5),

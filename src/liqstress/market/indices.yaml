@@ -15,7 +15,8 @@ EUR_HICPXT: {<<: *euro, kind: inflation, fixed_day_count: 1/1, lag_months: 3}
 
 SOFR: &dollar {currency: USD, kind: overnight, calendar: us, discount_curve: SOFR, fixed_day_count: ACT/360, days_in_year: 360, spot_days: 2}
 
-# ISDA's fallback spreads, in percent, fixed on 5 March 2021.
+# ISDA's fallback spreads, in percent, fixed on 5 March 2021. The dollar ones agree with 12 USC 5802(20), except 2M,
+# which that law does not list and which is unverified.
 GBP_LIBOR_1M: {<<: *sterling, kind: term, tenor_months: 1, fallback: {index: SONIA, spread_pct: 0.0326}}
 GBP_LIBOR_2M: {<<: *sterling, kind: term, tenor_months: 2, fallback: {index: SONIA, spread_pct: 0.0633}}
 GBP_LIBOR_3M: {<<: *sterling, kind: term, tenor_months: 3, fallback: {index: SONIA, spread_pct: 0.1193}}

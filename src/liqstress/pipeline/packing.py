@@ -1,4 +1,4 @@
-"""A table as one compressed cell."""
+"""A table as one compressed cell. LZ4 would take more memory, and save no measurable time."""
 
 import pyarrow as pa
 

@@ -113,7 +113,7 @@ def _value_in_issue(terms: pd.DataFrame, price: Floats) -> Floats:
 
 @np.errstate(all="ignore")  # Bad terms turn into NaN on the way, and into named failures at the end.
 def price_bonds(terms: pd.DataFrame, market: Market) -> Bonds:
-    """Yield, duration, convexity and remaining flows for each row of `terms`; docs/bonds.md lists the columns."""
+    """Yield, duration, convexity and remaining flows for each row of `terms`, by the rules in docs/bonds.md."""
     bonds = read_terms(terms, market.day)
     yields = find_yields(terms, bonds, market)
     has_yield = pd.isna(yields.failure)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from liqstress.dates.days import Floats
+from liqstress.dates.days import Flags, Floats
 from liqstress.positions.agreements import Loans
 from liqstress.positions.arranged import Positions
 from liqstress.scenarios.moves import Moves
@@ -41,11 +41,16 @@ def with_funding(
     return Impact(ByAgreement._make(map(parts.get, ByAgreement._fields)), ByFund._make(map(parts.get, ByFund._fields)))
 
 
+def _is_unsized(loans: Loans) -> Flags:
+    """The lines of a master agreement in which no loan on the pool reports its principal."""
+    return np.bincount(loans.master, (loans.principal > 0) & loans.lists_no_collateral)[loans.master] == 0
+
+
 def _share_due(loans: Loans, horizon_days: int) -> Floats:
     """Of the fund's borrowing only: its lenders set these terms, and it is not assumed to pass them on."""
     borrowing = loans.gives & ~loans.encumbers_only
     due = borrowing & ~(loans.days_to_maturity > horizon_days)  # An open repo can be called at once.
-    secured = np.nan_to_num(loans.principal) * loans.lists_no_collateral
+    secured = np.where(_is_unsized(loans), 1, np.nan_to_num(loans.principal)) * loans.lists_no_collateral
     part, borrowed, all_loans = (
         np.bincount(loans.master, secured * which)[loans.master] for which in (due, borrowing, 1)
     )
@@ -60,6 +65,8 @@ def _repo_changes(positions: Positions, funding: Funding, returns: Floats, moves
     value, haircut, due = loans.value, loans.haircut, _share_due(loans, funding.repo_horizon_days)
     ended = due * funding.repo_not_rolled_pct / 100
     principal = np.where(loans.principal > 0, loans.principal, value * (1 - haircut)) * ~loans.is_pool
+    given, net = value * loans.gives, np.where(loans.gives, value, -value)
+    principal += net * (1 - haircut) * (loans.is_pool & _is_unsized(loans))
     new_haircut = np.clip(haircut + funding.haircut_rise_pct / 100, haircut, np.maximum(haircut, _HIGHEST_HAIRCUT))
 
     def by_agreement(amounts: Floats) -> Floats:
@@ -69,7 +76,6 @@ def _repo_changes(positions: Positions, funding: Funding, returns: Floats, moves
         cells = loans.agreement[is_bond], asset[is_bond]
         return sparse.csr_array((amounts[is_bond], cells), shape=(len(agreements), len(returns)))
 
-    given, net = value * loans.gives, np.where(loans.gives, value, -value)
     top_up = by_bond(given * (due - ended) * ((1 - haircut) / (1 - new_haircut) - 1))
     at_shocked_rates = partial(on_bonds, positions, fund=agreements.fund, moves=moves)
     can_be_sold = positions.inventory.is_government[asset]

@@ -103,10 +103,10 @@ class Reverse:
         """At the required buffer, whatever the fund holds that could not be priced."""
         positions, place = self.positions, YIELD_BUFFER_BP / LARGEST_SHOCK_BP
         moves = self.revalued[0].moves[-1:].times(np.array([place]))
-        returns = positions.inventory.returns(moves, self.settings.reverse.bond_model)
-        left = -self._excesses(self._sweep.at(np.array([place])))[3] - unpriced_loss(positions, moves, returns)
+        no_returns = np.zeros((len(positions.inventory.currency), 1))  # Rejected repo's bonds are in NAV already.
+        left = -self._excesses(self._sweep.at(np.array([place])))[3] - unpriced_loss(positions, moves, no_returns)
         is_unmeasured = is_doubted(positions) | positions.unpriced.has_unsized | positions.inventory.has_foreign_proxy
-        return (left[:, 0] >= -ROUNDING) & ~is_unmeasured
+        return (left[:, 0] >= -ROUNDING) & ~is_unmeasured & ~np.isnan(positions.inventory.unpledged)
 
     def in_multiples(self) -> pd.DataFrame:
         multiples = self.multiples()

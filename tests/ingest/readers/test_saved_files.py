@@ -38,6 +38,7 @@ def deliver(tmp_path_factory):
         folder = tmp_path_factory.mktemp("saved")
         (folder / dataset).mkdir()
         for name, each in (({} if content is None else {"a.csv": content}) | (beside or {})).items():
+            (folder / dataset / name).parent.mkdir(exist_ok=True)
             (folder / dataset / name).write_bytes(each.encode() if isinstance(each, str) else each)
         given, ledger = InputSettings(**settings), Ledger()
         sources = file_sources(dataset, find_files(dataset, given, str(folder), TODAY), given, [TODAY])
@@ -232,6 +233,7 @@ def test_a_column_of_units_is_judged_by_all_its_rows(deliver, monkeypatch, cells
         ("_control_20240131.txt", "RECORDS=2", [40], "record_count_differs skipped_file"),
         ("_manifest", "part-0.parquet", [40], "skipped_file"),
         ("_manifest", "part-0.parquet\npart-1.parquet", [40], "missing_part skipped_file"),
+        ("_manifest", "part-0.parquet\nday=2/part-0.parquet", [40], "missing_part skipped_file"),
         ("_checksums.md5", f"{'0' * 32}  part-0.parquet", [40], "checksum_differs skipped_file"),
         ("_manifest.json", '{"source": "extract.csv", "records": 1}', [40], "skipped_file"),
         ("_manifest.json", '{"source": "extract.csv", "records": 2}', [40], "record_count_differs skipped_file"),
@@ -244,6 +246,12 @@ def test_a_column_of_units_is_judged_by_all_its_rows(deliver, monkeypatch, cells
 def test_a_note_among_parquet_parts_is_judged_by_its_content(deliver, name, text, navs, codes):
     pq.write_table(pa.Table.from_pylist([dict(zip(*CELLS, strict=True))]), part := io.BytesIO())
     assert deliver(None, beside={"part-0.parquet": part.getvalue(), name: text}) == (navs, codes)
+
+
+def test_a_manifest_finds_the_parts_in_partitions(deliver):
+    pq.write_table(pa.Table.from_pylist([dict(zip(*CELLS, strict=True))]), part := io.BytesIO())
+    files = {"Day=1/part-0.parquet": part.getvalue(), "_manifest": "s3://bucket/funds/Day=1/part-0.parquet"}
+    assert deliver(None, beside=files) == ([40], "skipped_file")
 
 
 @pytest.mark.parametrize("content", [{"late": dict(zip(CELLS[0], ROW.split(","), strict=True))}, {"a": "b" * 2**18}])

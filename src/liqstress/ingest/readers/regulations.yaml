@@ -1,4 +1,5 @@
 # For each layout, the regulation's fields that are read: their number and name, and the column that each fills.
+# They are those of Implementing Regulations 2022/1860 (EMIR Refit) and 2019/363 (SFTR), and of AIFMD Annex IV.
 # N is the leg. A second number is that of leg 2.
 EMIR trade state:
   1.1 Reporting timestamp: reporting_timestamp

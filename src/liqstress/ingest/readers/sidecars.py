@@ -45,7 +45,11 @@ class Sidecar:
                     not re.search(r"\w[/\\]$", line[: named.start()]),
                 )
                 is_its_source = is_among_parts and not named[0].endswith(".parquet")
-                if is_here and not is_its_source and not re.search(rf"(?<![\w-]){stem}(?![\w-])", delivered):
+                partition = re.search(r"(?:[\w-]+=[\w.%:-]+/)+$", line[: named.start()])
+                if partition and is_among_parts:
+                    if not is_its_source and f"/{partition[0]}{named[0]}" not in delivered:
+                        yield partition[0] + named[0]
+                elif is_here and not is_its_source and not re.search(rf"(?<![\w-]){stem}(?![\w-])", delivered):
                     yield named[0]
 
     def stated_count(self, files: Sequence[InputFile]) -> dict[InputFile, int]:

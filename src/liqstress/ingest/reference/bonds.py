@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -39,7 +39,9 @@ def read_bonds(sources: Sequence[Source], date: dt.date, ledger: Ledger) -> pd.D
     records.reject(pd.isna(isin) | pd.isna(currency), "missing_value", "isin or currency is a placeholder")
     # Shocks go by currency, so a gilt under another name for sterling would escape them.
     records.reject(among(currency, "GBX", "STG", "UKP"), "implausible_value", ("currency ", currency, " is not GBP"))
-    records.reject_unreadable(*typed)
+    records.reject_unreadable(*(name for name in typed if name not in _QUOTES))
+    with records.only(~is_stale):
+        records.reject_unreadable(*_QUOTES)
     records.reject(records.day("maturity_date") > LAST_DAY, "implausible_value", "undated bonds are not priced")
     linked = records.coded("index_linked", codes.YES_OR_NO)
     records.reject(
@@ -89,14 +91,14 @@ def _only_source_of_terms(records: Records, isin: Texts, is_stale: Flags) -> Fla
     return wanted & ~all_but_last(wanted, [isin])
 
 
-def is_government(isin: Texts, reference: pd.DataFrame) -> Flags:
-    """As the bond files say. Where they do not, it is unless the ISIN rules that out."""
+def is_government(isin: Texts, reference: pd.DataFrame, doubted: Collection[str] = ()) -> Flags:
+    """As the bond files say. Where they do not, it is unless it is `doubted` or the ISIN rules that out."""
     stated = dict(zip(reference["isin"], reference["government"], strict=True))
 
     def judged(code: str | None) -> bool:
         if code is None or not pd.isna(stated.get(code)):
             return code is not None and bool(stated[code])
-        return not re.match(_INTERNATIONAL if code in stated else _OTHER_ISSUERS, code)
+        return code not in doubted and not re.match(_INTERNATIONAL if code in stated else _OTHER_ISSUERS, code)
 
     return mapped(judged, isin, dtype=bool)
 

@@ -16,7 +16,6 @@ from liqstress.ingest.review.codes import FILLER, NOT_ALPHANUMERIC
 from liqstress.lake.schemas import NOTE, OUT_OF_SCOPE, REJECTED, SUPERSEDED, USED
 
 _FILLER = pa.array(sorted(FILLER))
-_MOSTLY_DISTINCT = ("trade_id",)
 STATUSES = np.array([USED, OUT_OF_SCOPE, SUPERSEDED, REJECTED], object)
 
 
@@ -99,9 +98,6 @@ def make_table(columns: dict[str, Any], schema: pa.Schema) -> pa.Table:
             return values.cast(field.type)
         if field.type == pa.date32():
             return as_dates(np.asarray(values, float))
-        if field.type == pa.string() and field.name not in _MOSTLY_DISTINCT and isinstance(values, np.ndarray):
-            codes, distinct = encode(values)
-            return pa.array(distinct, field.type).take(codes % len(distinct))
         return pa.array(values, field.type, from_pandas=True)
 
     return pa.Table.from_arrays([column(field) for field in schema], schema=schema)

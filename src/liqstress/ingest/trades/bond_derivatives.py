@@ -13,7 +13,7 @@ from liqstress.ingest.review import codes
 from liqstress.ingest.review.parties import FundRecords
 from liqstress.ingest.review.records import Texts, among, first_given, mapped, only_where
 from liqstress.ingest.trades import leg_fields
-from liqstress.ingest.trades.common import Trades, reject_options, reject_second_currency, unknown_end
+from liqstress.ingest.trades.common import Trades, reject_options, reject_second_currency, reported_end, unknown_end
 from liqstress.ingest.trades.leg_labels import LEG_SOURCES, UNDERLYING_SOURCES, Labels, label_columns, read_labels
 from liqstress.ingest.trades.notionals import reject_schedules
 from liqstress.market.snapshot import Market
@@ -131,7 +131,7 @@ def read(records: FundRecords, trades: Trades) -> dict[str, Any]:
         "underlying": underlying,
         "underlying_maturity": first_given(
             np.where(np.isnat(maturity), np.nan, maturity.astype(float)),
-            records.day("maturity_date_of_the_underlying"),
+            reported_end(records),
             unknown_end(records),
         ),
         "effective_date": records.day("effective_date"),

@@ -32,6 +32,12 @@ class Trades(NamedTuple):
     reported_value: Floats
 
 
+def reported_end(records: FundRecords) -> Floats:
+    """The underlying's maturity. One that is no later than the contract's is filler."""
+    end = records.day("maturity_date_of_the_underlying")
+    return np.where(end <= records.day("maturity_date"), np.nan, end)
+
+
 def unknown_end(records: FundRecords) -> float:
     """For an underlying that may long outlast the contract."""
     return records.today + 365 * YEARS_IF_UNKNOWN

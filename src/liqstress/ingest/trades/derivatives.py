@@ -15,14 +15,13 @@ from liqstress.dates.days import Flags, Floats, Texts
 from liqstress.ingest.review import codes
 from liqstress.ingest.review.parties import OTHER_CLASS, FundRecords
 from liqstress.ingest.review.records import among, first_given, make_table, mapped, only_where
-from liqstress.ingest.trades.common import Trades, unknown_end
+from liqstress.ingest.trades.common import Trades, reported_end, unknown_end
 from liqstress.ingest.trades.margins import trade_margin_terms
 from liqstress.lake.schemas import REVIEWED_SWAPS, UNNAMED_CURRENCY
 from liqstress.pricing.products import PRODUCTS
 
 _HIGHEST_NOTIONAL = 1e13
 _STALE_VALUATION_DAYS = 7
-_LEGS = ("fixed", "floating")
 _NOT_WORTH_COPYING = 0.7  # of a batch
 
 
@@ -44,7 +43,7 @@ def review_derivatives(records: FundRecords, file: str) -> pa.Table:
     is_on_something = ~records.used & ~records.is_of("fx") & records.is_a("future", "forward", "swaption")
     shared = _sized_in_two_currencies(records, trades) | {
         "underlying_maturity": first_given(
-            records.day("maturity_date_of_the_underlying"), np.where(is_on_something, unknown_end(records), np.nan)
+            reported_end(records), np.where(is_on_something, unknown_end(records), np.nan)
         ),
         "started_at": records.typed["execution_timestamp"],
         "is_cleared": among(records.coded("cleared", codes.YES_OR_NO), "yes") | records.is_a("future"),
@@ -67,9 +66,8 @@ def _columns(records: FundRecords, schema: pa.Schema, given: dict[str, Any]) -> 
 
 
 def _leave_out_others(records: FundRecords, unclaimed: Flags) -> None:
-    # Fixed against floating is a rate swap, though it be filed under "other".
-    has_legs = [records.present(f"{kind}_rate_of_leg_1") | records.present(f"{kind}_rate_of_leg_2") for kind in _LEGS]
-    is_misfiled = records.is_of("other") & np.all(has_legs, axis=0)
+    has_rate = records.present("fixed_rate_of_leg_1") | records.present("fixed_rate_of_leg_2")
+    is_misfiled = records.is_of("other") & (has_rate | records.has_cfi("SR"))  # It may well be a rate swap.
     is_other = unclaimed & records.is_of("credit", "equity or commodity", "other") & ~is_misfiled
     records.leave_out(is_other & records.is_live("execution_timestamp"), OTHER_CLASS)
     records.leave_out(is_other, "not_live")

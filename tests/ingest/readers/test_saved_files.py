@@ -237,6 +237,16 @@ def test_a_column_of_units_is_judged_by_all_its_rows(deliver, monkeypatch, cells
         ("_checksums.md5", f"{'0' * 32}  part-0.parquet", [40], "checksum_differs skipped_file"),
         ("_manifest.json", '{"source": "extract.csv", "records": 1}', [40], "skipped_file"),
         ("_manifest.json", '{"source": "extract.csv", "records": 2}', [40], "record_count_differs skipped_file"),
+        (
+            "_manifest.json",
+            '{"total_records": 2, "files": ["part-0.parquet"]}',
+            [40],
+            "record_count_differs skipped_file",
+        ),
+        ("_control.txt", "Total records: 2\nPattern: part-*", [40], "record_count_differs skipped_file"),
+        ("_control.txt", "2 records", [40], "record_count_differs skipped_file"),
+        ("_control.txt", "Number of records 2", [40], "record_count_differs skipped_file"),
+        ("_control.txt", "1 rows", [40], "skipped_file"),
         ("_part-1.cnt", "2", [40], "skipped_file"),
         ("_metadata.json", json.dumps({"columns": CELLS[0]}), [40], "skipped_file"),
         ("_late_info.json", json.dumps([dict(zip(CELLS[0], ROW.split(","), strict=True))]), [40, 40], ""),
@@ -246,6 +256,11 @@ def test_a_column_of_units_is_judged_by_all_its_rows(deliver, monkeypatch, cells
 def test_a_note_among_parquet_parts_is_judged_by_its_content(deliver, name, text, navs, codes):
     pq.write_table(pa.Table.from_pylist([dict(zip(*CELLS, strict=True))]), part := io.BytesIO())
     assert deliver(None, beside={"part-0.parquet": part.getvalue(), name: text}) == (navs, codes)
+
+
+def test_records_that_name_their_source_file_are_no_note(deliver):
+    with pytest.raises(InputError, match=r"late_info\.csv"):
+        deliver(PLAIN, beside={"late_info.csv": f"{ROW.strip()},late.csv\n"})
 
 
 def test_a_manifest_finds_the_parts_in_partitions(deliver):

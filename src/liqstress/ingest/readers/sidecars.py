@@ -16,6 +16,8 @@ _ALGORITHMS = {32: "md5", 40: "sha1", 64: "sha256", 128: "sha512"}
 _LISTING = re.compile(r"manifest|control|ctr?l|md5|sha\d|sum")
 _DIGEST = re.compile(r"\b(?:[0-9a-f]{32}|[0-9a-f]{40}|[0-9a-f]{64}|[0-9a-f]{128})\b")
 _DATA_FILE = re.compile(r"[^\s,;|=:\"'*/\\()<>]+\.(?:csv|tsv|txt|xml|xlsx?|parquet)\b")
+_CELLS_APART, _WIDEST_LISTING = re.compile(r"[,;|\t]| {2,}"), 7
+_IN_WORDS = re.compile(rf"(?:(?<![\w.,-])({COUNT}) (?:records|rows)|\b(?:records|rows) ({COUNT}))\s*$")
 _PAIR = re.compile(rf"([a-z][a-z_ .-]{{0,60}})\"?\s*[=:>]\s*\"?(?:({COUNT})\b(?![-/.,:]\d)|(?<==)[\w.:-]*)?")
 
 
@@ -24,10 +26,11 @@ class Sidecar:
     file: InputFile
     text: str  # in lower case
 
-    def doubts(self, files: Sequence[InputFile]) -> Iterator[Doubt]:
+    def doubts(self, files: Sequence[InputFile], is_counted: bool) -> Iterator[Doubt]:
         """That it was passed over, and where it disagrees with the delivery. `files` includes the sidecars."""
         name, own = self.file.name, PurePosixPath(self.file.name.lower()).name
-        yield Doubt("skipped_file", f"{name} holds no records, and was passed over.")
+        counted = "Its record count was checked" if is_counted else "No record count in it was checked"
+        yield Doubt("skipped_file", f"{name} holds no records, and was passed over. {counted}.")
         for line in self.text.splitlines() if _LISTING.search(own) else ():
             if (digest := _DIGEST.search(line)) and re.search("md5|sha|sum|hash", own + line):
                 for file in self._subjects(line, files):
@@ -61,6 +64,13 @@ class Sidecar:
         elif own.suffix in (".cnt", ".ctl", ".ctrl"):  # A bare number, alone or after a file's name.
             bare = rf"^({_DATA_FILE.pattern}[,;|\s]+{'|' * (len(lines) == 1)})(?=\d{{1,7}}$)"
             lines = [re.sub(bare, r"\1 records=", line) for line in lines]
+        if _LISTING.search(own.name):
+            lines = [_IN_WORDS.sub(r"; records=\1\2", line) for line in lines]
+        whole = [each for each in self._parts_around(files) if each.name.lower() == str(own.parent)]
+        pairs = _PAIR.findall(_DATA_FILE.sub(";", "\n".join(lines)))
+        totals = [n for key, n in pairs if n and key.startswith("total") and re.fullmatch(COUNT_KEY, key.strip(" .-"))]
+        if whole and len(totals) == 1 and "part" not in own.name:  # whichever parts it names beside that
+            return {whole[0]: int(totals[0].replace(",", ""))}
         # Another folder may have a file of the same name.
         listed = [line for line in lines if set(re.findall(r"(\w+)[/\\][^\s/\\,;|]+\.", line)) <= {own.parent.name}]
         stated: dict[InputFile, int] = {}
@@ -70,7 +80,6 @@ class Sidecar:
             if len(counts) == 1 and len(set(_DATA_FILE.findall(text))) < 2:
                 is_of_a_part = re.search(r"\b_?part[-.]|\.parquet", f"{own.name} {text}")
                 is_of_all = bool(re.search(r"manifest|control|ctr?l|\.cnt", own.name)) and not is_of_a_part
-                whole = [each for each in self._parts_around(files) if each.name.lower() == str(own.parent)]
                 subjects = whole * is_of_all or self._subjects(text, files)
                 stated |= {subjects[0]: int(counts[0].replace(",", ""))} if len(subjects) == 1 else {}
         return stated
@@ -99,6 +108,13 @@ class Sidecar:
             yield digest.hexdigest()
 
 
+def _lists_a_file(line: str) -> bool:
+    """A record may name its source file too, but it is wide and has a party."""
+    rest, files = _DATA_FILE.subn("", line)
+    is_record = len(_CELLS_APART.split(rest)) > _WIDEST_LISTING and re.search(r"\b[a-z0-9]{18}\d\d\b", rest)
+    return bool(files) and not is_record
+
+
 def as_sidecar(file: InputFile, layouts: Sequence[Layout], options: ReadOptions) -> Sidecar | None:
     """Both the name and the content must say so: a failed export is short too, and records can go by any name."""
     if file.kind == "opaque":
@@ -112,8 +128,8 @@ def as_sidecar(file: InputFile, layouts: Sequence[Layout], options: ReadOptions)
         return None
     if is_json := text.lstrip("\ufeff \r\n").startswith(("{", "[{", "[\n", "[\r")):  # A line for each object.
         text = re.sub(r"\s+", " ", text).replace("{", "\n").replace("}", "\n")
-    lines = (line for line in text.splitlines() if not _DATA_FILE.search(line.lower()))
-    rows = [[cell.strip("\"' ") for cell in re.split(r"[,;|\t]| {2,}", line)] for line in lines]
+    lines = (line for line in text.splitlines() if not _lists_a_file(line.lower()))
+    rows = [[cell.strip("\"' ") for cell in _CELLS_APART.split(line)] for line in lines]
     # In JSON the keys are the header. A list of the columns' names is none.
     headers = [list(dict.fromkeys(re.findall(r'"([^"]{1,100})" ?:', text)))] if is_json else rows[:100]
     fit = find_header(headers, main_layouts(layouts), options)[1]

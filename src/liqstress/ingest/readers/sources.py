@@ -166,9 +166,11 @@ def file_sources(
             require_trade_columns(table.name, table.layout, table.positions)
             found.append((file, table))
     tables_in = Counter(file for file, _ in found)
-    stated = {
-        file: n for each in sidecars.values() for file, n in each.stated_count(files).items() if tables_in[file] == 1
+    counts = {
+        each: {file: n for file, n in each.stated_count(files).items() if tables_in[file] == 1 and not is_published}
+        for each in sidecars.values()
     }
+    stated = {file: n for each in counts.values() for file, n in each.items()}
     sources = [
         Source(
             dataset,
@@ -181,7 +183,7 @@ def file_sources(
         for file, table in found
     ]
     delivered = [*files, *(part for file in files for part in file.parts), *sidecars]
-    beside = tuple(doubt for sidecar in sidecars.values() for doubt in sidecar.doubts(delivered))
+    beside = tuple(doubt for each, counted in counts.items() for doubt in each.doubts(delivered, bool(counted)))
     units = {unit for _, table in found for unit in headings_in(table).open_units}
     beside += tuple(unapplied_scale(f.name) for f, each in sidecars.items() if scales_a_table(each.text, units))
     absent = tuple((file.name, name) for file, each in sidecars.items() for name in each.absent(delivered))

@@ -60,5 +60,8 @@ def _objects(file: InputFile, options: ReadOptions) -> list[dict[str, Any]]:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file.name} is cut off or is not valid JSON ({error}). Fetch it again.") from error
     if not (content and isinstance(content, list) and all(isinstance(each, dict) for each in content)):
-        raise InputError(f"{file.name} is not recognised. JSON must be a list with an object for each record.")
+        raise InputError(
+            f"{file.name} is not recognised. JSON must be a list with an object for each record. "
+            "If it is only a note, remove it."
+        )
     return content

@@ -148,7 +148,10 @@ def stacked(parts: Sequence[Exposure]) -> Exposure:
     """The rows of each in turn."""
     if len(parts) < 2:
         return parts[0] if parts else no_exposure(0)
-    weights = sparse.csr_array(sparse.block_diag([part.weights for part in parts], format="csr"))
+    firsts, blocks = np.cumsum([0, *(len(part.base) for part in parts)]).tolist(), []
+    for first, own in zip(firsts, (part.weights for part in parts), strict=False):  # block_diag would sort every cell.
+        blocks.append(sparse.csr_array((own.data, own.indices + first, own.indptr), shape=(own.shape[0], firsts[-1])))
+    weights = sparse.csr_array(sparse.vstack(blocks, format="csr"))
     return Exposure(weights, [terms for part in parts for terms in part.terms], joined([p.base for p in parts], float))
 
 

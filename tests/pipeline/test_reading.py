@@ -47,7 +47,8 @@ def read(engine, tmp_path_factory):
     ingest = case.start_ingest(engine, folder)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("liqstress.pipeline.ingest.reading.MOST_DRIVER_BYTES", -1)
-        clean = ingest.read_trades(lambda: engine).clean
+        # The driver reads the first file while the engine starts, and the engine the rest.
+        clean = ingest.read_trades(lambda: engine, iter([False, True]).__next__).clean
     fund = clean.small["funds"].to_pandas().set_index("fund_lei")
     return SimpleNamespace(**vars(clean), ledger=ingest.ledger, files=clean.small["files"], fund=fund)
 

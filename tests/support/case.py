@@ -142,7 +142,7 @@ def review_swaps_in(engine, folder, **emir):
 
     ingest = start_ingest(engine, folder, emir=emir, sftr=[])
     sources = [scanned_if_large(lambda: engine, source) for source in ingest.sources if source.table.layout == TRADES]
-    parts = reviewed(lambda: engine, ingest.sources, ingest.scope, ingest.ledger).parts
+    parts = reviewed(lambda: engine, ingest.sources, ingest.scope, ingest.ledger, lambda: True).parts
     return parts.tables()[TRADES.name].to_pylist(), sources
 
 

@@ -62,12 +62,12 @@ class Parts:
         return Parts(there=rows.mapInArrow(partial(_from_rows, work), from_arrow_schema(_CELLS)))
 
     @staticmethod
-    def of_tasks(count: int, work: Callable[[int], Iterable[Part]], spark: SparkSession | None) -> "Parts":
+    def of_tasks(tasks: range, work: Callable[[int], Iterable[Part]], spark: SparkSession | None) -> "Parts":
         if spark is None:
             with _ONE_AT_A_TIME:
-                return Parts(tuple(packed for task in range(count) for part in work(task) for packed in _packed(part)))
-        tasks = spark.range(count, numPartitions=min(count, _MOST_TASKS))
-        return Parts.made_from(tasks, partial(_of_tasks, work))
+                return Parts(tuple(packed for task in tasks for part in work(task) for packed in _packed(part)))
+        numbers = spark.range(tasks.start, tasks.stop, numPartitions=min(len(tasks), _MOST_TASKS))
+        return Parts.made_from(numbers, partial(_of_tasks, work))
 
     def then(self, work: Work) -> "Parts":
         """`work` is given all of a task's parts at once."""
@@ -91,6 +91,9 @@ class Parts:
         """Computed once, however often they are used."""
         done = self._stepped()
         return done if done.there is None else replace(done, there=engine().staged(done.there))
+
+    def sent(self, spark: SparkSession) -> "Parts":
+        return Parts(there=self._in(spark), steps=self.steps)
 
     def spread(self, spark: SparkSession, tasks: int) -> "Parts":
         return Parts(there=self._in(spark).repartition(tasks), steps=self.steps)

@@ -119,7 +119,7 @@ class _Job:
         started: Future[Engine] = Future()
         with ThreadPoolExecutor(2) as background:
             inputs = background.submit(fingerprints, sources)
-            reading = background.submit(lambda: prepared().read_trades(started.result))
+            reading = background.submit(lambda: prepared().read_trades(started.result, started.done))
             try:
                 started.set_result(self.engine)
             finally:

@@ -40,6 +40,7 @@ from liqstress.pipeline.parts import Part, Parts
 from liqstress.pricing.swaps import FIT_BP
 
 MOST_DRIVER_BYTES, _COMPRESSION = 32 * 2**20, 20
+_MOST_EARLY_PIECES, _LARGEST_EARLY_PIECE = 8, 64 * 2**20
 _ROWS_PER_TASK = 250_000
 _JUDGES = {TRADES.name: review_derivatives, MARGINS.name: review_margins, REPOS.name: review_repos}
 
@@ -59,15 +60,21 @@ class _Job(NamedTuple):
     origin: Origin
 
 
-def reviewed(engine: Callable[[], Engine], delivered: Sequence[Source], scope: Scope, ledger: Ledger) -> Reviewed:
+def reviewed(
+    engine: Callable[[], Engine],
+    delivered: Sequence[Source],
+    scope: Scope,
+    ledger: Ledger,
+    has_started: Callable[[], bool],
+) -> Reviewed:
     """Every position of a fund, with its status. Other parties' records are only counted.
 
-    Small files are read on the driver, without waiting for the engine.
+    A small delivery is read on the driver, and so is the start of a large one, until the engine `has_started`.
     """
     sources = [scanned_if_large(engine, each) for each in delivered if each.table.layout.name in _JUDGES]
     today = to_date(scope.market.day)
     days = [source.settings.as_of_date or today for source in sources]
-    raw, surveys = _surveyed(engine, sources, scope, days)
+    raw, surveys = _surveyed(engine, has_started, sources, scope, days)
     spellings: dict[int, dict[str, Spelling]] = {}
     for layout in _JUDGES:
         if own := [at for at, source in enumerate(sources) if source.table.layout.name == layout]:
@@ -102,7 +109,11 @@ def reviewed(engine: Callable[[], Engine], delivered: Sequence[Source], scope: S
 
 
 def _surveyed(
-    engine: Callable[[], Engine], sources: Sequence[Source], scope: Scope, days: Sequence[dt.date]
+    engine: Callable[[], Engine],
+    has_started: Callable[[], bool],
+    sources: Sequence[Source],
+    scope: Scope,
+    days: Sequence[dt.date],
 ) -> tuple[Parts, dict[int, list[Survey]]]:
     parts, files, surveys = Parts(), list[tuple[int, Table]](), defaultdict[int, list[Survey]](list)
     for at, table in enumerate(source.table for source in sources):
@@ -111,12 +122,20 @@ def _surveyed(
             surveys[at].append({"read": scan.read, "days": scan.days})
             parts += Parts.made_from(scan.frame, partial(of_scan, at, headings_in(table), scope))
         elif isinstance(table, MemoryTable):  # Every task would be sent all of it.
-            parts += Parts.of_tasks(1, partial(of_file, [(at, table)], scope), None)
+            parts += Parts.of_tasks(range(1), partial(of_file, [(at, table)], scope), None)
         else:
             files += [(at, piece) for piece in (table.pieces() if isinstance(table, FlatTable) else [table])]
-    if files:
-        spark = None if sum(map(_bytes_on_driver, sources)) < MOST_DRIVER_BYTES else engine().spark
-        parts += Parts.of_tasks(len(files), partial(of_file, files, scope), spark)
+    work, tasks = partial(of_file, files, scope), range(len(files))
+    if sum(map(_bytes_on_driver, sources)) < MOST_DRIVER_BYTES:
+        parts += Parts.of_tasks(tasks, work, None)
+    else:
+        early, pieces = Parts(), Counter(at for at, _ in files)
+        for at, _ in files[:_MOST_EARLY_PIECES]:
+            if has_started() or _bytes_on_driver(sources[at]) / pieces[at] > _LARGEST_EARLY_PIECE:
+                break
+            early, tasks = early + Parts.of_tasks(tasks[:1], work, None), tasks[1:]
+        parts += early.sent(engine().spark) if early.here else early
+        parts += Parts.of_tasks(tasks, work, engine().spark if tasks else None)
     parts = parts.kept(engine)
     for part in parts.named(SURVEY).fetched():
         surveys[part.number].append(survey_in(part))

@@ -110,12 +110,12 @@ class Ingest:
         self.holdings, bonds = read_holdings(sources, date, self.funds, bonds, market, self.ledger)
         self.scope = Scope(frozenset(self.funds["fund_lei"]), market, currency, config.labels.matcher(), bonds)
 
-    def read_trades(self, engine: Callable[[], Engine]) -> Ingested:
+    def read_trades(self, engine: Callable[[], Engine], has_started: Callable[[], bool] = lambda: True) -> Ingested:
         """Every fault that stops a run has shown by the end of this, and nothing has been written.
 
         `engine` waits for one that may still be starting.
         """
-        reports = reviewed(engine, self.sources, self.scope, self.ledger)
+        reports = reviewed(engine, self.sources, self.scope, self.ledger, has_started)
         has_other_days = "file_of_another_day" in self.ledger.findings()["code"].to_pylist()
         buckets = Buckets.planned(reports.records, reports.busiest)
         parts = reconciled(reports.parts, buckets, has_other_days).kept(engine)

@@ -1,4 +1,4 @@
-"""A table as one compressed cell. LZ4 would take more memory, and save no measurable time."""
+"""A table as one compressed cell. A quicker codec costs the JVM in memory and time what it saves here."""
 
 import pyarrow as pa
 
@@ -12,7 +12,7 @@ def pack(rows: pa.Table) -> bytes:
     _write(filled, counted := pa.MockOutputStream())
     _write(filled, pa.FixedSizeBufferWriter(plain := pa.allocate_buffer(counted.size())))
     # Arrow would compress each of hundreds of small buffers by itself, which takes twice as long.
-    return bytes(plain.size.to_bytes(_SIZE_BYTES) + pa.Codec("zstd", -1).compress(plain, asbytes=True))
+    return bytes(plain.size.to_bytes(_SIZE_BYTES) + pa.compress(plain, "zstd", asbytes=True))
 
 
 def unpack(cell: bytes) -> pa.Table:

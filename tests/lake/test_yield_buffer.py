@@ -6,6 +6,7 @@ from deltalake import DeltaTable
 
 import liqstress
 from liqstress.api import jobs
+from liqstress.lake.store import Store
 from tests.fixtures.lakes import command
 from tests.support.case import ALDER, BIRCH, DATE
 
@@ -38,10 +39,17 @@ def test_an_exploratory_run_erases_no_day_even_once_pruned(lake, settings):
 
 
 def test_a_date_in_doubt_is_averaged_and_leaves_the_month_no_verdict(lake):
-    doubt = {"meets_yield_buffer": "NULL", "data_warnings": "'unpriced_trades (1)'"}
-    DeltaTable(lake / "results/reverse_stress").update(doubt, predicate="nav_bp > 300")
+    doubt = {"meets_yield_buffer": "NULL", "buffer_in_doubt": "true"}
+    Store(lake).prepared("results/reverse_stress").update(doubt, predicate="nav_bp > 300")
     alder = liqstress.open_lake(lake).yield_buffer().set_index("fund_lei").loc[ALDER]
     assert alder["average_bp"] == pytest.approx(325, abs=0.1) and alder["meets_yield_buffer"] is pd.NA
+
+
+def test_a_date_whose_bonds_had_no_value_is_left_out(lake):
+    unknown = {"meets_yield_buffer": "NULL", "nav_bp": "NULL"}
+    DeltaTable(lake / "results/reverse_stress").update(unknown, predicate="nav_bp > 300")
+    alder = liqstress.open_lake(lake).yield_buffer().set_index("fund_lei").loc[ALDER]
+    assert (alder["average_bp"], alder["meets_yield_buffer"]) == (pytest.approx(200, abs=0.1), False)
 
 
 def test_a_feeder_has_no_monthly_verdict(lake):

@@ -63,7 +63,8 @@ def test_a_path_warns_of_a_bonds_peak_on_any_of_its_days(days, warned):
 
 
 def test_the_yield_buffer_is_not_met_on_unreported_bonds():
-    assert book_of([fund(sovereign_bonds=None)]).reverse()["meets_yield_buffer"].isna().all()
+    (row,) = book_of([fund(sovereign_bonds=None)]).reverse().itertuples()
+    assert row.meets_yield_buffer is pd.NA and row.buffer_in_doubt
 
 
 def test_rejected_repo_counts_once_against_the_yield_buffer():
@@ -72,11 +73,11 @@ def test_rejected_repo_counts_once_against_the_yield_buffer():
     assert book_of([fund(nav=35.0)], unpriced=[rejected]).reverse()["meets_yield_buffer"].tolist() == [True]
 
 
-@pytest.mark.parametrize("principal", [None, 0.0])
-def test_a_pool_whose_loans_report_no_principal_is_repaid_at_its_value_less_its_haircut(principal):
+@pytest.mark.parametrize("principals", [[None], [0.0], [None, 10.0]])
+def test_a_pool_with_a_loan_of_no_principal_is_repaid_at_its_value_less_its_haircut(principals):
     lines = [
         line(100, trade_id="NET:A", is_pool=True, haircut_pct=2.0),
-        line(0, None, gives_collateral=True, principal=principal),
+        *(line(0, None, gives_collateral=True, principal=each) for each in principals),
     ]
     assert shortfall_row({"repo_not_rolled_pct": 100}, lines=lines)["repo_repaid"] == pytest.approx(98)
 

@@ -169,11 +169,12 @@ tables:
   reverse_stress:
     row: fund
     columns: [fund_lei fund_name manager_lei domicile direction bond_model currency nav cash_bp cash_mmf_bp
-      liquid_assets_bp nav_bp meets_yield_buffer is_feeder unpriced_trades data_warnings]
+      liquid_assets_bp nav_bp meets_yield_buffer is_feeder unpriced_trades data_warnings buffer_in_doubt]
     cash_bp: number The first parallel shock at which calls exceed cash; empty if none does within 1,000bp
     cash_mmf_bp: number Likewise for cash and money market funds
     liquid_assets_bp: number Likewise for all liquid assets
     meets_yield_buffer: flag NAV lasts to 300bp. Empty for a feeder, gaps that could hide a loss, an unshocked base currency or a fall
+    buffer_in_doubt: flag NAV lasts to 300bp on the data there is, but gaps in it could hide a loss
     is_feeder: flag The fund invests through a master
   sector_reverse_stress:
     row: measure and share of the sector

@@ -14,7 +14,7 @@ from liqstress.lake.store import Store
 from liqstress.stress.reverse import YIELD_BUFFER_BP, measures_buffer
 from liqstress.stress.sweep import LARGEST_SHOCK_BP
 
-_READ = "as_of_date fund_lei fund_name nav nav_bp is_feeder meets_yield_buffer data_warnings".split()
+_READ = "as_of_date fund_lei fund_name nav nav_bp is_feeder meets_yield_buffer data_warnings buffer_in_doubt".split()
 
 
 def monthly_yield_buffer(store: Store) -> pd.DataFrame:
@@ -67,8 +67,8 @@ def measured_by(store: Store, runs: Sequence[Run]) -> pd.DataFrame:
     rows = own.merge(rows, on="run_id").merge(
         funds.rename(columns={"run_id": "ingest_id"}), on=["ingest_id", "fund_lei"]
     )
-    # Not by the verdict: a fund with doubtful data has a figure and none, and an older run gave too many.
-    measured = pd.Series(True, rows.index)
+    # An older run gave verdicts that this one would not.
+    measured = rows["meets_yield_buffer"].notna() | rows["buffer_in_doubt"].eq(True)
     for _, alike in rows.groupby(["direction", "shocked"]):
         direction, shocked = alike[["direction", "shocked"]].iloc[0]
         measured[alike.index] &= measures_buffer(alike, direction, shocked)

@@ -42,8 +42,9 @@ def with_funding(
 
 
 def _is_unsized(loans: Loans) -> Flags:
-    """The lines of a master agreement in which no loan on the pool reports its principal."""
-    return np.bincount(loans.master, (loans.principal > 0) & loans.lists_no_collateral)[loans.master] == 0
+    """The lines of a master agreement whose pool secures a loan of unreported principal, and so gives the size."""
+    lacking = loans.lists_no_collateral & loans.gives & ~loans.encumbers_only & ~(loans.principal > 0)
+    return np.isin(loans.master, np.intersect1d(loans.master[lacking], loans.master[loans.is_pool]))
 
 
 def _share_due(loans: Loans, horizon_days: int) -> Floats:
@@ -66,7 +67,8 @@ def _repo_changes(positions: Positions, funding: Funding, returns: Floats, moves
     ended = due * funding.repo_not_rolled_pct / 100
     principal = np.where(loans.principal > 0, loans.principal, value * (1 - haircut)) * ~loans.is_pool
     given, net = value * loans.gives, np.where(loans.gives, value, -value)
-    principal += net * (1 - haircut) * (loans.is_pool & _is_unsized(loans))
+    is_on_pool = _is_unsized(loans) & (loans.is_pool | loans.lists_no_collateral)
+    principal = np.where(is_on_pool, net * (1 - haircut), principal)
     new_haircut = np.clip(haircut + funding.haircut_rise_pct / 100, haircut, np.maximum(haircut, _HIGHEST_HAIRCUT))
 
     def by_agreement(amounts: Floats) -> Floats:

@@ -11,6 +11,7 @@ from liqstress.dates.days import Flags, Floats
 from liqstress.errors import InputError
 from liqstress.positions.arranged import Positions
 from liqstress.scenarios.assumptions import Assumptions
+from liqstress.scenarios.moves import Moves
 from liqstress.scenarios.scenario import Scenario
 from liqstress.stress.impact import Impact, Revalued
 from liqstress.stress.sweep import LARGEST_SHOCK_BP, Sweep
@@ -91,22 +92,25 @@ class Reverse:
         """For a parallel scenario. Falls are negative."""
         direction, shocked = self.settings.reverse.direction, self.scenario.currencies
         points = np.round(self.multiples() * (self.scenario.shock_bp or 0), 3) + 0.0
-        below = points[:, 3] < YIELD_BUFFER_BP
-        meets = pd.Series(~below, dtype="boolean").where(below | self._surely_keeps_nav())
+        moves = self.revalued[0].moves[-1:].times(place := np.array([YIELD_BUFFER_BP / LARGEST_SHOCK_BP]))
+        nav_left = -self._excesses(self._sweep.at(place))[3][:, 0]
+        is_measured = measures_buffer(self.positions.funds.table, direction, shocked) & ~np.isnan(nav_left)
+        meets = pd.Series(~(points[:, 3] < YIELD_BUFFER_BP), dtype="boolean")
+        in_doubt = is_measured & meets.astype(bool) & self._gaps_could_take(nav_left, moves)
         return self._table(
             direction=direction,
-            meets_yield_buffer=meets.where(measures_buffer(self.positions.funds.table, direction, shocked)),
+            meets_yield_buffer=meets.where(is_measured & ~in_doubt),
+            buffer_in_doubt=in_doubt,
             **{f"{measure}_bp": points[:, at] for at, measure in enumerate(MEASURES)},
         )
 
-    def _surely_keeps_nav(self) -> Flags:
-        """At the required buffer, whatever the fund holds that could not be priced."""
-        positions, place = self.positions, YIELD_BUFFER_BP / LARGEST_SHOCK_BP
-        moves = self.revalued[0].moves[-1:].times(np.array([place]))
-        no_returns = np.zeros((len(positions.inventory.currency), 1))  # Rejected repo's bonds are in NAV already.
-        left = -self._excesses(self._sweep.at(np.array([place])))[3] - unpriced_loss(positions, moves, no_returns)
-        is_unmeasured = is_doubted(positions) | positions.unpriced.has_unsized | positions.inventory.has_foreign_proxy
-        return (left[:, 0] >= -ROUNDING) & ~is_unmeasured & ~np.isnan(positions.inventory.unpledged)
+    def _gaps_could_take(self, nav: Floats, moves: Moves) -> Flags:
+        positions, inventory = self.positions, self.positions.inventory
+        no_returns = np.zeros((len(inventory.currency), 1))  # Rejected repo's bonds are in NAV already.
+        has_no_size = positions.unpriced.has_unsized | np.isnan(inventory.unpledged) | inventory.has_foreign_proxy
+        return (
+            is_doubted(positions) | has_no_size | (unpriced_loss(positions, moves, no_returns)[:, 0] > nav + ROUNDING)
+        )
 
     def in_multiples(self) -> pd.DataFrame:
         multiples = self.multiples()

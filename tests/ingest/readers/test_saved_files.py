@@ -233,7 +233,11 @@ def test_a_column_of_units_is_judged_by_all_its_rows(deliver, monkeypatch, cells
         ("_control_20240131.txt", "RECORDS=2", [40], "record_count_differs skipped_file"),
         ("_manifest", "part-0.parquet", [40], "skipped_file"),
         ("_manifest", "part-0.parquet\npart-1.parquet", [40], "missing_part skipped_file"),
-        ("_manifest", "part-0.parquet\nday=2/part-0.parquet", [40], "missing_part skipped_file"),
+        ("_manifest", "s3://bucket/day=2/part-0.parquet", [40], "skipped_file"),
+        ("_control.txt", "Records: 2\nRejected: 0 records", [40], "record_count_differs skipped_file"),
+        ("_control.txt", "Rejected records 0\nSplit at 1000 rows", [40], "skipped_file"),
+        ("_0.ctl", "file=part-0.parquet\ntotal_records=2", [40], "skipped_file"),
+        ("_manifest.csv", f"part-0.parquet,{'A' * 18}12,2024-01-31,2024-02-01,1,900,parquet,3", [40], "skipped_file"),
         ("_checksums.md5", f"{'0' * 32}  part-0.parquet", [40], "checksum_differs skipped_file"),
         ("_manifest.json", '{"source": "extract.csv", "records": 1}', [40], "skipped_file"),
         ("_manifest.json", '{"source": "extract.csv", "records": 2}', [40], "record_count_differs skipped_file"),
@@ -263,10 +267,12 @@ def test_records_that_name_their_source_file_are_no_note(deliver):
         deliver(PLAIN, beside={"late_info.csv": f"{ROW.strip()},late.csv\n"})
 
 
-def test_a_manifest_finds_the_parts_in_partitions(deliver):
+@pytest.mark.parametrize(("days", "codes"), [("1", ""), ("12", "missing_part ")])
+def test_a_manifest_finds_the_parts_in_partitions(deliver, days, codes):
     pq.write_table(pa.Table.from_pylist([dict(zip(*CELLS, strict=True))]), part := io.BytesIO())
-    files = {"Day=1/part-0.parquet": part.getvalue(), "_manifest": "s3://bucket/funds/Day=1/part-0.parquet"}
-    assert deliver(None, beside=files) == ([40], "skipped_file")
+    listed = "\n".join(f"s3://bucket/env=prod/Day={day}/part-0.parquet" for day in days)
+    files = {"Day=1/part-0.parquet": part.getvalue(), "_manifest": listed}
+    assert deliver(None, beside=files) == ([40], codes + "skipped_file")
 
 
 @pytest.mark.parametrize("content", [{"late": dict(zip(CELLS[0], ROW.split(","), strict=True))}, {"a": "b" * 2**18}])

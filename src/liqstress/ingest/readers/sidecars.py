@@ -17,7 +17,8 @@ _LISTING = re.compile(r"manifest|control|ctr?l|md5|sha\d|sum")
 _DIGEST = re.compile(r"\b(?:[0-9a-f]{32}|[0-9a-f]{40}|[0-9a-f]{64}|[0-9a-f]{128})\b")
 _DATA_FILE = re.compile(r"[^\s,;|=:\"'*/\\()<>]+\.(?:csv|tsv|txt|xml|xlsx?|parquet)\b")
 _CELLS_APART, _WIDEST_LISTING = re.compile(r"[,;|\t]| {2,}"), 7
-_IN_WORDS = re.compile(rf"(?:(?<![\w.,-])({COUNT}) (?:records|rows)|\b(?:records|rows) ({COUNT}))\s*$")
+# A whole line, so that "Rejected: 0 records" is no count.
+_IN_WORDS = re.compile(rf"^({_DATA_FILE.pattern})?[\s:,]*(?:({COUNT}) (?:records|rows)|{COUNT_KEY} ({COUNT}))\s*$")
 _PAIR = re.compile(rf"([a-z][a-z_ .-]{{0,60}})\"?\s*[=:>]\s*\"?(?:({COUNT})\b(?![-/.,:]\d)|(?<==)[\w.:-]*)?")
 
 
@@ -48,10 +49,11 @@ class Sidecar:
                     not re.search(r"\w[/\\]$", line[: named.start()]),
                 )
                 is_its_source = is_among_parts and not named[0].endswith(".parquet")
-                partition = re.search(r"(?:[\w-]+=[\w.%:-]+/)+$", line[: named.start()])
+                folders = re.findall(r"([\w-]+=)([\w.%:-]+/)", re.split(r"[\s,;|\"']", line[: named.start()])[-1])
+                partition = "".join(key + value for key, value in folders if f"/{key}" in delivered)
                 if partition and is_among_parts:
-                    if not is_its_source and f"/{partition[0]}{named[0]}" not in delivered:
-                        yield partition[0] + named[0]
+                    if not is_its_source and f"/{partition}{named[0]}" not in delivered:
+                        yield partition + named[0]
                 elif is_here and not is_its_source and not re.search(rf"(?<![\w-]){stem}(?![\w-])", delivered):
                     yield named[0]
 
@@ -65,11 +67,11 @@ class Sidecar:
             bare = rf"^({_DATA_FILE.pattern}[,;|\s]+{'|' * (len(lines) == 1)})(?=\d{{1,7}}$)"
             lines = [re.sub(bare, r"\1 records=", line) for line in lines]
         if _LISTING.search(own.name):
-            lines = [_IN_WORDS.sub(r"; records=\1\2", line) for line in lines]
+            lines = [_IN_WORDS.sub(r"\1; records=\2\3", line) for line in lines]
         whole = [each for each in self._parts_around(files) if each.name.lower() == str(own.parent)]
         pairs = _PAIR.findall(_DATA_FILE.sub(";", "\n".join(lines)))
         totals = [n for key, n in pairs if n and key.startswith("total") and re.fullmatch(COUNT_KEY, key.strip(" .-"))]
-        if whole and len(totals) == 1 and "part" not in own.name:  # whichever parts it names beside that
+        if whole and len(totals) == 1 and re.search("manifest|control", own.name) and "part" not in own.name:
             return {whole[0]: int(totals[0].replace(",", ""))}
         # Another folder may have a file of the same name.
         listed = [line for line in lines if set(re.findall(r"(\w+)[/\\][^\s/\\,;|]+\.", line)) <= {own.parent.name}]
@@ -108,11 +110,11 @@ class Sidecar:
             yield digest.hexdigest()
 
 
-def _lists_a_file(line: str) -> bool:
-    """A record may name its source file too, but it is wide and has a party."""
+def _lists_a_file(line: str, name: str) -> bool:
+    """A record may name its source file too, but it is wide, has a party, and is in no manifest."""
     rest, files = _DATA_FILE.subn("", line)
     is_record = len(_CELLS_APART.split(rest)) > _WIDEST_LISTING and re.search(r"\b[a-z0-9]{18}\d\d\b", rest)
-    return bool(files) and not is_record
+    return bool(files) and (not is_record or bool(_LISTING.search(PurePosixPath(name).name)))
 
 
 def as_sidecar(file: InputFile, layouts: Sequence[Layout], options: ReadOptions) -> Sidecar | None:
@@ -128,7 +130,7 @@ def as_sidecar(file: InputFile, layouts: Sequence[Layout], options: ReadOptions)
         return None
     if is_json := text.lstrip("\ufeff \r\n").startswith(("{", "[{", "[\n", "[\r")):  # A line for each object.
         text = re.sub(r"\s+", " ", text).replace("{", "\n").replace("}", "\n")
-    lines = (line for line in text.splitlines() if not _lists_a_file(line.lower()))
+    lines = (line for line in text.splitlines() if not _lists_a_file(line.lower(), file.name.lower()))
     rows = [[cell.strip("\"' ") for cell in _CELLS_APART.split(line)] for line in lines]
     # In JSON the keys are the header. A list of the columns' names is none.
     headers = [list(dict.fromkeys(re.findall(r'"([^"]{1,100})" ?:', text)))] if is_json else rows[:100]

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -91,14 +91,14 @@ def _only_source_of_terms(records: Records, isin: Texts, is_stale: Flags) -> Fla
     return wanted & ~all_but_last(wanted, [isin])
 
 
-def is_government(isin: Texts, reference: pd.DataFrame, doubted: Collection[str] = ()) -> Flags:
-    """As the bond files say. Where they do not, it is unless it is `doubted` or the ISIN rules that out."""
+def is_government(isin: Texts, reference: pd.DataFrame) -> Flags:
+    """As the bond files say. Where they do not, it is unless the ISIN rules that out."""
     stated = dict(zip(reference["isin"], reference["government"], strict=True))
 
     def judged(code: str | None) -> bool:
         if code is None or not pd.isna(stated.get(code)):
             return code is not None and bool(stated[code])
-        return code not in doubted and not re.match(_INTERNATIONAL if code in stated else _OTHER_ISSUERS, code)
+        return not re.match(_INTERNATIONAL if code in stated else _OTHER_ISSUERS, code)
 
     return mapped(judged, isin, dtype=bool)
 

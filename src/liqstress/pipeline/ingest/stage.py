@@ -148,8 +148,7 @@ class Ingest:
         underlyings = set(live["underlyings"][live["status"] == USED].explode().dropna())
         bonds = with_contracts(with_assumed_bonds(self.scope.bonds, totals.bonds), market)
         bonds = bonds[~bonds["isin"].isin(contracts()["bonds"].keys() - underlyings)]
-        held_as_other = {*self.holdings["isin"]} - {*self.holdings["isin"][self.holdings["government"].astype(bool)]}
-        bonds = bonds.assign(government=is_government(bonds["isin"].to_numpy(object), self.scope.bonds, held_as_other))
+        bonds = bonds.assign(government=is_government(bonds["isin"].to_numpy(object), self.scope.bonds))
         isins = {*totals.bonds["isin"], *self.holdings["isin"].dropna(), *underlyings}
         check_market(self.market_rows, self.scope.bonds, self.date, self._market_use(live, isins), ledger)
         check_pools(totals.pools, market, currency, ledger)

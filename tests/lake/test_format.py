@@ -38,7 +38,9 @@ def test_its_positions_give_the_stored_figures(lake):
     for run_id in run_ids(lake):
         book = opened.book(run_id=run_id)
         for name, computed in {"fund_shortfalls": book.stress(), "reverse_stress": book.reverse()}.items():
-            stored, added = opened.table(name, run_id=run_id), ["shortfall_with_unpriced", "verdict"]
+            stored, added = opened.table(name, run_id=run_id), ["shortfall_with_unpriced", "verdict", "buffer_in_doubt"]
+            if name == "reverse_stress":  # Version 1 passed a fund whose data is in doubt.
+                computed["meets_yield_buffer"] |= computed["buffer_in_doubt"]
             assert list(stored) == list(computed) and stored.reindex(columns=added).isna().all(axis=None)
             both = (rows.drop(columns=added, errors="ignore") for rows in (computed, stored))
             pd.testing.assert_frame_equal(*both, rtol=1e-9, atol=0.01)

@@ -48,7 +48,7 @@ def test_nothing_goes_in_a_dry_run_for_a_wrong_id_or_unasked(lake):
 def test_without_locks_only_old_unfinished_runs_go(lake, monkeypatch, days, goes):
     monkeypatch.setattr(Store, "has_locks", False)
     run_id, table = f"{dt.datetime.now(dt.UTC) - dt.timedelta(days):%Y%m%dT%H%M%S}-abcdef", "results/reverse_stress"
-    rows = Store(lake).read(table)
+    rows = Store(lake).dataset(table).to_table()
     write_deltalake(lake / table, rows.set_column(1, "run_id", [[run_id] * len(rows)]), mode="append")
     assert (f"Removed the rows of unfinished run {run_id}" in command("prune", "--lake", lake).out) == goes
     assert bool(traces_of(lake, run_id)) != goes

@@ -41,6 +41,8 @@ def recomputed_differences(store: Store, run: Run) -> Iterator[tuple[str, int, i
 def _rows_differing(stored: pd.DataFrame, computed: pd.DataFrame) -> int:
     if len(stored) != len(computed):
         return max(len(stored), len(computed))
+    if "buffer_in_doubt" in computed and "buffer_in_doubt" not in stored:  # An older run went by the figure alone.
+        computed = computed.assign(meets_yield_buffer=computed["meets_yield_buffer"] | computed["buffer_in_doubt"])
     keys = [name for name in ORDER if name in stored]
     stored, computed = (rows.sort_values(keys, kind="stable", ignore_index=True) for rows in (stored, computed))
     differs = np.zeros(len(stored), bool)

@@ -82,6 +82,14 @@ def test_a_pool_with_a_loan_of_no_principal_is_repaid_at_its_value_less_its_hair
     assert shortfall_row({"repo_not_rolled_pct": 100}, lines=lines)["repo_repaid"] == pytest.approx(98)
 
 
+@pytest.mark.parametrize(("due", "later_one", "repaid"), [(53.0, None, 53), (39.0, None, 39), (None, 10.0, 39)])
+def test_a_blank_principal_takes_only_what_the_reported_ones_leave_of_the_pool(due, later_one, repaid):
+    loans = [{"principal": due}, {"principal": later_one, "maturity_date": later(TODAY, months=6)}]
+    lines = [line(50, trade_id="NET:A", is_pool=True, haircut_pct=2.0)]
+    lines += [line(0, None, gives_collateral=True, **each) for each in loans]
+    assert shortfall_row({"repo_not_rolled_pct": 100}, lines=lines)["repo_repaid"] == pytest.approx(repaid)
+
+
 def test_a_principal_of_zero_is_unreported():
     row = shortfall_row({"repo_not_rolled_pct": 100}, lines=[line(100, principal=0.0, haircut_pct=2.0)])
     assert row["repo_repaid"] == pytest.approx(98)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from liqstress.dates.days import Flags, Floats
+from liqstress.dates.days import Floats
 from liqstress.positions.agreements import Loans
 from liqstress.positions.arranged import Positions
 from liqstress.scenarios.moves import Moves
@@ -41,17 +41,27 @@ def with_funding(
     return Impact(ByAgreement._make(map(parts.get, ByAgreement._fields)), ByFund._make(map(parts.get, ByFund._fields)))
 
 
-def _is_unsized(loans: Loans) -> Flags:
-    """The lines of a master agreement whose pool secures a loan of unreported principal, and so gives the size."""
-    lacking = loans.lists_no_collateral & loans.gives & ~loans.encumbers_only & ~(loans.principal > 0)
-    return np.isin(loans.master, np.intersect1d(loans.master[lacking], loans.master[loans.is_pool]))
+def _principals(loans: Loans) -> Floats:
+    """An unreported one is the collateral less its haircut: its own, or what the other loans leave of the pool."""
+    is_reported, lendable = loans.principal > 0, loans.value * (1 - loans.haircut)
+    on_pool = loans.lists_no_collateral & loans.gives & ~loans.encumbers_only
+    pool, reported, lacking = (
+        np.bincount(loans.master, amounts)[loans.master]
+        for amounts in (
+            np.where(loans.gives, lendable, -lendable) * loans.is_pool,
+            np.where(on_pool & is_reported, loans.principal, 0),
+            on_pool & ~is_reported,
+        )
+    )
+    estimate = np.where(on_pool, np.maximum(pool - reported, 0) / np.maximum(lacking, 1), lendable)
+    return np.where(is_reported, loans.principal, estimate) * ~loans.is_pool
 
 
-def _share_due(loans: Loans, horizon_days: int) -> Floats:
+def _share_due(loans: Loans, principal: Floats, horizon_days: int) -> Floats:
     """Of the fund's borrowing only: its lenders set these terms, and it is not assumed to pass them on."""
     borrowing = loans.gives & ~loans.encumbers_only
     due = borrowing & ~(loans.days_to_maturity > horizon_days)  # An open repo can be called at once.
-    secured = np.where(_is_unsized(loans), 1, np.nan_to_num(loans.principal)) * loans.lists_no_collateral
+    secured = principal * loans.lists_no_collateral
     part, borrowed, all_loans = (
         np.bincount(loans.master, secured * which)[loans.master] for which in (due, borrowing, 1)
     )
@@ -63,12 +73,10 @@ def _share_due(loans: Loans, horizon_days: int) -> Floats:
 def _repo_changes(positions: Positions, funding: Funding, returns: Floats, moves: Moves) -> dict[str, Floats]:
     agreements, asset = positions.agreements, positions.inventory.loan_asset
     loans, is_bond = agreements.loans, pd.notna(agreements.loans.isin)
-    value, haircut, due = loans.value, loans.haircut, _share_due(loans, funding.repo_horizon_days)
+    value, haircut, principal = loans.value, loans.haircut, _principals(loans)
+    due = _share_due(loans, principal, funding.repo_horizon_days)
     ended = due * funding.repo_not_rolled_pct / 100
-    principal = np.where(loans.principal > 0, loans.principal, value * (1 - haircut)) * ~loans.is_pool
     given, net = value * loans.gives, np.where(loans.gives, value, -value)
-    is_on_pool = _is_unsized(loans) & (loans.is_pool | loans.lists_no_collateral)
-    principal = np.where(is_on_pool, net * (1 - haircut), principal)
     new_haircut = np.clip(haircut + funding.haircut_rise_pct / 100, haircut, np.maximum(haircut, _HIGHEST_HAIRCUT))
 
     def by_agreement(amounts: Floats) -> Floats:

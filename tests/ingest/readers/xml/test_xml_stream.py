@@ -2,6 +2,8 @@ import contextlib
 import gzip
 import pickle
 import re
+from itertools import islice
+from unittest.mock import patch
 
 import pytest
 from hypothesis import given, settings
@@ -9,7 +11,7 @@ from hypothesis import strategies as st
 
 from liqstress.errors import InputError
 from liqstress.ingest.readers.flat.files import list_files
-from liqstress.ingest.readers.xml import cutting, shapes, stream
+from liqstress.ingest.readers.xml import cutting, pieces, shapes, stream
 from liqstress.ingest.readers.xml.tables import xml_tables
 from tests.support.xml_reports import MARGIN_STATE, REPO_STATE, cells, read, report, rows_of, saved, tag, trade
 
@@ -135,13 +137,18 @@ def parsed_and_cut(file):
         except InputError:
             return None
 
+    def by_record(cut):
+        texts = iter(cut.texts.to_pylist())
+        yield from (list(islice(texts, shape.count(cutting.APART))) for shape in cut.shapes)
+        assert not list(texts)
+
     whole = (list(record.itertext()) for record in stream.records(file, "Stat"))
-    return outcome(whole), outcome(cut.texts for cut in cutting.cut_records(file, "Stat"))
+    return outcome(whole), outcome(texts for cut in cutting.cut_records(file, "Stat") for texts in by_record(cut))
 
 
 SIX = report(*(trade(f"T{n}") for n in range(6)))
 INSERTED = ["<!--", "-->", "<![CDATA[", "]]>", "<?a ", "?>", "&", "&amp;", ">", "\r", "\0", "\x0b", "\uffff", " ", "é"]
-INSERTED += ["</Stat>", "<Stat>", "<x/>", "<x>", "</x>", "</TradData><TradData>"]
+INSERTED += ["</Stat>", "<Stat>", "<x/>", "<x>", "</x>", "</TradData><TradData>", "<x/><x/>", "\ufffe", "\t"]
 
 
 @settings(max_examples=400, deadline=None)
@@ -151,13 +158,15 @@ INSERTED += ["</Stat>", "<Stat>", "<x/>", "<x>", "</x>", "</TradData><TradData>"
         max_size=3,
     ),
     st.booleans(),
+    st.sampled_from([700, 1999, 2**20]),
 )
-def test_skipping_the_parser_for_repeats_changes_nothing(tmp_path_factory, changes, indented):
+def test_skipping_the_parser_for_repeats_changes_nothing(tmp_path_factory, changes, indented, stretch):
     text = SIX
     for at, inserted in sorted(changes, reverse=True):
         text = text[:at] + inserted + text[at:]
     (file,) = list_files(str(written(tmp_path_factory, text.replace("><", ">\r\n <") if indented else text)), "emir")
-    parsed, cut = parsed_and_cut(file)
+    with patch.object(pieces, "_STRETCH_BYTES", stretch), patch.object(stream, "_BLOCK_BYTES", stretch):
+        parsed, cut = parsed_and_cut(file)
     assert parsed == cut
 
 
@@ -169,6 +178,7 @@ def written(tmp_path_factory, text):
 def test_repeats_are_not_parsed_and_their_lines_still_count(tmp_path):
     text = SIX.replace("<Stat>", "\n<Stat>")
     (file,) = saved(tmp_path, text)
-    assert [cut.element is None for cut in cutting.cut_records(file, "Stat")] == [False, False, *[True] * 4]
+    runs = [(cut.element is None, len(cut.shapes)) for cut in cutting.cut_records(file, "Stat")]
+    assert runs == [(False, 1), (False, 1), (True, 4)]
     with pytest.raises(InputError, match="line 7"):
         read(tmp_path, "emir", text.replace("T5<", "T5&<"))

@@ -2,24 +2,26 @@
 
 Visiting every element from Python costs more than parsing it. But a report repeats few shapes: records with the same
 tags and attributes, that differ only in their texts. So a reader is shown a shape, not a record, and says which text
-goes in which field. Each record is then only cut into its texts, and whole columns are picked out at once.
+goes in which field. Records are then only cut into their texts, and whole columns are picked out at once.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from operator import itemgetter
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 from lxml import etree
 
+from liqstress.dates.days import Ints
 from liqstress.ingest.readers.flat.layout import Layout
 from liqstress.ingest.readers.xml.cutting import APART, Cut
 from liqstress.ingest.readers.xml.stream import local_name
 from liqstress.ingest.readers.xml.values import text_batch, trimmed
 
 BATCH_ROWS = 32_768
-_BATCH_CHARACTERS = 64 * 2**20
+_BATCH_BYTES = 64 * 2**20
 _REMEMBERED_CHARACTERS = 16 * 2**20
 
 
@@ -97,81 +99,81 @@ def _node(element: etree._Element, faults: list[str]) -> Node:
 
 
 class _Plan:
-    """How to read one shape. A record's values are its texts, then the constants, then what the steps compute."""
+    """How to read one shape: its `rows`, and the `cells` that they need, each after those it is computed from."""
 
-    def __init__(self, tags: list[str], reader: Reader, names: Sequence[str]) -> None:
+    def __init__(self, tags: list[str], reader: Reader) -> None:
         numbered = "".join(f"{tag}>{place}" for place, tag in enumerate(tags[:-1])) + tags[-1]
         shape = _node(etree.fromstring(numbered, etree.XMLParser(huge_tree=True)), [])
         rows = reader(shape)
         if shape.faults:
             rows = [{**row, "fault": shape.faults[0]} for row in rows]
-        cells = dict.fromkeys(part for row in rows for cell in row.values() for part in _parts(cell))
-        self.constants = ["", *(cell for cell in cells if isinstance(cell, str))]
-        computed = [cell for cell in cells if isinstance(cell, Derived)]
-        appended: list[Cell] = [*self.constants, *computed]
-        places = {cell: at for at, cell in enumerate(appended, len(tags) - 1)}
-        places[None] = len(tags) - 1
-        places |= {cell: cell.place for cell in cells if isinstance(cell, Text)}
-        self.steps = [(each.function, _getter([places[cell] for cell in each.cells])) for each in computed]
-        self.given = {name for row in rows for name, cell in row.items() if cell is not None}
-        self.places = np.array([[places[row.get(name)] for name in names] for row in rows], np.int32)
+        self.rows = [{name: cell for name, cell in row.items() if cell is not None} for row in rows]
+        self.cells = dict.fromkeys(part for row in self.rows for cell in row.values() for part in _parts(cell))
+        self.text_count = len(tags) - 1
 
 
 def _parts(cell: Cell) -> Iterator[Cell]:
-    """The cell, after those that it is computed from."""
     for part in cell.cells if isinstance(cell, Derived) else ():
         yield from _parts(part)
     yield cell
 
 
-def _getter(places: list[int]) -> Callable[[list[str]], Sequence[str]]:
-    return itemgetter(*places) if len(places) > 1 else itemgetter(slice(places[0], places[0] + 1))
-
-
 def read_batches(records: Iterable[Cut], reader: Reader, layout: Layout) -> Iterator[pa.Table]:
     """The rows that `reader` makes of each record, numbered by record. A record's rows share a batch."""
-    names = [*(each.name for each in layout.fields), "fault"]
     plans: dict[str, _Plan] = {}
-    given: set[str] = set()
-    values: list[str] = []
-    starts: list[int] = []
-    places: list[np.ndarray] = []
-    first = 1
-    rows = characters = remembered = 0
-    for shape, texts, size, _ in records:
-        if (plan := plans.get(shape)) is None:
-            if remembered > _REMEMBERED_CHARACTERS:
-                plans, remembered = {}, 0
-            plan = plans[shape] = _Plan(shape.split(APART), reader, names)
-            remembered += len(shape)
-            given |= plan.given
-        texts += plan.constants
-        for function, arguments in plan.steps:
-            texts.append(function(*arguments(texts)))
-        starts.append(len(values))
-        places.append(plan.places)
-        values += texts
-        rows += len(plan.places)
-        characters += size
-        if rows >= BATCH_ROWS or characters >= _BATCH_CHARACTERS:
-            yield _batch(layout, names, given, values, starts, places, first)
-            first += len(starts)
-            values, starts, places, rows, characters = [], [], [], 0, 0
-    if starts:
-        yield _batch(layout, names, given, values, starts, places, first)
+    planned: list[_Plan] = []
+    texts: list[pa.Array] = []
+    first, rows, size, remembered = 1, 0, 0, 0
+    for cut in records:
+        if remembered > _REMEMBERED_CHARACTERS:
+            plans, remembered = {}, 0
+        for shape in set(cut.shapes).difference(plans):
+            plans[shape], remembered = _Plan(shape.split(APART), reader), remembered + len(shape)
+        planned += (own := [plans[shape] for shape in cut.shapes])
+        texts.append(cut.texts)
+        rows, size = rows + sum(len(plan.rows) for plan in own), size + cut.size
+        if rows >= BATCH_ROWS or size >= _BATCH_BYTES:
+            yield _batch(layout, planned, pa.concat_arrays(texts), first)
+            first, planned, texts, rows, size = first + len(planned), [], [], 0, 0
+    if planned:
+        yield _batch(layout, planned, pa.concat_arrays(texts), first)
 
 
-def _batch(
-    layout: Layout,
-    names: list[str],
-    given: set[str],
-    values: list[str],
-    starts: list[int],
-    places: list[np.ndarray],
-    first: int,
-) -> pa.Table:
-    record = np.repeat(np.arange(len(starts)), list(map(len, places)))
-    picks = np.concatenate(places) + np.array(starts, np.int32)[record, None]
-    texts = trimmed(pa.array(values, pa.string()))
-    columns = {name: texts.take(np.ascontiguousarray(picks[:, at])) for at, name in enumerate(names) if name in given}
-    return text_batch(layout, columns, pa.array(first + record, pa.int64()))
+def _batch(layout: Layout, planned: list[_Plan], texts: pa.Array, first: int) -> pa.Table:
+    """Each cell is picked from the texts, or from the values `added` after them, of which the first is empty."""
+    codes, plans = pd.factorize(np.fromiter(planned, object, len(planned)))
+    counts = np.array([(plan.text_count, len(plan.rows)) for plan in plans])[codes]
+    first_text, first_row = (counts.cumsum(axis=0) - counts).T
+    record, added = np.repeat(np.arange(len(codes)), counts[:, 1]), [""]
+    picks = defaultdict[str, Ints](lambda: np.full(len(record), len(texts)))
+    for plan, own in zip(plans, np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()), strict=False):
+        places = _places(plan, first_text[own], texts, added)
+        for number, row in enumerate(plan.rows):
+            rows = first_row[own] + number
+            for name, cell in row.items():
+                picks[name][rows] = places[cell]
+    values = trimmed(pa.concat_arrays([texts, pa.array(added, pa.string())]))
+    return text_batch(
+        layout, {name: values.take(at) for name, at in picks.items()}, pa.array(first + record, pa.int64())
+    )
+
+
+def _places(plan: _Plan, first_text: Ints, texts: pa.Array, added: list[str]) -> dict[Cell, Ints]:
+    """Where each cell is for records of one shape. Adds the values that are not among their texts."""
+    places: dict[Cell, Ints] = {}
+
+    def values(cell: Cell) -> Iterable[str]:
+        if isinstance(cell, Text):
+            return list(texts.take(places[cell]).to_numpy(zero_copy_only=False))
+        return [added[place] for place in places[cell] - len(texts)]
+
+    for cell in plan.cells:
+        if isinstance(cell, Text):
+            places[cell] = first_text + cell.place
+        elif isinstance(cell, Derived):
+            places[cell] = len(texts) + len(added) + np.arange(len(first_text))
+            added += map(cell.function, *map(values, cell.cells))
+        else:
+            places[cell] = np.full(len(first_text), len(texts) + len(added))
+            added.append(cell or "")
+    return places

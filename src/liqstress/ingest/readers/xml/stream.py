@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterator
 
+import numpy as np
 from lxml import etree
 
 from liqstress.errors import InputError
@@ -57,9 +58,9 @@ class RecordParser:
         self._parser, self._pending, self._container = _parser("end", self._tags), 0, None
         self._skipped_lines = self._last_skipped = self._read = 0
 
-    def skip(self, text: str) -> None:
-        self._skipped_lines += text.count("\n")
-        self._last_skipped = self._read = self._read + (len(text) if text.isascii() else len(text.encode()))
+    def skip(self, text: bytes) -> None:
+        self._skipped_lines += int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
+        self._last_skipped = self._read = self._read + len(text)
 
     def __enter__(self) -> "RecordParser":
         return self

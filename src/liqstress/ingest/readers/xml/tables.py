@@ -99,8 +99,10 @@ class XmlTable:
                     container, name = parent, local_name(record)
             if name == "Stat":
                 accounted_for = True
-                page.first_record = page.first_record or zlib.crc32(repr((cut.shape, cut.texts)).encode())
-                page.records += 1
+                page.first_record = page.first_record or zlib.crc32(
+                    repr((cut.shapes[0], cut.texts.to_pylist())).encode()
+                )
+                page.records += len(cut.shapes)
                 yield cut
             elif record is None or name is None:
                 continue

@@ -23,7 +23,7 @@ from liqstress.pipeline.packing import pack, unpack
 ROWS_PER_PART = 100_000
 _CELLS = pa.schema([("name", pa.string()), ("number", pa.int32()), ("content", pa.binary())])
 _MOST_CELL_BYTES = 64 * 2**20  # Spark Connect refuses a message of twice this.
-_MOST_TASKS = 2000
+_MOST_TASKS, _SENT_BYTES_PER_TASK = 2000, 4 * 2**20
 _ONE_AT_A_TIME = RLock()  # Readers and pricers share caches.
 
 
@@ -131,7 +131,8 @@ class Parts:
         if self.there is not None and not self.here:
             return self.there
         cells = [(name, number, content) for part in self.here for name, content, number in _packed(part)]
-        sent = spark.createDataFrame(cells, from_arrow_schema(_CELLS)).coalesce(1)
+        tasks = 1 + sum(len(content) for _, _, content in cells) // _SENT_BYTES_PER_TASK
+        sent = spark.createDataFrame(cells, from_arrow_schema(_CELLS)).coalesce(tasks)
         return sent if self.there is None else self.there.union(sent)
 
 

@@ -30,6 +30,7 @@ from liqstress.lake.schemas import REJECTED, RUNS
 from liqstress.lake.store import Store
 from liqstress.locations import Location
 from liqstress.pipeline.clean import Clean, read_clean
+from liqstress.pipeline.ingest.reading import with_workers_started
 from liqstress.pipeline.ingest.stage import Ingest, Ingested, find_sources
 from liqstress.pipeline.limits import breaches
 from liqstress.pipeline.stress.stage import Stress
@@ -114,14 +115,14 @@ class _Job:
             self._in_use.enter_context(self.store.in_use())
             return ingest
 
-        if sum(file.size for file in files) < _LONG_RUN_BYTES:
+        if is_small := sum(file.size for file in files) < _LONG_RUN_BYTES:
             prepared()  # A fault in these is told at once. A large run cannot wait for them to start its engine.
         started: Future[Engine] = Future()
         with ThreadPoolExecutor(2) as background:
             inputs = background.submit(fingerprints, sources)
             reading = background.submit(lambda: prepared().read_trades(started.result, started.done))
             try:
-                started.set_result(self.engine)
+                started.set_result(self.engine if is_small else with_workers_started(self.engine))
             finally:
                 started.cancel()
             with self._step("Reading and checking trades"):

@@ -5,6 +5,7 @@ How a column spells its numbers and dates is known only once all of it has been 
 
 import datetime as dt
 import math
+import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import partial
@@ -40,7 +41,7 @@ from liqstress.pipeline.parts import Part, Parts
 from liqstress.pricing.swaps import FIT_BP
 
 MOST_DRIVER_BYTES, _COMPRESSION = 32 * 2**20, 20
-_MOST_EARLY_PIECES, _LARGEST_EARLY_PIECE = 8, 64 * 2**20
+_MOST_EARLY_BYTES, _LARGEST_EARLY_PIECE = 32 * 2**20, 128 * 2**20
 _ROWS_PER_TASK = 250_000
 _JUDGES = {TRADES.name: review_derivatives, MARGINS.name: review_margins, REPOS.name: review_repos}
 
@@ -108,6 +109,16 @@ def reviewed(
     return Reviewed(judged(spellings, small), kept, busiest)
 
 
+def with_workers_started(engine: Engine) -> Engine:
+    """A first job and its workers' imports take half as long as Spark's start, and the driver can read meanwhile."""
+    Parts.of_tasks(range(os.cpu_count() or 1), _nothing, engine.spark).fetched()
+    return engine
+
+
+def _nothing(task: int) -> Iterable[Part]:
+    return ()
+
+
 def _surveyed(
     engine: Callable[[], Engine],
     has_started: Callable[[], bool],
@@ -130,8 +141,9 @@ def _surveyed(
         parts += Parts.of_tasks(tasks, work, None)
     else:
         early, pieces = Parts(), Counter(at for at, _ in files)
-        for at, _ in files[:_MOST_EARLY_PIECES]:
-            if has_started() or _bytes_on_driver(sources[at]) / pieces[at] > _LARGEST_EARLY_PIECE:
+        for at, _ in files:
+            is_full = sum(len(part.content) for part in early.here) > _MOST_EARLY_BYTES
+            if is_full or has_started() or _bytes_on_driver(sources[at]) / pieces[at] > _LARGEST_EARLY_PIECE:
                 break
             early, tasks = early + Parts.of_tasks(tasks[:1], work, None), tasks[1:]
         parts += early.sent(engine().spark) if early.here else early

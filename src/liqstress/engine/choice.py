@@ -12,7 +12,7 @@ from pyspark.sql import DataFrame, SparkSession
 from liqstress.config import SparkSettings
 from liqstress.engine import sail
 from liqstress.engine.machine import java_command
-from liqstress.engine.session import is_provided, spark_session
+from liqstress.engine.session import is_provided, local_scratch, spark_session
 from liqstress.errors import InputError, SetupError
 from liqstress.locations import Location
 
@@ -21,37 +21,41 @@ log = logging.getLogger("liqstress")
 
 @dataclass(frozen=True, eq=False)
 class Engine:
+    """`scratch` is a private folder that lasts as long, if the workers are known to be on this machine."""
+
     spark: SparkSession
     name: str
     version: str
     _held: ExitStack
-    _scratch: Path | None = None
+    scratch: Path | None = None
 
     def staged(self, frame: DataFrame) -> DataFrame:
         """The same rows, computed once however often they are used, and kept until the engine is closed.
 
         Sail ignores `persist`, so ours stages in files. Somebody else's may not see our disk, and computes again.
         """
-        if self._scratch is None:
+        if self.name != "sail" or self.scratch is None:
             self._held.callback(frame.unpersist)
             return frame.persist()
-        folder = tempfile.mkdtemp(dir=self._scratch)
+        folder = tempfile.mkdtemp(dir=self.scratch)
         frame.write.mode("append").parquet(folder)
         return self.spark.read.schema(frame.schema).parquet(folder)
 
     def address(self, place: Location) -> str:
         """What to call an existing file or folder."""
-        return sail.address(place, self._scratch) if self.name == "sail" else place.for_spark()
+        return sail.address(place, self.scratch) if self.name == "sail" else place.for_spark()
 
 
 @contextmanager
 def open_engine(given: SparkSession | None, settings: SparkSettings, long_run: bool = False) -> Iterator[Engine]:
+    scratch: Path | None
     with ExitStack() as held:
         if why_sail := _reason_for_sail(given, settings):
             spark, scratch = held.enter_context(sail.sail_session(settings.conf))
         else:
             session = spark_session(given, long_run=long_run, **settings.model_dump(exclude={"engine"}))
-            spark, scratch = held.enter_context(session), None
+            spark = held.enter_context(session)
+            scratch = held.enter_context(local_scratch(spark))
         version = sail.sail_version(spark)
         engine = Engine(spark, "sail" if version else "spark", version or spark.version, held, scratch)
         log.info("Engine: %s %s%s", "Sail" if version else "Apache Spark", engine.version, why_sail or "")

@@ -1,11 +1,13 @@
 """Gives the pipeline a Spark session with Delta Lake: the caller's, the submitter's, a remote one or its own."""
 
 import os
+import tempfile
 import uuid
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
+from pathlib import Path
 from types import MappingProxyType
 
 import pyspark
@@ -15,7 +17,7 @@ from pyspark.sql import SparkSession
 
 from liqstress.engine.connect import connect_mode, connected, is_connect, require_listener
 from liqstress.engine.jars import delta_coordinate, delta_jars
-from liqstress.engine.launch import DELTA, default_conf, environment, launch, with_delta, worker_environment
+from liqstress.engine.launch import DELTA, default_conf, environment, is_local, launch, with_delta, worker_environment
 from liqstress.engine.sail import sail_version
 from liqstress.engine.versions import require_supported
 from liqstress.errors import InputError, SetupError
@@ -67,6 +69,18 @@ def spark_session(
         yield _require_delta(_join_running_driver(conf))
     else:
         yield _start(master or "local[*]", jars_dir, repository, conf, long_run)
+
+
+@contextmanager
+def local_scratch(session: SparkSession) -> Iterator[Path | None]:
+    """A private folder beside Spark's own working files, if we started it and it runs on this machine alone."""
+    if _driver is None or session is not _driver.session or not is_local(_driver.master):
+        yield None
+        return
+    folders = os.environ.get("SPARK_LOCAL_DIRS") or _driver.conf.get("spark.local.dir", "")
+    folder = next(filter(os.path.isdir, folders.split(",")), None)
+    with tempfile.TemporaryDirectory(prefix="liqstress-parts-", dir=folder, ignore_cleanup_errors=True) as name:
+        yield Path(name).absolute()
 
 
 def is_provided() -> bool:

@@ -43,7 +43,8 @@ def read_clean(writer: Writer, ingest_id: str) -> Clean:
         if name != "findings":
             order = [column for column in _BY_SET if column in schema.names]
             rows = rows.repartitionByRange(*order).sortWithinPartitions(*order[:-1])
-        return Parts.made_from(rows, lambda some: [Part(name, as_table(some, schema))]).kept(lambda: writer.engine)
+        parts = Parts.made_from(rows, lambda some: [Part(name, as_table(some, schema))], writer.engine.scratch)
+        return parts.kept(lambda: writer.engine)
 
     swaps, repos, findings = map(read, _LARGE)
     return Clean(swaps, repos, findings, read_small_tables(writer.store, ingest_id))

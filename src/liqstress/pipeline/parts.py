@@ -8,8 +8,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from threading import RLock
-from typing import NamedTuple
 
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
@@ -18,28 +18,16 @@ from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 
 from liqstress.engine.choice import Engine
 from liqstress.engine.worker import ready_for_the_next_task
-from liqstress.pipeline.packing import pack, unpack
+from liqstress.pipeline.cells import CELLS, Cell, Part, as_cells
+from liqstress.pipeline.packing import QUICK
 
 ROWS_PER_PART = 100_000
-_CELLS = pa.schema([("name", pa.string()), ("number", pa.int32()), ("content", pa.binary())])
-_MOST_CELL_BYTES = 64 * 2**20  # Spark Connect refuses a message of twice this.
+_CELLS = from_arrow_schema(CELLS)
 _MOST_TASKS, _SENT_BYTES_PER_TASK = 2000, 4 * 2**20
 _ONE_AT_A_TIME = RLock()  # Readers and pricers share caches.
 
-
-class Part(NamedTuple):
-    """Some rows of the table `name`. What `number` means is for whoever reads them next."""
-
-    name: str
-    content: pa.Table | bytes
-    number: int = 0
-
-    @property
-    def rows(self) -> pa.Table:
-        return self.content if isinstance(self.content, pa.Table) else unpack(self.content)
-
-
 Work = Callable[[Iterable[Part]], Iterable[Part]]
+RowWork = Callable[[pa.Table], Iterable[Part]]
 GroupWork = Callable[[int, dict[str, pa.Table]], Iterable[Part]]
 
 
@@ -50,6 +38,7 @@ class Parts:
     here: tuple[Part, ...] = ()
     there: DataFrame | None = None
     steps: tuple[Work, ...] = ()
+    shelf: Path | None = None
 
     @staticmethod
     def of(name: str, rows: pa.Table | DataFrame) -> "Parts":
@@ -58,57 +47,61 @@ class Parts:
         return Parts.made_from(rows, partial(_named, name))
 
     @staticmethod
-    def made_from(rows: DataFrame, work: Callable[[pa.Table], Iterable[Part]]) -> "Parts":
-        return Parts(there=rows.mapInArrow(partial(_from_rows, work), from_arrow_schema(_CELLS)))
+    def made_from(rows: DataFrame, work: RowWork, shelf: Path | None = None) -> "Parts":
+        return Parts(there=rows.mapInArrow(partial(_from_rows, work, shelf), _CELLS), shelf=shelf)
 
     @staticmethod
-    def of_tasks(tasks: range, work: Callable[[int], Iterable[Part]], spark: SparkSession | None) -> "Parts":
-        if spark is None:
+    def of_tasks(tasks: range, work: Callable[[int], Iterable[Part]], engine: Engine | None) -> "Parts":
+        if engine is None:
             with _ONE_AT_A_TIME:
-                return Parts(tuple(packed for task in tasks for part in work(task) for packed in _packed(part)))
-        numbers = spark.range(tasks.start, tasks.stop, numPartitions=min(len(tasks), _MOST_TASKS))
-        return Parts.made_from(numbers, partial(_of_tasks, work))
+                return Parts(tuple(packed for task in tasks for part in work(task) for packed in part.packed(QUICK)))
+        numbers = engine.spark.range(tasks.start, tasks.stop, numPartitions=min(len(tasks), _MOST_TASKS))
+        return Parts.made_from(numbers, partial(_of_tasks, work), engine.scratch)
 
     def then(self, work: Work) -> "Parts":
         """`work` is given all of a task's parts at once."""
         return replace(self, steps=(*self.steps, work))
 
-    def each(self, work: Callable[[pa.Table], Iterable[Part]]) -> "Parts":
+    def each(self, work: RowWork) -> "Parts":
         return self.then(partial(_each, work))
 
     def named(self, *names: str) -> "Parts":
         if self.steps:
             return self.then(lambda parts: (part for part in parts if part.name in names))
         there = None if self.there is None else self.there.where(F.col("name").isin(*names))
-        return Parts(tuple(part for part in self.here if part.name in names), there)
+        return replace(self, here=tuple(part for part in self.here if part.name in names), there=there)
 
     def __add__(self, other: "Parts") -> "Parts":
         one, other = self._stepped(), other._stepped()
         there = [frame for frame in (one.there, other.there) if frame is not None]
-        return Parts(one.here + other.here, there[0].union(there[1]) if len(there) > 1 else next(iter(there), None))
+        both = there[0].union(there[1]) if len(there) > 1 else next(iter(there), None)
+        return Parts(one.here + other.here, both, shelf=one.shelf or other.shelf)
 
     def kept(self, engine: Callable[[], Engine]) -> "Parts":
         """Computed once, however often they are used."""
         done = self._stepped()
         return done if done.there is None else replace(done, there=engine().staged(done.there))
 
-    def sent(self, spark: SparkSession) -> "Parts":
-        return Parts(there=self._in(spark), steps=self.steps)
+    def sent(self, engine: Engine) -> "Parts":
+        return Parts((), replace(self, shelf=engine.scratch)._in(engine.spark), self.steps, engine.scratch)
 
-    def spread(self, spark: SparkSession, tasks: int) -> "Parts":
-        return Parts(there=self._in(spark).repartition(tasks), steps=self.steps)
+    def spread(self, engine: Engine, tasks: int) -> "Parts":
+        return replace(self, here=(), there=self._in(engine.spark).repartition(tasks))
 
     def regrouped(self, groups: int, work: GroupWork) -> "Parts":
         """`work` is given each number in turn, with all of the rows that have it."""
         done, step = self._stepped(), partial(_by_number, work)
         if done.there is None:
             return done.then(step)
-        return Parts(there=done._in(done.there.sparkSession).repartition(groups, "number")).then(step)
+        return Parts((), done._in(done.there.sparkSession).repartition(groups, "number"), (step,), self.shelf)
 
     def fetched(self) -> list[Part]:
         done = self._stepped()
-        cells = () if done.there is None else done.there.collect()
-        return [*done.here, *(Part(name, bytes(content), number) for name, number, content in cells)]
+        cells = [] if done.there is None else list(map(Cell._make, done.there.collect()))
+        parts = [*done.here, *(cell.part for cell in cells)]
+        for file in filter(None, {cell.file for cell in cells if self.steps}):  # The steps wrote these for us alone.
+            Path(file).unlink()
+        return parts
 
     def tables(self) -> dict[str, pa.Table]:
         """On the driver, by name."""
@@ -124,15 +117,15 @@ class Parts:
             here = tuple(_through(self.steps, self.here)) if self.here else ()
         if self.there is None:
             return Parts(here)
-        return Parts(here, self.there.mapInArrow(partial(_from_cells, self.steps), from_arrow_schema(_CELLS)))
+        return Parts(here, self.there.mapInArrow(partial(_from_cells, self.steps, self.shelf), _CELLS), (), self.shelf)
 
     def _in(self, spark: SparkSession) -> DataFrame:
         """All the cells, before the steps."""
         if self.there is not None and not self.here:
             return self.there
-        cells = [(name, number, content) for part in self.here for name, content, number in _packed(part)]
-        tasks = 1 + sum(len(content) for _, _, content in cells) // _SENT_BYTES_PER_TASK
-        sent = spark.createDataFrame(cells, from_arrow_schema(_CELLS)).coalesce(tasks)
+        cells = list(as_cells(self.here, self.shelf))
+        tasks = 1 + sum(cell.size for cell in cells) // _SENT_BYTES_PER_TASK
+        sent = spark.createDataFrame(list(map(tuple, cells)), _CELLS).coalesce(tasks)
         return sent if self.there is None else self.there.union(sent)
 
 
@@ -146,7 +139,7 @@ def _named(name: str, rows: pa.Table) -> Iterator[Part]:
     yield Part(name, rows)
 
 
-def _each(work: Callable[[pa.Table], Iterable[Part]], parts: Iterable[Part]) -> Iterator[Part]:
+def _each(work: RowWork, parts: Iterable[Part]) -> Iterator[Part]:
     for part in parts:
         yield from work(part.rows)
 
@@ -177,34 +170,23 @@ def _through(steps: Iterable[Work], parts: Iterable[Part]) -> Iterable[Part]:
     return parts
 
 
-def _packed(part: Part) -> Iterator[Part]:
-    if not isinstance(rows := part.content, pa.Table):
-        yield part
-    elif rows.nbytes > _MOST_CELL_BYTES and (half := rows.num_rows // 2):
-        for some in (rows[:half], rows[half:]):
-            yield from _packed(part._replace(content=some))
-    else:
-        yield part._replace(content=pack(rows))
-
-
-def _cells(parts: Iterable[Part]) -> Iterator[pa.RecordBatch]:
-    for part in parts:
-        for packed in _packed(part):
-            yield pa.RecordBatch.from_pylist([packed._asdict()], _CELLS)
+def _cells(parts: Iterable[Part], shelf: Path | None) -> Iterator[pa.RecordBatch]:
+    for cell in as_cells(parts, shelf):
+        yield pa.RecordBatch.from_pylist([cell._asdict()], CELLS)
     ready_for_the_next_task()
 
 
 def _parts(cells: Iterable[pa.RecordBatch]) -> Iterator[Part]:
     for batch in cells:
-        yield from (Part(**batch.slice(at, 1).to_pylist()[0]) for at in range(batch.num_rows))
+        yield from (Cell(**batch.slice(at, 1).to_pylist()[0]).part for at in range(batch.num_rows))
 
 
-def _from_rows(work: Callable[[pa.Table], Iterable[Part]], rows: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    return _cells(part for batch in rows for part in work(pa.Table.from_batches([batch])))
+def _from_rows(work: RowWork, shelf: Path | None, rows: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    return _cells((part for batch in rows for part in work(pa.Table.from_batches([batch]))), shelf)
 
 
-def _from_cells(steps: Iterable[Work], cells: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    return _cells(_through(steps, _parts(cells)))
+def _from_cells(steps: Iterable[Work], shelf: Path | None, cells: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    return _cells(_through(steps, _parts(cells)), shelf)
 
 
 def _to_rows(steps: Iterable[Work], schema: pa.Schema, cells: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:

@@ -41,7 +41,7 @@ from liqstress.pipeline.parts import Part, Parts
 from liqstress.pricing.swaps import FIT_BP
 
 MOST_DRIVER_BYTES, _COMPRESSION = 32 * 2**20, 20
-_MOST_EARLY_BYTES, _LARGEST_EARLY_PIECE = 32 * 2**20, 128 * 2**20
+_MOST_EARLY_BYTES, _LARGEST_EARLY_PIECE = 128 * 2**20, 128 * 2**20
 _ROWS_PER_TASK = 250_000
 _JUDGES = {TRADES.name: review_derivatives, MARGINS.name: review_margins, REPOS.name: review_repos}
 
@@ -92,7 +92,7 @@ def reviewed(
         busiest.update(survey.get("busiest", {}))
     kept = by_task.total()
     if max(by_task.values(), default=0) > _ROWS_PER_TASK:  # The pieces of a large CSV file need no shuffle.
-        raw = raw.spread(engine().spark, 2 * (kept // _ROWS_PER_TASK))
+        raw = raw.spread(engine(), 2 * (kept // _ROWS_PER_TASK))
 
     def judged(which: Collection[int], fractions: Collection[int] = ()) -> Parts:
         tables = {at: sources[at].table for at in which}
@@ -111,7 +111,7 @@ def reviewed(
 
 def with_workers_started(engine: Engine) -> Engine:
     """A first job and its workers' imports take half as long as Spark's start, and the driver can read meanwhile."""
-    Parts.of_tasks(range(os.cpu_count() or 1), _nothing, engine.spark).fetched()
+    Parts.of_tasks(range(os.cpu_count() or 1), _nothing, engine).fetched()
     return engine
 
 
@@ -131,7 +131,7 @@ def _surveyed(
         if isinstance(table, Scan):
             scan = narrowed(table, scope.funds, days[at])
             surveys[at].append({"read": scan.read, "days": scan.days})
-            parts += Parts.made_from(scan.frame, partial(of_scan, at, headings_in(table), scope))
+            parts += Parts.made_from(scan.frame, partial(of_scan, at, headings_in(table), scope), engine().scratch)
         elif isinstance(table, MemoryTable):  # Every task would be sent all of it.
             parts += Parts.of_tasks(range(1), partial(of_file, [(at, table)], scope), None)
         else:
@@ -146,8 +146,8 @@ def _surveyed(
             if is_full or has_started() or _bytes_on_driver(sources[at]) / pieces[at] > _LARGEST_EARLY_PIECE:
                 break
             early, tasks = early + Parts.of_tasks(tasks[:1], work, None), tasks[1:]
-        parts += early.sent(engine().spark) if early.here else early
-        parts += Parts.of_tasks(tasks, work, engine().spark if tasks else None)
+        parts += early.sent(engine()) if early.here else early
+        parts += Parts.of_tasks(tasks, work, engine() if tasks else None)
     parts = parts.kept(engine)
     for part in parts.named(SURVEY).fetched():
         surveys[part.number].append(survey_in(part))

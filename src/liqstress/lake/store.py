@@ -173,7 +173,8 @@ class Store:
         name = "/".join([*(f"{column}={value}" for column, value in key.items()), f"part-{uuid.uuid4()}.parquet"])
         schema, count = pa.schema([field for field in SCHEMAS[table] if field.name not in key]), 0
         texts = [field.name for field in schema if field.type == pa.string()]
-        plainly = {"use_dictionary": texts, "write_statistics": ["fund_lei"]}  # More would double the time.
+        # More dictionaries or statistics would double the time.
+        plainly = {"use_dictionary": texts, "write_statistics": ["fund_lei"], "write_batch_size": 16_384}
         with self._naming_failure(table), ExitStack() as opened:
             for rows in filter(len, parts):
                 if not count:

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from scipy import sparse
 
 from liqstress.dates.days import Flags, Floats, Ints, Texts
+from liqstress.distinct import grouped, shared_texts
 from liqstress.positions.funds import Funds
 from liqstress.pricing.exposure import summing
 
@@ -64,7 +66,7 @@ class Agreements:
     `size` is a set's gross notional, or the value of the repo collateral. Amounts are in the fund's base currency.
     """
 
-    sets: pd.MultiIndex
+    sets: pa.Table
     fund: Ints
     pair: Ints
     posts_margin: Flags
@@ -89,72 +91,65 @@ class Agreements:
 
     @cached_property
     def margined_to_funds(self) -> tuple[sparse.csr_array, ...]:
-        """Matrices that add up by fund the sets that post margin, and the repos."""
+        """Matrices that add up by fund the rows of the sets, if they post margin, and the rows of the repos."""
         count, kinds = self.to_funds.shape[0], (~self.is_repo, self.is_repo)
-        return tuple(summing(self.fund, count, (self.posts_margin & kind).astype(float)) for kind in kinds)
+        return tuple(summing(self.fund[kind], count, self.posts_margin[kind].astype(float)) for kind in kinds)
 
-    def locate(self, sets: pd.DataFrame) -> Ints:
-        found = self.sets.get_indexer(pd.MultiIndex.from_frame(sets[_SET]))
-        if (found < 0).any():
+    def locate(self, sets: pa.Table) -> Ints:
+        found, known = grouped(pa.concat_tables([self.sets, sets.select(_SET).cast(self.sets.schema)]), _SET)
+        if len(known) > len(self.sets):
             raise RuntimeError("Trades were repriced that belong to no netting set")
-        return found
+        return found[len(self.sets) :]
 
 
-def _grouped(frame: pd.DataFrame, keys: list[str]) -> tuple[Ints, pd.DataFrame]:
-    """Each row's group, and the groups' keys in order. A missing key is a value like any other."""
-    ids = frame.groupby(keys, dropna=False, sort=True).ngroup().to_numpy(np.int64)
-    return ids, frame[keys].iloc[np.unique(ids, return_index=True)[1]].reset_index(drop=True)
-
-
-def netting_sets(trades: pa.Table) -> tuple[Ints, pd.DataFrame]:
+def netting_sets(trades: pa.Table) -> tuple[Ints, pa.Table]:
     """Each trade's set, and the sets' keys."""
-    keys = trades.select(SET_COLUMNS).to_pandas().fillna({"portfolio_code": ""})
-    return _grouped(keys.assign(posts_margin=~keys["collateral_category"].isin(POSTS_NO_MARGIN)), _SET)
+    posts_margin = pc.invert(pc.is_in(trades["collateral_category"], pa.array(POSTS_NO_MARGIN)))
+    keys = [*trades.select(_PAIR).columns, trades["portfolio_code"].fill_null(""), posts_margin]
+    return grouped(pa.table(keys, _SET), _SET)
 
 
 def arrange_agreements(funds: Funds, trades: pa.Table, repos: pa.Table) -> Agreements:
     in_set, sets = netting_sets(trades)
-    lines = repos.to_pandas(date_as_object=False)
-    in_repo, repo_pairs = _grouped(lines, _PAIR)
-    pair, pairs = _grouped(pd.concat([sets[_PAIR], repo_pairs]), _PAIR)
-    pair_fund = funds.lei.get_indexer(pairs["fund_lei"])
+    in_repo, repo_pairs = grouped(repos, _PAIR)
+    pair, pairs = grouped(pa.concat_tables([sets.select(_PAIR), repo_pairs]), _PAIR)
+    pair_fund = np.asarray(pc.index_in(pairs["fund_lei"], pa.array(funds.lei, pa.string())).fill_null(-1), np.int64)
     fund = pair_fund[pair]
-    loans = _loans(lines, len(sets) + in_repo, fund[len(sets) + in_repo], funds)
+    loans = _loans(repos, len(sets) + in_repo, fund[len(sets) + in_repo], funds)
 
-    rows = trades.select([*TRADE_KEYS[2:], "notional"]).to_pandas()
+    rows = trades.select([*TRADE_KEYS[len(SET_COLUMNS) :], "notional"]).to_pandas()
     records = [each["records"] if "records" in each.column_names else np.ones(len(each)) for each in (trades, repos)]
     margin = funds.in_base(fund[in_set], rows["initial_margin"], rows["initial_margin_currency"])
     # Every trade repeats its portfolio's margin, and a trade with no portfolio has its own.
     own = pd.Series(margin * np.asarray(records[0])).groupby(in_set).sum(min_count=1)
-    posted = pd.Series(margin).groupby(in_set).max().where(sets["portfolio_code"] != "", own)
+    posted = pd.Series(margin).groupby(in_set).max().where(pc.not_equal(sets["portfolio_code"], "").to_numpy(), own)
     notional = funds.in_base(fund[in_set], rows["notional"], rows["currency"])
     adding = summing(np.concatenate([in_set, loans.agreement]), len(fund))
     on_bond, signed = rows["underlying"].notna().to_numpy(), np.where(rows["receives_fixed"], notional, -notional)
     return Agreements(
-        sets=pd.MultiIndex.from_frame(sets),
+        sets=sets,
         fund=fund,
         pair=pair,
-        posts_margin=np.append(sets["posts_margin"].to_numpy(bool), np.ones(len(repo_pairs), bool)),
+        posts_margin=np.append(sets["posts_margin"].to_numpy(), np.ones(len(repo_pairs), bool)),
         takes_only_cash=np.isin(np.arange(len(fund)), in_set[rows["is_cleared"].eq(True)]),
         hedges_currency=np.isin(np.arange(len(fund)), in_set[rows["currency_2"].notna()]),
         records=adding @ np.concatenate(records, dtype=float),
         size=adding @ np.concatenate([notional, loans.value]),
         initial_margin=np.append(posted.to_numpy(float), np.full(len(repo_pairs), np.nan)),
         pair_fund=pair_fund,
-        pair_counterparty=pairs["counterparty_lei"].to_numpy(object),
-        currencies={*rows["currency"], *rows["currency_2"].dropna()},
+        pair_counterparty=shared_texts(pairs["counterparty_lei"]),
+        currencies={*rows["currency"].unique(), *rows["currency_2"].dropna().unique()},
         loans=loans,
         on_bonds=OnBonds(in_set[on_bond], rows["underlying"].to_numpy(object)[on_bond], signed[on_bond]),
         to_funds=summing(fund, len(funds)),
     )
 
 
-def _master_agreements(lines: pd.DataFrame, agreement: Ints) -> Ints:
+def _master_agreements(lines: pd.DataFrame, agreement: Ints, master: Ints) -> Ints:
     """Where a pool or its loans do not name theirs, the pair's pools and loans that lack each other go together.
 
     So do those of securities lending, whatever they name, or a loan against cash would make no call.
     """
-    master = _grouped(lines, [*_PAIR, "master_agreement"])[0]
     is_pool = lines["is_pool"].to_numpy(bool)
     is_bare = (((lines["market_value"] == 0) & lines["isin"].isna()) | lines["loan_on_pool"]).to_numpy(bool)
     lone = np.isin(master, master[is_pool]) != np.isin(master, master[is_bare & ~is_pool])
@@ -163,9 +158,11 @@ def _master_agreements(lines: pd.DataFrame, agreement: Ints) -> Ints:
     return np.where(joins, len(lines) + agreement, master)
 
 
-def _loans(lines: pd.DataFrame, agreement: Ints, fund: Ints, funds: Funds) -> Loans:
+def _loans(repos: pa.Table, agreement: Ints, fund: Ints, funds: Funds) -> Loans:
+    lines = repos.drop_columns(_PAIR).to_pandas(date_as_object=False)
+    named = grouped(pa.table({"pair": agreement, "master": repos["master_agreement"]}), ["pair", "master"])[0]
     days = (lines["maturity_date"].astype("M8[s]") - np.datetime64(funds.market.day, "D")).dt.days
-    master, is_pool = _master_agreements(lines, agreement), lines["is_pool"].to_numpy(bool)
+    master, is_pool = _master_agreements(lines, agreement, named), lines["is_pool"].to_numpy(bool)
     gives = lines["gives_collateral"].to_numpy(bool)
     value, is_bond = funds.in_base(fund, lines["market_value"], lines["currency"]), lines["isin"].notna().to_numpy()
     # Securities that are lent against a pool of cash are a repo.

@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from liqstress.dates.days import Floats, Ints, Texts
+from liqstress.distinct import encode
 from liqstress.market.snapshot import Market
 from liqstress.pricing import currencies, futures, options
 from liqstress.pricing.exposure import Exposure, MarketMoves, Priced, joined, no_exposure, stacked, summing
@@ -85,8 +86,7 @@ class Compiled:
 
 def compile_trades(table: pa.Table, market: Market) -> Compiled:
     """`table` has the terms, `trade_id`, `currency` and `collateral_category`. `failure` names an unpriced trade."""
-    codes, kinds = pd.factorize(table["product"].to_numpy(), use_na_sentinel=False)
-    kinds = [None if pd.isna(kind) else kind for kind in kinds]
+    codes, kinds = encode(table["product"])
     why = np.full(table.num_rows, "this version of liqstress does not know its product", object)
     owners, priced = [], []
     for product in PRODUCTS:

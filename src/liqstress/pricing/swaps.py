@@ -9,6 +9,7 @@ import pyarrow as pa
 from scipy import sparse
 
 from liqstress.dates.days import Floats, Ints
+from liqstress.distinct import shared_texts
 from liqstress.market.snapshot import Market
 from liqstress.pricing.exposure import CurveMoves, Exposure, Priced, exposure_of, joined, summing
 from liqstress.pricing.flows import Failures, LegFlows
@@ -42,7 +43,7 @@ class CompiledSwaps:
 def price_swaps(table: pa.Table, market: Market) -> Priced:
     swaps = compile_swaps(table, market)
     return Priced(
-        np.arange(table.num_rows), table["currency"].to_numpy(), swaps.value, swaps.exposure(), swaps.failures
+        np.arange(table.num_rows), shared_texts(table["currency"]), swaps.value, swaps.exposure(), swaps.failures
     )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from liqstress.dates.days import Floats, Texts
+from liqstress.distinct import shared_texts
 from liqstress.positions.arranged import Positions
 from liqstress.pricing.exposure import summing
 from liqstress.pricing.products import Compiled
@@ -38,9 +39,9 @@ class TradeValuer:
 
     def _pnl(self, trades: pa.Table, compiled: Compiled, moved: _Moved, *into: Texts) -> list[Floats]:
         """[trades x columns] for each choice of currencies."""
-        bond = self.bond_currency.index.get_indexer(trades["underlying"].to_numpy())
+        bond = self.bond_currency.index.get_indexer(shared_texts(trades["underlying"]))
         rows = np.flatnonzero(bond >= 0)
-        currency, own = self.bond_currency.to_numpy()[bond[rows]], trades["currency"].to_numpy()[rows]
+        currency, own = self.bond_currency.to_numpy()[bond[rows]], trades["currency"].take(rows).to_numpy()
         size = np.where(trades["receives_fixed"].to_numpy()[rows], 1, -1) * trades["notional"].to_numpy()[rows]
         size *= moved.moves.market.rates_between(own, currency)
         pnl = np.vstack([compiled.pnl(moved.moves), size[:, None] * moved.returns[bond[rows]]])
@@ -50,7 +51,7 @@ class TradeValuer:
 
     def values(self, trades: pa.Table, compiled: Compiled) -> tuple[pa.Table, dict[str, Floats]]:
         """A row for each trade, and the figures that are [trades x columns]."""
-        own, funds = trades["currency"].to_numpy(), self.funds.loc[trades["fund_lei"].to_numpy()]
+        own, funds = shared_texts(trades["currency"]), self.funds.loc[shared_texts(trades["fund_lei"])]
         rate = self.moves.market.rates_between(compiled.currency, own[compiled.owner])
         value = summing(compiled.owner, trades.num_rows, rate) @ compiled.value
         in_own, in_base = self._pnl(trades, compiled, self.scenarios, own, funds["currency"].to_numpy())

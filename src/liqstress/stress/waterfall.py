@@ -32,10 +32,9 @@ class Waterfall:
         self._agreements, funds, own = positions.agreements, positions.funds, impact.funds
         pnl, *funding_calls = impact.agreements
         self._pnl = pnl
-        sets, (margined, repos) = len(self._agreements.sets), self._agreements.margined_to_funds
-        parts = ((margined[:, :sets], pnl[:sets]), (repos[:, sets:], pnl[sets:]))
+        parts = list(zip(self._agreements.margined_to_funds, np.split(pnl, [len(self._agreements.sets)]), strict=True))
         self._gross: list[Floats] = [0.0 - adding @ np.minimum(own, 0) for adding, own in parts]
-        net: Iterable[Floats] = (np.maximum(-(adding @ pnl), 0) for adding in self._agreements.margined_to_funds)
+        net: Iterable[Floats] = (np.maximum(-(adding @ own), 0) for adding, own in parts)
         margin, collateral = net if netting == "fund" else iter(self._gross)
         self.margin_call: Floats = margin
         self.collateral_call: Floats = collateral

@@ -79,7 +79,7 @@ def _ways_to_price(
 
     read = read_terms(terms, market.day)
     is_live = (read.maturity > read.settlement) & (read.maturity <= LAST_DAY)
-    is_live &= np.isin(read.frequency, (1, 2, 3, 4, 6, 12))
+    is_live &= records.used & np.isin(read.frequency, (1, 2, 3, 4, 6, 12))
     flows = remaining_flows(read, is_live)
     price = _clean_price(records, terms, read.coupon * np.where(is_live, flows.accrued_years, 0))
     # A rate that resets by settlement is already fixed, so the risk runs to the reset after it.

@@ -12,34 +12,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from liqstress.dates.days import Flags, Floats, Ints, Texts
+from liqstress.distinct import encode, shared_texts
 from liqstress.ingest.review.codes import FILLER, NOT_ALPHANUMERIC
 from liqstress.lake.schemas import NOTE, OUT_OF_SCOPE, REJECTED, SUPERSEDED, USED
 
 _FILLER = pa.array(sorted(FILLER))
 STATUSES = np.array([USED, OUT_OF_SCOPE, SUPERSEDED, REJECTED], object)
-
-
-def encode(values: Any) -> tuple[Ints, list[Any]]:
-    """Codes into the distinct values, of which the last is always None."""
-    if isinstance(values, pa.Array | pa.ChunkedArray):
-        if values.null_count == len(values):
-            return np.full(len(values), -1), [None]
-        encoded = pc.dictionary_encode(values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values)
-        return encoded.indices.fill_null(-1).to_numpy(), [*_as_list(encoded.dictionary), None]
-    if isinstance(values, np.ndarray) and values.dtype == object and values.ndim == 1:
-        # Cells share a few objects, which are found far sooner by address than by value.
-        codes, addresses = pd.factorize(np.frombuffer(values.tobytes(), np.intp))
-        example = np.zeros(len(addresses), np.intp)
-        example[codes] = np.arange(len(codes))
-        merged, distinct = pd.factorize(values[example])
-        return merged[codes], [*distinct.tolist(), None]
-    codes, distinct = pd.factorize(values)
-    return codes, [*distinct.tolist(), None]
-
-
-def _as_list(values: pa.Array) -> list[Any]:
-    """Text is ten times as quick by way of NumPy."""
-    return list(values.to_numpy(zero_copy_only=False) if values.type == pa.string() else values.to_pylist())
 
 
 def by_distinct(function: Callable[..., Any], *columns: Any) -> tuple[Ints, Texts]:
@@ -115,8 +93,7 @@ class Records:
         self.reject(self.present("fault"), "malformed_row", raw["fault"])
 
     def text(self, field: str) -> Texts:
-        codes, distinct = encode(self.raw[field])
-        return np.array(distinct, object)[codes]
+        return shared_texts(self.raw[field])
 
     def coded(self, field: str, function: Callable[[str], Any]) -> Texts:
         return mapped(lambda cell: None if cell is None else function(cell), self.raw[field])

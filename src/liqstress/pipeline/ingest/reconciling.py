@@ -14,6 +14,7 @@ import polars as pl
 import pyarrow as pa
 
 from liqstress.dates.days import Ints
+from liqstress.distinct import encode
 from liqstress.errors import SetupError
 from liqstress.ingest.readers.layouts import MARGINS, REPOS, TRADES
 from liqstress.ingest.reconcile import audit
@@ -21,7 +22,6 @@ from liqstress.ingest.reconcile.deduplicate import latest_margins, latest_repos,
 from liqstress.ingest.reconcile.margin_terms import with_margin_terms
 from liqstress.ingest.reconcile.mirrors import IS_UNPAIRED, without_mirrors
 from liqstress.ingest.reconcile.rows import IS_USED, from_arrow, to_arrow
-from liqstress.ingest.review.records import encode
 from liqstress.lake.schemas import CLEAN_TABLES, REVIEWED_MARGINS, REVIEWED_REPOS, REVIEWED_SWAPS
 from liqstress.pipeline import parts
 from liqstress.pipeline.parts import Part, Parts

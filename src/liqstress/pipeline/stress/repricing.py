@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from liqstress.dates.days import Ints
 from liqstress.errors import InputError
 from liqstress.lake.schemas import columns
-from liqstress.lake.store import as_table
 from liqstress.pipeline.parts import Part, Parts
 from liqstress.positions.agreements import Agreements, netting_sets
 from liqstress.pricing.products import compile_trades
@@ -23,7 +24,7 @@ _SETS = columns(
     "flag: posts_margin",
     "number: value trades",
     "count: batch",
-    pa.schema([("pnl", pa.large_binary())]),
+    pa.schema([("pnl", pa.large_list(pa.float64()))]),
 )
 _MOST_VALUES_PER_PART = 250_000
 
@@ -31,15 +32,15 @@ _MOST_VALUES_PER_PART = 250_000
 def revalue(swaps: Parts, agreements: Agreements, batches: Sequence[Moves]) -> list[Revalued]:
     """A netting set's trades are mostly in one part, so the driver gets about one row a set."""
     rows = swaps.each(partial(_revalue, batches)).tables().get("sets", _SETS.empty_table())
-    found = rows.drop_columns("pnl").to_pandas()
+    found = rows.select(["currency", "failure", "value", "trades", "batch"]).to_pandas()
     for failure in found["failure"].dropna()[:1]:
         raise InputError(f"With these settings, swap {failure}. Ingest again with them.")
     if (repriced := found["trades"].sum()) != (clean := agreements.records[~agreements.is_repo].sum()):
         raise RuntimeError(f"Of {clean:.0f} clean swaps, {repriced:.0f} were repriced")
-    agreement, results = agreements.locate(found), []
+    agreement, results = agreements.locate(rows), []
     for batch, moves in enumerate(batches):
-        own = np.flatnonzero(found["batch"] == batch)
-        pnl = np.frombuffer(b"".join(rows["pnl"].take(own).to_pylist())).reshape(-1, len(moves))
+        own = (found["batch"] == batch).to_numpy()
+        pnl = pc.list_flatten(rows["pnl"].filter(own)).to_numpy().reshape(-1, len(moves))
         currency, value = found["currency"].to_numpy(object)[own], found["value"].to_numpy(float)[own]
         results.append(Revalued(agreement[own], currency, value, pnl, moves))
     return results
@@ -52,10 +53,16 @@ def _revalue(all_moves: Sequence[Moves], trades: pa.Table) -> Iterator[Part]:
     sets = compile_trades(trades, all_moves[0].market).grouped(in_set)
     for batch, moves in enumerate(all_moves):
         each = revalue_rows(sets, moves)
-        rows = keys.iloc[each.agreement].assign(currency=each.currency, value=each.value, failure=sets.failure)
-        counts = np.bincount(in_set)[each.agreement] * ~rows.index.duplicated() * (batch == 0)
-        rows = rows.assign(batch=batch, trades=counts, pnl=list(map(np.ndarray.tobytes, each.pnl)))
-        yield Part("sets", as_table(rows, _SETS))
+        rows, count = keys.take(each.agreement), len(each.agreement)
+        figures = {
+            "currency": each.currency,
+            "failure": pa.repeat(pa.scalar(sets.failure, pa.string()), count),
+            "value": each.value,
+            "trades": np.bincount(in_set)[each.agreement] * ~pd.Index(each.agreement).duplicated() * (batch == 0),
+            "batch": np.full(count, batch),
+            "pnl": pa.LargeListArray.from_arrays(np.arange(count + 1) * len(moves), each.pnl.ravel()),
+        }
+        yield Part("sets", pa.table({name: rows[name] for name in rows.column_names} | figures, _SETS))
 
 
 def swap_values(swaps: Parts, scenarios: Sequence[Scenario], valuer: TradeValuer) -> Parts:

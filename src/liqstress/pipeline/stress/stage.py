@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from liqstress.config import Config
@@ -51,8 +52,10 @@ class Stress:
 
     def _positions(self, reference: ReferenceData, settings: Assumptions) -> Positions:
         market, currency = settings.applied_to(reference.market), settings.reporting_currency
-        own = pc.field("fund_lei").isin(reference.funds["fund_lei"].tolist())
-        trades, lines = (rows.filter(own) for rows in (self.totals.trades, self.totals.lines))
+        own = pa.array(reference.funds["fund_lei"], pa.string())
+        trades, lines = (
+            rows.filter(pc.is_in(rows["fund_lei"], own)) for rows in (self.totals.trades, self.totals.lines)
+        )
         mix = sector_mix(self.totals.lines, market, currency)
         return arrange(replace(reference, market=market), trades, lines, mix, currency, settings.fallback_bond_years)
 

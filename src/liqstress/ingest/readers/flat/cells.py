@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -49,12 +50,19 @@ class Spelling:
 def clean_text(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
     """Cells trimmed and freed of a spreadsheet's ="..." or leading apostrophe; null if blank."""
     cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
-    cells = pc.utf8_trim(cells.cast(pa.string()), BLANKS)
-    if pc.any(pc.or_(pc.starts_with(cells, "="), pc.starts_with(cells, "'"))).as_py():
-        cells = pc.replace_substring_regex(cells, r"""(?s)^="(.*)"$|^'([^']*)'$|^'(.*)$""", r"\1\2\3")
+    if not _is_bare(cells := cells.cast(pa.string())):
         cells = pc.utf8_trim(cells, BLANKS)
-    empty = pc.equal(pc.binary_length(cells), 0)
+        if pc.any(pc.or_(pc.starts_with(cells, "="), pc.starts_with(cells, "'"))).as_py():
+            cells = pc.replace_substring_regex(cells, r"""(?s)^="(.*)"$|^'([^']*)'$|^'(.*)$""", r"\1\2\3")
+            cells = pc.utf8_trim(cells, BLANKS)
+    empty = pc.equal(pc.binary_length(cells), pa.scalar(0, pa.int32()))
     return pc.if_else(empty, None, cells) if pc.any(empty).as_py() else cells
+
+
+def _is_bare(cells: pa.Array) -> bool:
+    """Whether there is no blank, apostrophe or = in the whole column. As signed bytes, all but ASCII is negative."""
+    text = np.frombuffer(cells.buffers()[2] or b"", np.int8)
+    return bool(text.min(initial=127) > ord("'") and not (text == ord("=")).any())
 
 
 def without_markers(cells: pa.Array, field: Field) -> pa.Array:
@@ -74,8 +82,8 @@ def evidence(table: pa.Table, layout: Layout) -> Evidence:
     for field in layout.fields:
         if field.kind == "text" or _is_blank(table, field):
             continue
-        written = _values(table, field)
-        cells, factors = without_suffixes(written, field.unit)
+        coded = _values(table, field).dictionary_encode()
+        cells, factors = without_suffixes(written := coded.dictionary, field.unit)
         (one, first), (other, second) = _readings(cells, field).items()
         readable = pc.or_(first.is_valid(), second.is_valid())
         tests = {
@@ -85,7 +93,7 @@ def evidence(table: pa.Table, layout: Layout) -> Evidence:
             AMBIGUOUS: pc.not_equal(first, second),
             _AMBIGUOUS_COMMA: pc.and_(pc.not_equal(first, second), pc.match_substring(cells, ",")),
         }
-        if len(cells) - cells.null_count > 1:  # One bad cell is its record's fault, and not the column's.
+        if len(coded) - coded.null_count > 1:  # One bad cell is its record's fault, and not the column's.
             tests[UNREADABLE] = pc.and_not(cells.is_valid(), readable)
         if factors is not None:
             tests[_PERCENT_SIGN] = pc.and_(
@@ -93,7 +101,8 @@ def evidence(table: pa.Table, layout: Layout) -> Evidence:
             )
         for verdict, holds in tests.items():
             if (at := pc.index(holds, True).as_py()) >= 0:
-                row = table["row"][at].as_py() if "row" in table.column_names else None
+                first_with_it = pc.index(coded.indices, at).as_py()
+                row = table["row"][first_with_it].as_py() if "row" in table.column_names else None
                 found.setdefault(field.name, {})[verdict] = [cells[at].as_py(), row]
     return found
 

@@ -75,7 +75,7 @@ def test_sail_listens_on_loopback_passes_proxies_by_and_leaves_nothing(monkeypat
     assert (listening(), dict(os.environ), scratch.exists()) == (before, variables, False)
 
 
-def test_a_staged_frame_is_computed_once(engine_name, tmp_path):
+def test_a_staged_frame_is_computed_once_and_the_private_scratch_goes(engine_name, tmp_path):
     def noted(batches):
         for batch in batches:
             with (tmp_path / "calls").open("a") as file:
@@ -86,7 +86,8 @@ def test_a_staged_frame_is_computed_once(engine_name, tmp_path):
         staged = engine.staged(engine.spark.range(5).mapInArrow(noted, "id long"))
         assert [sum(row.id for row in staged.collect()) for _ in range(3)] == [10] * 3
         assert engine.staged(staged.where("id < 0")).collect() == []
-    assert (tmp_path / "calls").read_text() == "xxxxx"
+        assert engine.scratch.stat().st_mode & 0o777 == 0o700
+    assert (tmp_path / "calls").read_text() == "xxxxx" and not engine.scratch.exists()
 
 
 def test_a_given_sail_session_is_used_and_recorded(tmp_path):

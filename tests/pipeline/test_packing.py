@@ -3,7 +3,7 @@ import datetime as dt
 import pyarrow as pa
 import pytest
 
-from liqstress.pipeline.packing import pack, unpack
+from liqstress.pipeline.packing import QUICK, SMALL, pack, unpack
 
 NOTES = pa.list_(pa.struct([("code", pa.string())]))
 ROWS = pa.table(
@@ -20,7 +20,8 @@ ROWS = pa.table(
 
 
 @pytest.mark.parametrize(("start", "end"), [(0, 4), (1, 2), (2, 4), (0, 0)])
-def test_a_table_comes_back_with_its_cells_and_types(start, end):
-    rows = unpack(pack(ROWS[start:end]))
+@pytest.mark.parametrize("codec", [SMALL, QUICK])
+def test_a_table_comes_back_with_its_cells_and_types(start, end, codec):
+    rows = unpack(pack(ROWS[start:end], codec))
     rows.validate(full=True)
     assert (rows.schema, rows.to_pylist()) == (ROWS.schema, ROWS.to_pylist()[start:end])

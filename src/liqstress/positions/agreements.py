@@ -50,6 +50,10 @@ class Loans:
     def lists_no_collateral(self) -> Flags:
         return ~self.is_pool & (self.value == 0) & pd.isna(self.isin)
 
+    @property
+    def borrows_on_pool(self) -> Flags:
+        return self.lists_no_collateral & self.gives & ~self.encumbers_only
+
 
 class OnBonds(NamedTuple):
     """Derivatives that move with a bond. `size` is negative for the short side."""
@@ -57,6 +61,14 @@ class OnBonds(NamedTuple):
     agreement: Ints
     underlying: Texts
     size: Floats
+
+
+class Adding(NamedTuple):
+    """Matrices that add up by fund the rows of the sets, if they post margin, those of the repos, and all of them."""
+
+    sets: sparse.csr_array
+    repos: sparse.csr_array
+    every: sparse.csr_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,10 +102,14 @@ class Agreements:
         return np.arange(len(self)) >= len(self.sets)
 
     @cached_property
-    def margined_to_funds(self) -> tuple[sparse.csr_array, ...]:
-        """Matrices that add up by fund the rows of the sets, if they post margin, and the rows of the repos."""
-        count, kinds = self.to_funds.shape[0], (~self.is_repo, self.is_repo)
-        return tuple(summing(self.fund[kind], count, self.posts_margin[kind].astype(float)) for kind in kinds)
+    def adding(self) -> Adding:
+        return self.adding_of(np.arange(len(self)))
+
+    def adding_of(self, rows: Ints) -> Adding:
+        """For some of the agreements, in their order."""
+        count, kinds = self.to_funds.shape[0], (rows[~self.is_repo[rows]], rows[self.is_repo[rows]])
+        sets, repos = (summing(self.fund[kind], count, self.posts_margin[kind].astype(float)) for kind in kinds)
+        return Adding(sets, repos, summing(self.fund[rows], count))
 
     def locate(self, sets: pa.Table) -> Ints:
         found, known = grouped(pa.concat_tables([self.sets, sets.select(_SET).cast(self.sets.schema)]), _SET)

@@ -13,7 +13,7 @@ from liqstress.positions.arranged import Positions
 from liqstress.scenarios.assumptions import Assumptions
 from liqstress.scenarios.moves import Moves
 from liqstress.scenarios.scenario import Scenario
-from liqstress.stress.impact import Impact, Revalued
+from liqstress.stress.impact import Revalued
 from liqstress.stress.sweep import LARGEST_SHOCK_BP, Sweep
 from liqstress.stress.verdicts import is_doubted, unpriced_loss
 from liqstress.stress.waterfall import ROUNDING, Waterfall, unmet
@@ -23,7 +23,7 @@ MEASURES = ("cash", "cash_mmf", "liquid_assets", "nav")
 YIELD_BUFFER_BP = 300
 
 _SCAN_STEPS, _HALVINGS = 1000, 10
-_CELLS_PER_PASS = 400_000
+_CELLS_PER_PASS = 1_000_000
 
 
 def largest_multiple(scenario: Scenario) -> float:
@@ -38,6 +38,11 @@ def measures_buffer(funds: pd.DataFrame, direction: str, shocked: Collection[str
     return known & funds["base_currency"].isin(shocked) & (direction == "up")
 
 
+def _excesses(waterfall: Waterfall) -> list[Floats]:
+    """For each measure, a figure that is positive once the fund has broken."""
+    return [waterfall.gap_cash, waterfall.gap_cash_mmf, waterfall.gap, -waterfall.nav_stressed]
+
+
 @dataclass(frozen=True, eq=False)
 class Reverse:
     """`revalued` is of the grids from none of the scenario to the multiple `top`."""
@@ -50,18 +55,14 @@ class Reverse:
 
     @cached_property
     def _sweep(self) -> Sweep:
-        return Sweep(self.positions, self.revalued, self.settings.reverse.bond_model, self.scenario.funding)
-
-    def _excesses(self, impact: Impact) -> list[Floats]:
-        """For each measure, a figure that is positive once the fund has broken."""
-        waterfall = Waterfall(self.positions, impact, self.settings.netting)
-        return [waterfall.gap_cash, waterfall.gap_cash_mmf, waterfall.gap, -waterfall.nav_stressed]
+        model, netting = self.settings.reverse.bond_model, self.settings.netting
+        return Sweep(self.positions, self.revalued, model, self.scenario.funding, netting)
 
     def _scan(self, sweep: Sweep) -> Iterator[tuple[int, list[Floats]]]:
-        width = max(_CELLS_PER_PASS // max(len(self.positions.agreements), len(self.positions.funds)), 8)
+        width = max(_CELLS_PER_PASS // sweep.rows, 8)
         for first in range(0, _SCAN_STEPS + 1, width):
             steps = np.arange(first, min(first + width, _SCAN_STEPS + 1))
-            yield first, self._excesses(sweep.at(steps / _SCAN_STEPS))
+            yield first, _excesses(sweep.at(steps / _SCAN_STEPS))
 
     def multiples(self) -> Floats:
         """The first multiple at which each measure breaks, NaN if none: [funds x measures].
@@ -79,7 +80,7 @@ class Reverse:
         low = np.maximum(high - 1 / _SCAN_STEPS, 0)
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
-            excesses = self._excesses(sweep.at_each(middle))
+            excesses = _excesses(sweep.at_each(middle))
             broken = np.column_stack([excess[:, measure] > ROUNDING for measure, excess in enumerate(excesses)])
             low, high = np.where(broken, low, middle), np.where(broken, middle, high)
         return np.where(np.isnan(step), np.nan, np.where(low > 0, (low + high) / 2, 0) * self.top)
@@ -93,7 +94,7 @@ class Reverse:
         direction, shocked = self.settings.reverse.direction, self.scenario.currencies
         points = np.round(self.multiples() * (self.scenario.shock_bp or 0), 3) + 0.0
         moves = self.revalued[0].moves[-1:].times(place := np.array([YIELD_BUFFER_BP / LARGEST_SHOCK_BP]))
-        nav_left = -self._excesses(self._sweep.at(place))[3][:, 0]
+        nav_left = self._sweep.at(place).nav_stressed[:, 0]
         is_measured = measures_buffer(self.positions.funds.table, direction, shocked) & ~np.isnan(nav_left)
         meets = pd.Series(~(points[:, 3] < YIELD_BUFFER_BP), dtype="boolean")
         in_doubt = is_measured & meets.astype(bool) & self._gaps_could_take(nav_left, moves)

@@ -14,7 +14,6 @@ from liqstress.scenarios.moves import Moves
 from liqstress.scenarios.scenario import Scenario
 from liqstress.stress.impact import Revalued
 from liqstress.stress.sweep import LARGEST_SHOCK_BP, Sweep
-from liqstress.stress.waterfall import Waterfall
 
 _SETTLED_BP = 0.001
 
@@ -41,8 +40,8 @@ class SecondRound:
     ) -> None:
         assert settings.second_round is not None
         self.positions, self.scenario, self.settings = positions, scenario, settings.second_round
-        self._netting, self._moves = settings.netting, revalued[0].moves[:1]
-        self._sweep = Sweep(positions, revalued, self.settings.bond_model, scenario.funding)
+        self._moves = revalued[0].moves[:1]
+        self._sweep = Sweep(positions, revalued, self.settings.bond_model, scenario.funding, settings.netting)
         currency = positions.inventory.bonds.table["currency"]
         self._to_own = 1 / positions.market.exchange_rates(currency, positions.currency)
         moves_yields = (currency == self.settings.currency).to_numpy()
@@ -60,7 +59,7 @@ class SecondRound:
     def _round(self, extra_bp: float, sold_by_fund: Floats, sold_by_bond: Floats) -> _Round:
         funds, inventory = self.positions.funds, self.positions.inventory
         place = np.array([extra_bp / LARGEST_SHOCK_BP])
-        figures = Waterfall(self.positions, self._sweep.at(place), self._netting).columns()
+        figures = self._sweep.at(place).columns()
         demand, sold, short = (
             funds.reported(figures[n][:, 0]) for n in ("liquidity_demand", "bonds_sold", "shortfall")
         )

@@ -2,28 +2,32 @@
 
 Swap and bond values are smooth in the size of a shock, and all the kinks come later, in netting and in the waterfall.
 So the book is revalued exactly on a coarse grid, the unnetted impact is interpolated, and the waterfall is then exact.
-Options near their expiry are not smooth, and are revalued on a fine grid too.
+Options near their expiry are not smooth, and are revalued on a fine grid too. Most agreements keep their sign
+throughout, so they have no kink, and are added up first.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from liqstress.dates.days import Floats, Ints
+from liqstress.positions.agreements import Agreements
 from liqstress.positions.arranged import Positions
 from liqstress.pricing.exposure import summing
 from liqstress.scenarios.assumptions import BondModel
 from liqstress.scenarios.moves import Moves
 from liqstress.scenarios.scenario import Funding
 from liqstress.stress.funding import impact_of
-from liqstress.stress.impact import Impact, Revalued
+from liqstress.stress.impact import Revalued
+from liqstress.stress.waterfall import Waterfall
 
 LARGEST_SHOCK_BP = 1000
 # Degree five at 25bp steps is within 1e-9 of a flow's value at 50 years. A floor puts kinks in, and needs short steps.
 _SMOOTH_POINTS, _FINE_POINTS, _KINKED_POINTS = 41, 1001, 2001
+_ROWS_IN_CACHE = 1000
 
 
 def grids(moves_at: Callable[[Floats], Moves], smooth: bool = True) -> list[Moves]:
@@ -62,38 +66,70 @@ def _interpolator(places: Floats) -> Callable[[Floats], Floats]:
     return at
 
 
+def steady_signs(values: Floats) -> Ints:
+    """1 or -1 for a row whose interpolant never has the other sign, and else 0.
+
+    At a share t of a step, degree five is off the chord by under 4t times the largest second difference.
+    """
+    margin = 4 * np.abs(np.diff(values, 2)).max(axis=1)
+    first, later = values[:, 0], values[:, 1:]
+    gains, loses = (first >= 0) & (later.min(axis=1) >= margin), (first <= 0) & (later.max(axis=1) <= -margin)
+    return np.select([gains, loses], [1, -1], 0)
+
+
+def _merged(agreements: Agreements, signs: Ints) -> tuple[Ints, Ints]:
+    """An example of each row, and each agreement's row. A fund's that always gain, or always lose, can be one."""
+    kind = agreements.fund * 4 + agreements.posts_margin * 2 + (signs > 0)
+    key = np.where(signs, kind, -1 - np.arange(len(signs)))
+    _, example, row = np.unique(key + agreements.is_repo * 2**40, return_index=True, return_inverse=True)
+    return example, row
+
+
 class Sweep:
     """`revalued` is of its `grids`. Places along it run from 0 to 1."""
 
     def __init__(
-        self, positions: Positions, revalued: Sequence[Revalued], model: BondModel, funding: Funding | None
+        self,
+        positions: Positions,
+        revalued: Sequence[Revalued],
+        model: BondModel,
+        funding: Funding | None,
+        netting: str,
     ) -> None:
-        self._agreements, (coarse, *fine) = positions.agreements, revalued
+        agreements, (coarse, *fine) = positions.agreements, revalued
         returns = positions.inventory.returns(coarse.moves, model)
-        self._impact = impact_of(positions, coarse, returns, [funding] * len(coarse.moves))
+        impact = impact_of(positions, coarse, returns, [funding] * len(coarse.moves))
         self._sharp, self._missed = np.empty(0, np.int64), np.empty((0, _FINE_POINTS))
         for options in fine:
             self._sharp, row = np.unique(options.agreement, return_inverse=True)
             exact = summing(row, len(self._sharp)) @ options.in_base(positions)
             on_coarse_grid = exact[:, :: (_FINE_POINTS - 1) // (_SMOOTH_POINTS - 1)]
             self._missed = exact - _interpolator(np.linspace(0, 1, _FINE_POINTS))(on_coarse_grid)
+        blocks = np.array_split(impact.agreements.pnl, 1 + len(agreements) // _ROWS_IN_CACHE)
+        signs = np.concatenate(list(map(steady_signs, blocks)))
+        signs[self._sharp] = 0
+        example, row = _merged(agreements, signs)
+        self._impact = impact.map(summing(row, len(example)).dot, np.asarray)
+        self._fund, self._sharp = agreements.fund[example], row[self._sharp]
+        self._waterfall = partial(Waterfall, positions, netting=netting, adding=agreements.adding_of(example))
+        self.rows = max(len(example), len(positions.funds))
 
-    def _interpolated(self, at: Callable[[Floats, Ints | slice], Floats]) -> Impact:
+    def _interpolated(self, at: Callable[[Floats, Ints | slice], Floats]) -> Waterfall:
         """`at` takes values on a grid, and the fund of each row."""
-        fund = self._agreements.fund
+        fund = self._fund
         impact = self._impact.map(lambda values: at(values, fund), lambda values: at(values, slice(None)))
         if len(self._sharp):
             missed = at(self._missed, fund[self._sharp])
             impact.agreements.pnl[self._sharp] += missed
             np.add.at(impact.funds.swap_pnl, fund[self._sharp], missed)
-        return impact
+        return self._waterfall(impact)
 
-    def at(self, places: Floats) -> Impact:
+    def at(self, places: Floats) -> Waterfall:
         """A column for each place."""
         at = _interpolator(places)
         return self._interpolated(lambda values, _: at(values))
 
-    def at_each(self, places: Floats) -> Impact:
+    def at_each(self, places: Floats) -> Waterfall:
         """Each fund at its own places, given as [funds x columns]."""
         stencils = cache(lambda points: _stencil(places, points))
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from liqstress.dates.days import Floats
+from liqstress.positions.agreements import Adding
 from liqstress.positions.arranged import Positions
 from liqstress.stress.impact import Impact, or_zero
 
@@ -28,18 +29,20 @@ def unmet(gap: Floats) -> Floats:
 class Waterfall:
     """Each figure is [funds x columns] in the fund's base currency, or a single column where no scenario changes it."""
 
-    def __init__(self, positions: Positions, impact: Impact, netting: str) -> None:
+    def __init__(self, positions: Positions, impact: Impact, netting: str, adding: Adding | None = None) -> None:
+        """`adding` is for an impact whose rows are not the agreements. It has no `calls`."""
         self._agreements, funds, own = positions.agreements, positions.funds, impact.funds
         pnl, *funding_calls = impact.agreements
         self._pnl = pnl
-        parts = list(zip(self._agreements.margined_to_funds, np.split(pnl, [len(self._agreements.sets)]), strict=True))
-        self._gross: list[Floats] = [0.0 - adding @ np.minimum(own, 0) for adding, own in parts]
-        net: Iterable[Floats] = (np.maximum(-(adding @ own), 0) for adding, own in parts)
+        sets, repos, every = adding or self._agreements.adding
+        parts = (sets, pnl[: sets.shape[1]]), (repos, pnl[sets.shape[1] :])
+        self._gross: list[Floats] = [0.0 - to_funds @ np.minimum(rows, 0) for to_funds, rows in parts]
+        net: Iterable[Floats] = (np.maximum(-(to_funds @ rows), 0) for to_funds, rows in parts)
         margin, collateral = net if netting == "fund" else iter(self._gross)
         self.margin_call: Floats = margin
         self.collateral_call: Floats = collateral
         self.initial_margin_call, self.repo_repaid = (
-            or_zero(None if calls is None else self._agreements.to_funds @ calls) for calls in funding_calls
+            or_zero(None if calls is None else every @ calls) for calls in funding_calls
         )
         self.liquidity_demand = self.margin_call + self.collateral_call + (self.initial_margin_call + self.repo_repaid)
 

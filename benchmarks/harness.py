@@ -5,7 +5,7 @@ import os
 import statistics
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -70,6 +70,13 @@ def require_count(found: int, expected: int, what: str) -> None:
     if found != expected:
         sys.exit(f"  RESULTS DIFFER: {found:,} {what}, and {expected:,} were expected")
     print(f"  Counts equal: {found:,} {what}")
+
+
+def print_ratios(name: str, ours: Sequence[float], theirs: Sequence[float], limit: float) -> None:
+    """Of times taken in turns, so that a busy spell on the machine slows both sides of a ratio."""
+    ratios = [own / other for own, other in zip(ours, theirs, strict=True)]
+    each = ", ".join(f"{own:.1f} / {other:.1f} s" for own, other in zip(ours, theirs, strict=True))
+    print_limit(f"{name}, the median of {each}", statistics.median(ratios), limit)
 
 
 def print_limit(name: str, figure: float, limit: float, unit: str = "times") -> None:

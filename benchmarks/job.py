@@ -4,15 +4,17 @@ Each figure is the wall time of a new process writing a new lake, so the machine
 """
 
 import argparse
+import statistics
 import sys
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 
 import pyarrow.dataset as ds
 
 from benchmarks.bare_spark import ROWS
 from benchmarks.event_log import events, logging_to
-from benchmarks.harness import print_limit, require_count
+from benchmarks.harness import print_limit, print_ratios, require_count
 from benchmarks.processes import Usage, medians, print_usage, run_module, run_stage
 from liqstress.lake.register import find_run
 from liqstress.lake.store import Store
@@ -60,10 +62,22 @@ def count_jobs(folder: Path) -> None:
     print(f"  {jobs:,} Spark jobs and {tasks:,} tasks, in a second run with the event log on", flush=True)
 
 
+def time_large(name: str, data: Path, folder: Path, rounds: int) -> None:
+    """Each run is set beside the mean of the bare starts just before and after it."""
+    bare, runs = [bare_start(folder / "before").seconds], []
+    for number in range(rounds):
+        runs.append(run_stage("run", data, folder / f"large-{number}"))
+        bare.append(bare_start(folder / f"after-{number}").seconds)
+    describe(name, runs[0], data, folder / "large-0")
+    around = list(map(statistics.mean, pairwise(bare)))
+    print_ratios("Beside bare Spark with our settings", [run.seconds for run in runs], around, WHEN_LARGE)
+    print_limit("Peak memory of all its processes, in any run", max(run.peak("total") for run in runs), GIGABYTES, "GB")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--large", type=float, default=100, help="the scale of the large run; 0 for none")
-    parser.add_argument("--rounds", type=int, default=3, help="how many runs at scale 1 to take the median of")
+    parser.add_argument("--rounds", type=int, default=3, help="how many runs to take the median of")
     options = parser.parse_args()
     print("Whole runs on a synthetic sector, by the clock", flush=True)
     with tempfile.TemporaryDirectory() as name:
@@ -85,10 +99,7 @@ def main() -> None:
         count_jobs(folder)
         if options.large:
             run_module("liqstress", "sample", data := folder / "large", "--scale", options.large)
-            large = run_stage("run", data, folder / "large-lake")
-            describe(f"Scale {options.large:g}, spark", large, data, folder / "large-lake")
-            print_limit("Beside bare Spark with our settings", large.seconds / bare.seconds, WHEN_LARGE)
-            print_limit("Peak memory of all its processes", large.peak("total"), GIGABYTES, "GB")
+            time_large(f"Scale {options.large:g}, spark", data, folder, options.rounds)
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ from lxml import etree
 
 import liqstress
 from benchmarks import event_log
-from benchmarks.harness import print_limit, require_count, require_equal
+from benchmarks.harness import print_limit, print_ratios, require_count, require_equal
 from benchmarks.processes import Usage, print_usage, run_stage
 from liqstress.lake.register import find_ingest, find_run
 from liqstress.lake.store import Store
@@ -30,7 +30,7 @@ from liqstress.sample.sector import SAMPLE_DATE, Sector, generate
 from liqstress.sample.xml_files import write_xml
 
 FUND, DEALER = "reporting_counterparty_id", "id_of_the_other_counterparty"
-TIMES_BARE_PARSE, TIMES_OPENDQI, FLAT = 3.5, 1.3, 1.25
+TIMES_BARE_PARSE, TIMES_OPENDQI, FLAT, ROUNDS = 3.5, 1.3, 1.25, 3
 ROW_GROUP, OTHER_PARTIES, DAYS_HELD = 500_000, 50_000, 5
 COMPARED = {
     "fund_shortfalls": ["fund_lei", "scenario"],
@@ -62,6 +62,16 @@ def bare_parse(path: Path) -> int:
     return records
 
 
+def lxml_seconds(files: list[Path], rows: int) -> float:
+    with multiprocessing.get_context("fork").Pool() as pool:
+        start = time.perf_counter()
+        parsed = sum(pool.map(bare_parse, files, chunksize=1))
+        seconds = time.perf_counter() - start
+    print(f"  {'Bare lxml, a process a core':<30}{seconds:>7.1f} s", flush=True)
+    require_count(parsed, rows, "records parsed by lxml")
+    return seconds
+
+
 def opendqi_seconds(files: list[Path], rows: int) -> float:
     """It parses and checks one file after another, with as many threads as it chooses."""
     import opendqi
@@ -76,29 +86,28 @@ def opendqi_seconds(files: list[Path], rows: int) -> float:
 
 
 def xml(sector: Sector, folder: Path, rows: int) -> None:
-    data, lake = folder / "data", folder / "lake"
+    data = folder / "data"
     write_xml(replace(sector, swaps=copies(sector.swaps, rows)), data)
     files = sorted(data.glob("emir/trade_state*"))
     size = sum(file.stat().st_size for file in files) / 1e9
     print(f"{rows:,} synthetic auth.107 records, all of them funds' swaps, in {len(files)} files of {size:.2f} GB")
-    with multiprocessing.get_context("fork").Pool() as pool:
-        start = time.perf_counter()
-        parsed = sum(pool.map(bare_parse, files, chunksize=1))
-        bare = time.perf_counter() - start
-    print(f"  {'Bare lxml, a process a core':<30}{bare:>7.1f} s", flush=True)
-    usage = run_stage("ingest", data, lake)
-    print_usage("liqstress ingest", usage)
-    manifest = find_ingest(Store(lake), None).manifest
+    bare, runs, opendqi = [], [], []
+    for number in range(ROUNDS):
+        bare.append(lxml_seconds(files, rows))
+        runs.append(run_stage("ingest", data, lake := folder / f"lake-{number}"))
+        print_usage("liqstress ingest", runs[-1])
+        opendqi.append(opendqi_seconds(files, rows))
+    manifest, usage = find_ingest(Store(lake), None).manifest, runs[-1]
     for stage, seconds in manifest["seconds"].items():
         print(f"    {stage:<32}{seconds:>7.1f} s")
-    require_count(manifest["tables"]["clean/swaps"]["rows"], parsed, "clean swaps")
-    print_limit("Beside the bare parse", usage.seconds / bare, TIMES_BARE_PARSE)
-    print_limit("Beside OpenDQI", usage.seconds / opendqi_seconds(files, rows), TIMES_OPENDQI)
+    require_count(manifest["tables"]["clean/swaps"]["rows"], rows, "clean swaps")
+    print_ratios("Beside the bare parse", [run.seconds for run in runs], bare, TIMES_BARE_PARSE)
+    print_ratios("Beside OpenDQI", [run.seconds for run in runs], opendqi, TIMES_OPENDQI)
     write_xml(replace(sector, swaps=copies(sector.swaps, 2 * rows)), data)
     double = run_stage("ingest", data, folder / "double")
     print_usage("Twice as many", double)
     swaps = find_ingest(Store(folder / "double"), None).manifest["tables"]["clean/swaps"]["rows"]
-    require_count(swaps, 2 * parsed, "clean swaps")
+    require_count(swaps, 2 * rows, "clean swaps")
     for name, part in (("Memory in all", "total"), ("The largest Python worker", "largest_worker")):
         print_limit(f"{name}, from {usage.peak(part):.2f} GB", double.peak(part) / usage.peak(part), FLAT)
 

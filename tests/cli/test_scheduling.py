@@ -148,9 +148,10 @@ def test_each_limit_on_either_side_of_its_figure(results, limit, met, breached):
     assert [each["limit"] for each in breaches(Limits(**{limit: breached}), results)] == [limit]
 
 
-def test_a_fund_of_unknown_nav_breaches_the_yield_buffer(results):
+@pytest.mark.parametrize(("column", "value"), [("nav", None), ("buffer_in_doubt", True)])
+def test_a_fund_that_has_not_shown_its_yield_buffer_breaches_the_limit(results, column, value):
     reverse = results["reverse_stress"]
-    reverse.loc[reverse["fund_lei"] == CEDAR, "nav"] = None
+    reverse.loc[reverse["fund_lei"] == CEDAR, column] = value
     assert [each["funds"] for each in breaches(Limits(min_yield_buffer_bp=300), results)] == [[CEDAR]]
 
 

@@ -90,6 +90,25 @@ def test_a_blank_principal_takes_only_what_the_reported_ones_leave_of_the_pool(d
     assert shortfall_row({"repo_not_rolled_pct": 100}, lines=lines)["repo_repaid"] == pytest.approx(repaid)
 
 
+@pytest.mark.parametrize(
+    ("scenario", "principal", "verdict"),
+    [
+        ({"repo_not_rolled_pct": 100}, None, "unknown"),
+        ({"haircut_rise_pct": 1}, None, "unknown"),
+        ({"mmf_gated_pct": 100}, None, "meets"),
+        ({"repo_not_rolled_pct": 100}, 1.0, "meets"),
+    ],
+)
+def test_a_blank_principal_on_a_pool_with_nothing_to_spare_leaves_the_verdict_unknown(scenario, principal, verdict):
+    lines = [line(50, trade_id="NET:A", is_pool=True, haircut_pct=2.0)]
+    lines += [line(0, None, gives_collateral=True, principal=50.0, maturity_date=later(TODAY, months=6))]
+    lines += [line(0, None, gives_collateral=True, principal=principal)]
+    book = {"funds": [fund(cash=5)], "lines": lines}
+    row, is_unknown = shortfall_row(scenario, **book), verdict == "unknown"
+    assert (row["verdict"], row["data_warnings"]) == (verdict, "no_principal" if is_unknown else None)
+    assert ("no_principal" in dict(stressed([scenario], **book)[1])) == is_unknown
+
+
 def test_a_principal_of_zero_is_unreported():
     row = shortfall_row({"repo_not_rolled_pct": 100}, lines=[line(100, principal=0.0, haircut_pct=2.0)])
     assert row["repo_repaid"] == pytest.approx(98)

@@ -41,10 +41,11 @@ def breaches(limits: Limits, results: Mapping[str, pd.DataFrame]) -> Iterator[Br
 
 
 def _yield_buffer(reverse: pd.DataFrame, least: float) -> Iterator[Breach]:
-    """A fund of unknown NAV has not shown that it has the buffer."""
-    below, unknown = reverse["nav_bp"] < least, reverse["nav"].isna()
+    """A fund of unknown NAV has not shown that it has the buffer, nor has one whose gaps could hide a loss."""
+    below = reverse["nav_bp"] < least
+    unknown = ~below & (reverse["nav"].isna() | reverse["buffer_in_doubt"])
     if (below | unknown).any():
-        message = f"Funds with a yield buffer under {least:g}bp: {below.sum():,}; with no known NAV: {unknown.sum():,}."
+        message = f"Funds with a yield buffer under {least:g}bp: {below.sum():,}; with one in doubt: {unknown.sum():,}."
         lowest = float(reverse["nav_bp"].min()) if below.any() else None
         funds = _named(reverse[below | unknown], "nav_bp", True)
         yield {"limit": "min_yield_buffer_bp", "allowed": least, "found": lowest, "funds": funds, "message": message}

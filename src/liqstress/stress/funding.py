@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from liqstress.dates.days import Floats
+from liqstress.dates.days import Flags, Floats
 from liqstress.positions.agreements import Loans
 from liqstress.positions.arranged import Positions
 from liqstress.scenarios.moves import Moves
@@ -44,7 +44,7 @@ def with_funding(
 def _principals(loans: Loans) -> Floats:
     """An unreported one is the collateral less its haircut: its own, or what the other loans leave of the pool."""
     is_reported, lendable = loans.principal > 0, loans.value * (1 - loans.haircut)
-    on_pool = loans.lists_no_collateral & loans.gives & ~loans.encumbers_only
+    on_pool = loans.borrows_on_pool
     pool, reported, lacking = (
         np.bincount(loans.master, amounts)[loans.master]
         for amounts in (
@@ -55,6 +55,15 @@ def _principals(loans: Loans) -> Floats:
     )
     estimate = np.where(on_pool, np.maximum(pool - reported, 0) / np.maximum(lacking, 1), lendable)
     return np.where(is_reported, loans.principal, estimate) * ~loans.is_pool
+
+
+def rests_on_a_guess(positions: Positions, terms: Sequence[Funding | None]) -> Flags:
+    """[funds x columns]. A pool is net of the fund's lending and may be thin, so it sets no bound on a principal."""
+    loans, lacks = positions.agreements.loans, np.zeros(len(positions.funds), bool)
+    tightens = [bool(each and (each.repo_not_rolled_pct or each.haircut_rise_pct)) for each in terms]
+    if any(tightens):
+        lacks[positions.agreements.fund[loans.agreement[loans.borrows_on_pool & ~(loans.principal > 0)]]] = True
+    return np.outer(lacks, tightens)
 
 
 def _share_due(loans: Loans, principal: Floats, horizon_days: int) -> Floats:

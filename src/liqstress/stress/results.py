@@ -13,7 +13,7 @@ from liqstress.scenarios.assumptions import Assumptions
 from liqstress.scenarios.moves import Moves, idle_currencies, moves_of
 from liqstress.scenarios.scenario import Scenario
 from liqstress.stress.currencies import aggregated, pnl_by_currency
-from liqstress.stress.funding import with_funding
+from liqstress.stress.funding import rests_on_a_guess, with_funding
 from liqstress.stress.impact import Revalued, market_impacts, or_zero
 from liqstress.stress.ladder import Ladder
 from liqstress.stress.verdicts import MEETS, SHORT, UNKNOWN, unpriced_loss, verdicts
@@ -25,7 +25,7 @@ _FUND_FACTS = (
 ).split()
 # A feeder's assets are its master's over again.
 _COUNTED_ONCE = ("nav", "nav_stressed", "bond_pnl", "unpledged_bonds")
-_HEDGES_ALONE = "assets_in_base_currency"
+_HEDGES_ALONE, _NO_PRINCIPAL = "assets_in_base_currency", "no_principal"
 _PAST_PEAK = (
     "The duration/convexity formula is past its peak loss in {past} of {run} scenarios, at {scenario} for "
     "{bonds_past_peak} held bonds. Full revaluation there gives demand of {currency} "
@@ -85,7 +85,7 @@ class FirstRound:
             market_impacts(positions, revalued, *models),
             models,
         )
-        self.impact = next(impacts)
+        self.impact, self._is_guessed = next(impacts), rests_on_a_guess(positions, terms)
         self.waterfall = self.full = Waterfall(positions, self.impact, settings.netting)
         for impact in impacts:
             self.full = Waterfall(positions, impact, settings.netting)
@@ -100,7 +100,7 @@ class FirstRound:
             peak[:, at], first_day[:, at] = ladder.figures["shortfall"].max(axis=1), ladder.first_day_short
             peak_with_unpriced[:, at] = ladder.peak_with_unpriced()
         peaks = (peak, peak_with_unpriced) if self.ladders else None
-        verdict, with_unpriced = verdicts(positions, self.waterfall.gap, loss, peaks)
+        verdict, with_unpriced = verdicts(positions, self.waterfall.gap, loss, self._is_guessed, peaks)
         in_base = self.waterfall.columns() | {
             "shortfall_with_unpriced": with_unpriced,
             "liquidity_demand_full_reval": self.full.liquidity_demand,
@@ -139,12 +139,14 @@ class FirstRound:
 
     def fund_shortfalls(self) -> pd.DataFrame:
         facts, agreements = self.positions.funds.table[_FUND_FACTS], self.positions.agreements
-        figures, moves_fx = self.figures, np.array(list(map(_moves_currencies, self.scenarios)))
-        if moves_fx.any():
-            said, is_hedged = facts[["data_warnings"]], agreements.to_funds @ agreements.hedges_currency > 0
-            also = (said.astype("string") + "; ").fillna("") + _HEDGES_ALONE
-            figures = figures | {"data_warnings": np.where(np.outer(is_hedged, moves_fx), also, said)}
-        return self._table(facts, figures)
+        is_hedged = agreements.to_funds @ agreements.hedges_currency > 0
+        hedges_alone = np.outer(is_hedged, list(map(_moves_currencies, self.scenarios)))
+        table = self._table(facts, self.figures)
+        for code, applies in ((_HEDGES_ALONE, hedges_alone.ravel()), (_NO_PRINCIPAL, self._is_guessed.ravel())):
+            if applies.any():
+                also = (table["data_warnings"].astype("string") + "; ").fillna("") + code
+                table["data_warnings"] = np.where(applies, also, table["data_warnings"])
+        return table
 
     def fund_ladder(self) -> pd.DataFrame:
         return pd.concat([ladder.by_fund() for ladder in self.ladders.values()], ignore_index=True)
@@ -252,6 +254,9 @@ def run_warnings(
     if hedged and any(map(_moves_currencies, scenarios)):
         detail = "AIFMD gives no currency for assets, so the assets that they hedge do not move with exchange rates."
         yield _HEDGES_ALONE, f"Funds with currency hedges: {hedged:,}. {detail}"
+    if guessed := rests_on_a_guess(positions, [each.funding for each in scenarios]).any(axis=1).sum():
+        detail = "What they repay may be far too low, so none is said to meet its calls. Deliver principal_amount."
+        yield _NO_PRINCIPAL, f"Funds with a loan of no principal against a pool of collateral: {guessed:,}. {detail}"
     posted = agreements.initial_margin[agreements.posts_margin & ~agreements.is_repo]
     if (unknown := np.isnan(posted).sum()) and any(scenario.initial_margin_rise_pct for scenario in scenarios):
         detail = f"{unknown:,} of {len(posted):,} netting sets report no initial margin, so a rise leaves them be."

@@ -47,7 +47,7 @@ def is_doubted(positions: Positions) -> Flags:
 
 
 def verdicts(
-    positions: Positions, gap: Floats, loss: Floats, peaks: tuple[Floats, Floats] | None = None
+    positions: Positions, gap: Floats, loss: Floats, is_guessed: Flags, peaks: tuple[Floats, Floats] | None = None
 ) -> tuple[Texts, Floats]:
     """Also the shortfall with that `loss`. It is NaN, and not zero, where a loss has no size.
 
@@ -55,7 +55,7 @@ def verdicts(
     """
     with_unpriced, overdraft = unmet(gap + loss), positions.funds.overdraft
     with_unpriced[(with_unpriced == 0) & positions.unpriced.has_unsized[:, None]] = np.nan
-    unknown, short = (with_unpriced != 0) | is_doubted(positions)[:, None], gap > ROUNDING
+    unknown, short = (with_unpriced != 0) | is_doubted(positions)[:, None] | is_guessed, gap > ROUNDING
     if overdraft.any():
         unknown |= gap + loss + overdraft > ROUNDING
     if peaks is not None:

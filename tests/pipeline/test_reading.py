@@ -39,16 +39,16 @@ FIRST_REPOS = [
 SECOND_REPOS = [repo("SPLIT", value=1e6, principal_amount=4e6, collateral_isin=LONG_GILT)]
 
 
-@pytest.fixture(scope="module")
-def read(engine, tmp_path_factory):
+@pytest.fixture(scope="module", params=[1, 6], ids=["the driver reads a file", "the driver reviews two"])
+def read(engine, tmp_path_factory, request):
     folder = case.write_case(tmp_path_factory.mktemp("reading"), FIRST_SWAPS, FIRST_REPOS)
     write_csv(folder / "emir/more.csv", [dict(reversed(row.items())) for row in SECOND_SWAPS], delimiter=";")
     write_csv(folder / "sftr/more.csv", SECOND_REPOS)
     ingest = case.start_ingest(engine, folder)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("liqstress.pipeline.ingest.reading.MOST_DRIVER_BYTES", -1)
-        # The driver reads the first file while the engine starts, and the engine the rest.
-        clean = ingest.read_trades(lambda: engine, iter([False, True]).__next__).clean
+        # The driver takes so many steps, on four files, while the engine starts.
+        clean = ingest.read_trades(lambda: engine, iter([*[False] * request.param, True]).__next__).clean
     fund = clean.small["funds"].to_pandas().set_index("fund_lei")
     return SimpleNamespace(**vars(clean), ledger=ingest.ledger, files=clean.small["files"], fund=fund)
 

@@ -23,7 +23,7 @@ from liqstress.pipeline.packing import QUICK
 
 ROWS_PER_PART = 100_000
 _CELLS = from_arrow_schema(CELLS)
-_MOST_TASKS, _SENT_BYTES_PER_TASK = 2000, 4 * 2**20
+_MOST_TASKS, _SENT_BYTES_PER_TASK = 2000, 16 * 2**20
 _ONE_AT_A_TIME = RLock()  # Readers and pricers share caches.
 
 Work = Callable[[Iterable[Part]], Iterable[Part]]
@@ -82,11 +82,10 @@ class Parts:
         done = self._stepped()
         return done if done.there is None else replace(done, there=engine().staged(done.there))
 
-    def sent(self, engine: Engine) -> "Parts":
-        return Parts((), replace(self, shelf=engine.scratch)._in(engine.spark), self.steps, engine.scratch)
-
-    def spread(self, engine: Engine, tasks: int) -> "Parts":
-        return replace(self, here=(), there=self._in(engine.spark).repartition(tasks))
+    def sent(self, engine: Engine, tasks: int | None = None) -> "Parts":
+        """All in the engine, and shared among `tasks` if those are given."""
+        there = replace(self, shelf=engine.scratch)._in(engine.spark)
+        return Parts((), there.repartition(tasks) if tasks else there, self.steps, engine.scratch)
 
     def regrouped(self, groups: int, work: GroupWork) -> "Parts":
         """`work` is given each number in turn, with all of the rows that have it."""
@@ -102,6 +101,9 @@ class Parts:
         for file in filter(None, {cell.file for cell in cells if self.steps}):  # The steps wrote these for us alone.
             Path(file).unlink()
         return parts
+
+    def packed(self) -> list[Part]:
+        return [packed for part in self.fetched() for packed in part.packed(QUICK)]
 
     def tables(self) -> dict[str, pa.Table]:
         """On the driver, by name."""
@@ -125,7 +127,8 @@ class Parts:
             return self.there
         cells = list(as_cells(self.here, self.shelf))
         tasks = 1 + sum(cell.size for cell in cells) // _SENT_BYTES_PER_TASK
-        sent = spark.createDataFrame(list(map(tuple, cells)), _CELLS).coalesce(tasks)
+        sent = spark.createDataFrame(list(map(tuple, cells)), _CELLS)
+        sent = sent.repartition(tasks) if tasks > 1 else sent.coalesce(1)
         return sent if self.there is None else self.there.union(sent)
 
 

@@ -122,11 +122,12 @@ class _Job:
             inputs = background.submit(fingerprints, sources)
             reading = background.submit(lambda: prepared().read_trades(started.result, started.done))
             try:
-                started.set_result(self.engine if is_small else with_workers_started(self.engine))
+                engine = self.engine
+                with self._step("Reading and checking trades"):
+                    started.set_result(engine if is_small else with_workers_started(engine))
+                    ingested = reading.result()
             finally:
                 started.cancel()
-            with self._step("Reading and checking trades"):
-                ingested = reading.result()
         location = None if data is None else str(Location.of(data))
         self.manifest |= {"data": location, "inputs": inputs.result()}
         clean, later = ingested.clean, list(self._against_previous(ingested))

@@ -8,6 +8,7 @@ import math
 import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -92,7 +93,7 @@ def reviewed(
         busiest.update(survey.get("busiest", {}))
     kept = by_task.total()
     if max(by_task.values(), default=0) > _ROWS_PER_TASK:  # The pieces of a large CSV file need no shuffle.
-        raw = raw.spread(engine(), 2 * (kept // _ROWS_PER_TASK))
+        raw = raw.sent(engine(), 2 * (kept // _ROWS_PER_TASK))
 
     def judged(which: Collection[int], fractions: Collection[int] = ()) -> Parts:
         tables = {at: sources[at].table for at in which}
@@ -106,7 +107,18 @@ def reviewed(
     if small := [at for at in spellings if look_like_fractions(rates[at], spellings[at])]:
         cleared = [part.rows["file"][0].as_py() for part in judged(small).each(_with_a_fitting_rate).fetched()]
         small = [at for at in small if sources[at].table.name not in cleared]
-    return Reviewed(judged(spellings, small), kept, busiest)
+    review = judged(spellings, small)
+    if review.there is None and not _is_small(sources):
+        review = _begun(review, has_started).sent(engine())
+    return Reviewed(review, kept, busiest)
+
+
+def _begun(review: Parts, has_started: Callable[[], bool]) -> Parts:
+    """The driver has read everything, and goes on to review what it can while it waits."""
+    left, done = list(review.here), list[Part]()
+    while left and not has_started():
+        done += replace(review, here=(left.pop(),)).packed()
+    return replace(review, here=(*done, *left))
 
 
 def with_workers_started(engine: Engine) -> Engine:
@@ -137,7 +149,7 @@ def _surveyed(
         else:
             files += [(at, piece) for piece in (table.pieces() if isinstance(table, FlatTable) else [table])]
     work, tasks = partial(of_file, files, scope), range(len(files))
-    if sum(map(_bytes_on_driver, sources)) < MOST_DRIVER_BYTES:
+    if _is_small(sources):
         parts += Parts.of_tasks(tasks, work, None)
     else:
         early, pieces = Parts(), Counter(at for at, _ in files)
@@ -146,7 +158,7 @@ def _surveyed(
             if is_full or has_started() or _bytes_on_driver(sources[at]) / pieces[at] > _LARGEST_EARLY_PIECE:
                 break
             early, tasks = early + Parts.of_tasks(tasks[:1], work, None), tasks[1:]
-        parts += early.sent(engine()) if early.here else early
+        parts += early.sent(engine()) if early.here and (tasks or parts.there is not None) else early
         parts += Parts.of_tasks(tasks, work, engine() if tasks else None)
     parts = parts.kept(engine)
     for part in parts.named(SURVEY).fetched():
@@ -154,6 +166,10 @@ def _surveyed(
     for found in surveys.values():
         found.sort(key=lambda survey: survey.get("place", []))
     return parts.named(RAW), surveys
+
+
+def _is_small(sources: Sequence[Source]) -> bool:
+    return sum(map(_bytes_on_driver, sources)) < MOST_DRIVER_BYTES
 
 
 def _bytes_on_driver(source: Source) -> float:
@@ -230,7 +246,9 @@ def _check_days(
 
 def _review(jobs: Mapping[int, _Job], scope: Scope, parts: Iterable[Part]) -> Iterator[Part]:
     for part in parts:
-        if job := jobs.get(part.number):
+        if part.name != RAW:  # The driver has reviewed it.
+            yield part
+        elif job := jobs.get(part.number):
             raw, layout = part.rows, job.layout
             positions = FundRecords(raw, parse_cells(raw, layout, job.spellings), layout, scope, job.origin)
             yield Part(layout.name, _JUDGES[layout.name](positions, job.file))

@@ -77,7 +77,7 @@ def as_cells(parts: Iterable[Part], shelf: Path | None) -> Iterator[Cell]:
                 stream.write(content)
         except OSError as error:
             raise SetupError(
-                f"Cannot keep working files in {shelf}: {error.strerror}. Set TMPDIR to a folder with more room."
+                f"Cannot keep working files in {shelf}: {error.strerror}. Make room, or set TMPDIR or spark.local.dir."
             ) from None
         yield Cell(name, number, None, str(file), start, len(content))
         start += len(content)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import yaml
 
 STOP, ALARM, WARN = "stop", "alarm", "warn"
-NO_FILING = "no_filing"
+NO_FILING, NO_PRINCIPAL = "no_filing", "no_principal"
 
 
 class Check(NamedTuple):

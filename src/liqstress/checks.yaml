@@ -104,7 +104,8 @@ warn:
   hidden_sheet skipped_file: A sheet or a sidecar file is passed over
   past_bond_peak: A shock passes the peak of the duration/convexity formula
   foreign_bond_proxy: A fund's bonds are mostly taken to be the sector's collateral, which is in another currency
-  no_collateral_to_go_by no_initial_margin no_principal: The data that an assumption rests on is absent
+  no_collateral_to_go_by no_initial_margin: The data that an assumption rests on is absent
+  no_principal: Borrowing on a pool gives no principal, so under tighter repo terms the fund is unknown unless it is short
   path_has_no_second_round: Fire sales follow only an instant shock
   not_settling scenario_moves_nothing: Fire sales do not settle, or a scenario or the second round moves a currency that is not held
   similar_pairs_capped unidentified_counterparties: The monitoring tables leave pairs out, or merge parties

@@ -131,7 +131,8 @@ def test_a_command_that_fails_does_not_leave_an_earlier_summary_to_be_read(tmp_p
 @pytest.fixture
 def results(tmp_path):
     run = liqstress.open_lake(copy_of_v1(tmp_path)).run()
-    return {name: run.table(name) for name in ("sector_summary", "fund_shortfalls", "reverse_stress")}
+    reverse = run.table("reverse_stress").assign(in_doubt_at_limit=False)
+    return {name: run.table(name) for name in ("sector_summary", "fund_shortfalls")} | {"reverse_stress": reverse}
 
 
 @pytest.mark.parametrize(
@@ -148,7 +149,7 @@ def test_each_limit_on_either_side_of_its_figure(results, limit, met, breached):
     assert [each["limit"] for each in breaches(Limits(**{limit: breached}), results)] == [limit]
 
 
-@pytest.mark.parametrize(("column", "value"), [("nav", None), ("buffer_in_doubt", True)])
+@pytest.mark.parametrize(("column", "value"), [("nav", None), ("in_doubt_at_limit", True)])
 def test_a_fund_that_has_not_shown_its_yield_buffer_breaches_the_limit(results, column, value):
     reverse = results["reverse_stress"]
     reverse.loc[reverse["fund_lei"] == CEDAR, column] = value

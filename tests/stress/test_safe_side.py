@@ -109,6 +109,23 @@ def test_a_blank_principal_on_a_pool_with_nothing_to_spare_leaves_the_verdict_un
     assert ("no_principal" in dict(stressed([scenario], **book)[1])) == is_unknown
 
 
+@pytest.mark.parametrize(("months", "verdict"), [(0, "unknown"), (6, "meets")])
+def test_a_little_collateral_of_its_own_says_nothing_of_a_principal_beside_a_pool(months, verdict):
+    loan = line(1, principal=None, maturity_date=later(TODAY, months=months, days=1))
+    book = {"funds": [fund(cash=5)], "lines": [line(100, trade_id="NET:A", is_pool=True), loan]}
+    tables, _ = stressed([{"shock_bp": 1, "repo_not_rolled_pct": 100}], **book)
+    assert tables["fund_shortfalls"]["verdict"].tolist() == [verdict]
+    assert tables["scenario_reverse_stress"]["data_warnings"].tolist() == [None if months else "no_principal"]
+
+
+@pytest.mark.parametrize(("limit", "in_doubt"), [(100, False), (250, True), (400, True)])
+def test_gaps_are_judged_at_the_limits_own_level(limit, in_doubt):
+    """The swap loses 95 at 100bp and 221 at 250bp. The unpriced one could add at least a tenth to that."""
+    book = book_of([fund(nav=230.0)], [par_swap(1000.0)], unpriced=[{"notional": 100.0, "pledged": 0.0}])._rows
+    found = stress(book.positions, book.revalue, [], book.assumptions, ["reverse_stress"], buffer_limit_bp=limit)
+    assert found.tables["reverse_stress"]["in_doubt_at_limit"].tolist() == [in_doubt]
+
+
 def test_a_principal_of_zero_is_unreported():
     row = shortfall_row({"repo_not_rolled_pct": 100}, lines=[line(100, principal=0.0, haircut_pct=2.0)])
     assert row["repo_repaid"] == pytest.approx(98)

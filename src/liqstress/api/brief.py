@@ -5,6 +5,7 @@ import pyarrow.compute as pc
 
 from liqstress.api.book import Book, load_book
 from liqstress.api.explanation import Explanation
+from liqstress.checks import NO_PRINCIPAL
 from liqstress.errors import InputError
 from liqstress.lake.filters import Filters, funds_of
 from liqstress.lake.history import up_to
@@ -58,7 +59,7 @@ def render_brief(store: Store, run: Run, fund: str | None, manager: str | None, 
         trades=trades.assign(counterparty_name=trades["counterparty_lei"].map(parties.set_index("lei")["name"])),
         collateral=collateral,
         history=up_to(store, run, "fund_shortfalls", alike & pc.field("fund_lei").isin(leis)),
-        faults=_faults(book, table("rejected_records"), table("data_warnings")),
+        faults=_faults(book, table("rejected_records"), _with_guesses(table("data_warnings"), outcomes)),
         scenarios=outcomes["scenario"].nunique(),
         alarms=[alarm["limit"] for alarm in run.alarms],
         settings=run.manifest["settings"],
@@ -94,6 +95,13 @@ def _explained(book: Book, lei: str, name: str) -> Explanation:
     ]
     calls = book._only(lei).stress(moves).set_index("scenario")["liquidity_demand"]
     return book.explain(lei, moves[int(calls.idxmax())])
+
+
+def _with_guesses(warned: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame:
+    """That warning depends on the scenario, so only the outcomes say whose it is."""
+    if not outcomes["data_warnings"].astype("string").str.contains(NO_PRINCIPAL, na=False).any():
+        return warned
+    return pd.concat([warned, pd.DataFrame([{"dataset": "sftr", "warning": NO_PRINCIPAL, "detail": ""}])])
 
 
 def _faults(book: Book, rejected: pd.DataFrame, warned: pd.DataFrame) -> pd.DataFrame:

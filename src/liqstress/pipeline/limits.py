@@ -43,7 +43,7 @@ def breaches(limits: Limits, results: Mapping[str, pd.DataFrame]) -> Iterator[Br
 def _yield_buffer(reverse: pd.DataFrame, least: float) -> Iterator[Breach]:
     """A fund of unknown NAV has not shown that it has the buffer, nor has one whose gaps could hide a loss."""
     below = reverse["nav_bp"] < least
-    unknown = ~below & (reverse["nav"].isna() | reverse["buffer_in_doubt"])
+    unknown = ~below & (reverse["nav"].isna() | reverse["in_doubt_at_limit"])
     if (below | unknown).any():
         message = f"Funds with a yield buffer under {least:g}bp: {below.sum():,}; with one in doubt: {unknown.sum():,}."
         lowest = float(reverse["nav_bp"].min()) if below.any() else None

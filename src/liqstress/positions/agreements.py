@@ -51,8 +51,8 @@ class Loans:
         return ~self.is_pool & (self.value == 0) & pd.isna(self.isin)
 
     @property
-    def borrows_on_pool(self) -> Flags:
-        return self.lists_no_collateral & self.gives & ~self.encumbers_only
+    def is_borrowing(self) -> Flags:
+        return self.gives & ~self.encumbers_only
 
 
 class OnBonds(NamedTuple):

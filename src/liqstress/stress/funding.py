@@ -44,7 +44,7 @@ def with_funding(
 def _principals(loans: Loans) -> Floats:
     """An unreported one is the collateral less its haircut: its own, or what the other loans leave of the pool."""
     is_reported, lendable = loans.principal > 0, loans.value * (1 - loans.haircut)
-    on_pool = loans.borrows_on_pool
+    on_pool = loans.lists_no_collateral & loans.is_borrowing
     pool, reported, lacking = (
         np.bincount(loans.master, amounts)[loans.master]
         for amounts in (
@@ -59,20 +59,31 @@ def _principals(loans: Loans) -> Floats:
 
 def rests_on_a_guess(positions: Positions, terms: Sequence[Funding | None]) -> Flags:
     """[funds x columns]. A pool is net of the fund's lending and may be thin, so it sets no bound on a principal."""
-    loans, lacks = positions.agreements.loans, np.zeros(len(positions.funds), bool)
-    tightens = [bool(each and (each.repo_not_rolled_pct or each.haircut_rise_pct)) for each in terms]
-    if any(tightens):
-        lacks[positions.agreements.fund[loans.agreement[loans.borrows_on_pool & ~(loans.principal > 0)]]] = True
-    return np.outer(lacks, tightens)
+    loans, flags = positions.agreements.loans, np.zeros((len(positions.funds), len(terms)), bool)
+
+    def in_its_agreement(which: Flags) -> Flags:
+        return np.isin(loans.master, loans.master[which])
+
+    if tighter := {each for each in terms if each and (each.repo_not_rolled_pct or each.haircut_rise_pct)}:
+        on_pool = loans.lists_no_collateral | in_its_agreement(loans.is_pool & loans.gives)
+        borrows = loans.is_borrowing & ~loans.is_pool
+        is_guessed = borrows & on_pool & ~(loans.principal > 0)
+        for funding in tighter:
+            matters = is_guessed & in_its_agreement(borrows & _is_due(loans, funding.repo_horizon_days))
+            funds = positions.agreements.fund[loans.agreement[matters]]
+            flags[funds] |= np.array([each == funding for each in terms])
+    return flags
+
+
+def _is_due(loans: Loans, horizon_days: int) -> Flags:
+    return loans.is_borrowing & ~(loans.days_to_maturity > horizon_days)  # An open repo can be called at once.
 
 
 def _share_due(loans: Loans, principal: Floats, horizon_days: int) -> Floats:
     """Of the fund's borrowing only: its lenders set these terms, and it is not assumed to pass them on."""
-    borrowing = loans.gives & ~loans.encumbers_only
-    due = borrowing & ~(loans.days_to_maturity > horizon_days)  # An open repo can be called at once.
-    secured = principal * loans.lists_no_collateral
+    due, secured = _is_due(loans, horizon_days), principal * loans.lists_no_collateral
     part, borrowed, all_loans = (
-        np.bincount(loans.master, secured * which)[loans.master] for which in (due, borrowing, 1)
+        np.bincount(loans.master, secured * which)[loans.master] for which in (due, loans.is_borrowing, 1)
     )
     # What the fund has taken into a pool goes back too, as far as it does not secure the fund's own lending.
     whole = np.where(loans.gives, borrowed, all_loans)

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from liqstress.checks import NO_PRINCIPAL
 from liqstress.market.snapshot import Market
 from liqstress.positions.arranged import Positions
 from liqstress.pricing.exposure import summing
@@ -16,7 +17,7 @@ from liqstress.stress.currencies import aggregated, pnl_by_currency
 from liqstress.stress.funding import rests_on_a_guess, with_funding
 from liqstress.stress.impact import Revalued, market_impacts, or_zero
 from liqstress.stress.ladder import Ladder
-from liqstress.stress.verdicts import MEETS, SHORT, UNKNOWN, unpriced_loss, verdicts
+from liqstress.stress.verdicts import MEETS, SHORT, UNKNOWN, unpriced_loss, verdicts, with_warning
 from liqstress.stress.waterfall import Waterfall, unmet
 
 _FUND_FACTS = (
@@ -25,7 +26,7 @@ _FUND_FACTS = (
 ).split()
 # A feeder's assets are its master's over again.
 _COUNTED_ONCE = ("nav", "nav_stressed", "bond_pnl", "unpledged_bonds")
-_HEDGES_ALONE, _NO_PRINCIPAL = "assets_in_base_currency", "no_principal"
+_HEDGES_ALONE = "assets_in_base_currency"
 _PAST_PEAK = (
     "The duration/convexity formula is past its peak loss in {past} of {run} scenarios, at {scenario} for "
     "{bonds_past_peak} held bonds. Full revaluation there gives demand of {currency} "
@@ -141,12 +142,8 @@ class FirstRound:
         facts, agreements = self.positions.funds.table[_FUND_FACTS], self.positions.agreements
         is_hedged = agreements.to_funds @ agreements.hedges_currency > 0
         hedges_alone = np.outer(is_hedged, list(map(_moves_currencies, self.scenarios)))
-        table = self._table(facts, self.figures)
-        for code, applies in ((_HEDGES_ALONE, hedges_alone.ravel()), (_NO_PRINCIPAL, self._is_guessed.ravel())):
-            if applies.any():
-                also = (table["data_warnings"].astype("string") + "; ").fillna("") + code
-                table["data_warnings"] = np.where(applies, also, table["data_warnings"])
-        return table
+        table = with_warning(self._table(facts, self.figures), _HEDGES_ALONE, hedges_alone)
+        return with_warning(table, NO_PRINCIPAL, self._is_guessed)
 
     def fund_ladder(self) -> pd.DataFrame:
         return pd.concat([ladder.by_fund() for ladder in self.ladders.values()], ignore_index=True)
@@ -256,7 +253,7 @@ def run_warnings(
         yield _HEDGES_ALONE, f"Funds with currency hedges: {hedged:,}. {detail}"
     if guessed := rests_on_a_guess(positions, [each.funding for each in scenarios]).any(axis=1).sum():
         detail = "What they repay may be far too low, so none is said to meet its calls. Deliver principal_amount."
-        yield _NO_PRINCIPAL, f"Funds with a loan of no principal against a pool of collateral: {guessed:,}. {detail}"
+        yield NO_PRINCIPAL, f"Funds with a loan of no principal against a pool of collateral: {guessed:,}. {detail}"
     posted = agreements.initial_margin[agreements.posts_margin & ~agreements.is_repo]
     if (unknown := np.isnan(posted).sum()) and any(scenario.initial_margin_rise_pct for scenario in scenarios):
         detail = f"{unknown:,} of {len(posted):,} netting sets report no initial margin, so a rise leaves them be."

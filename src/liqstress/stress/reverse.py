@@ -7,15 +7,16 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from liqstress.checks import NO_PRINCIPAL
 from liqstress.dates.days import Flags, Floats
 from liqstress.errors import InputError
 from liqstress.positions.arranged import Positions
 from liqstress.scenarios.assumptions import Assumptions
-from liqstress.scenarios.moves import Moves
 from liqstress.scenarios.scenario import Scenario
+from liqstress.stress.funding import rests_on_a_guess
 from liqstress.stress.impact import Revalued
 from liqstress.stress.sweep import LARGEST_SHOCK_BP, Sweep
-from liqstress.stress.verdicts import is_doubted, unpriced_loss
+from liqstress.stress.verdicts import is_doubted, unpriced_loss, with_warning
 from liqstress.stress.waterfall import ROUNDING, Waterfall, unmet
 
 MEASURES = ("cash", "cash_mmf", "liquid_assets", "nav")
@@ -87,31 +88,36 @@ class Reverse:
 
     def _table(self, **figures: object) -> pd.DataFrame:
         facts = {"bond_model": self.settings.reverse.bond_model, "currency": self.positions.currency}
-        return self.positions.funds.table.assign(scenario=self.scenario.name, **facts, **figures)
+        rows = self.positions.funds.table.assign(scenario=self.scenario.name, **facts, **figures)
+        return with_warning(rows, NO_PRINCIPAL, rests_on_a_guess(self.positions, [self.scenario.funding]))
 
-    def in_basis_points(self) -> pd.DataFrame:
-        """For a parallel scenario. Falls are negative."""
+    def in_basis_points(self, limit_bp: float | None = None) -> pd.DataFrame:
+        """For a parallel scenario. Falls are negative. A limit adds `in_doubt_at_limit`."""
         direction, shocked = self.settings.reverse.direction, self.scenario.currencies
         points = np.round(self.multiples() * (self.scenario.shock_bp or 0), 3) + 0.0
-        moves = self.revalued[0].moves[-1:].times(place := np.array([YIELD_BUFFER_BP / LARGEST_SHOCK_BP]))
-        nav_left = self._sweep.at(place).nav_stressed[:, 0]
-        is_measured = measures_buffer(self.positions.funds.table, direction, shocked) & ~np.isnan(nav_left)
+        is_measured = measures_buffer(self.positions.funds.table, direction, shocked)
+        nav_left, has_gaps = self._at_buffer(YIELD_BUFFER_BP)
+        at_limit = {"in_doubt_at_limit": is_measured & self._at_buffer(limit_bp)[1]} if limit_bp else {}
+        is_measured &= ~np.isnan(nav_left)
         meets = pd.Series(~(points[:, 3] < YIELD_BUFFER_BP), dtype="boolean")
-        in_doubt = is_measured & meets.astype(bool) & self._gaps_could_take(nav_left, moves)
+        in_doubt = is_measured & meets.astype(bool) & has_gaps
         return self._table(
             direction=direction,
             meets_yield_buffer=meets.where(is_measured & ~in_doubt),
             buffer_in_doubt=in_doubt,
+            **at_limit,
             **{f"{measure}_bp": points[:, at] for at, measure in enumerate(MEASURES)},
         )
 
-    def _gaps_could_take(self, nav: Floats, moves: Moves) -> Flags:
+    def _at_buffer(self, shock_bp: float) -> tuple[Floats, Flags]:
+        """The NAV that is left, and whether gaps in the data could take it."""
+        moves = self.revalued[0].moves[-1:].times(place := np.array([shock_bp / LARGEST_SHOCK_BP]))
+        nav = self._sweep.at(place).nav_stressed[:, 0]
         positions, inventory = self.positions, self.positions.inventory
         no_returns = np.zeros((len(inventory.currency), 1))  # Rejected repo's bonds are in NAV already.
         has_no_size = positions.unpriced.has_unsized | np.isnan(inventory.unpledged) | inventory.has_foreign_proxy
-        return (
-            is_doubted(positions) | has_no_size | (unpriced_loss(positions, moves, no_returns)[:, 0] > nav + ROUNDING)
-        )
+        is_lost = ~(unpriced_loss(positions, moves, no_returns)[:, 0] <= nav + ROUNDING)
+        return nav, is_doubted(positions) | has_no_size | is_lost
 
     def in_multiples(self) -> pd.DataFrame:
         multiples = self.multiples()

@@ -61,6 +61,7 @@ def stress(
     settings: Assumptions,
     wanted: Collection[str],
     swept: Sequence[Scenario] = (),
+    buffer_limit_bp: float | None = None,
 ) -> Stressed:
     """The `wanted` tables. Those that go along a scenario's multiples cover only `swept`, since each costs 41 columns.
 
@@ -69,7 +70,8 @@ def stress(
     if settings.second_round and set(wanted) & set(SECOND_ROUND) and np.isnan(positions.funds.if_filed).any():
         raise InputError("second_round needs each fund's liquid assets. Give AIFMD data, or turn it off.")
     parts: dict[str, list[pd.DataFrame]] = {}
-    for block in _blocks(_tasks(positions, scenarios, settings, set(wanted), swept), _most_columns(positions)):
+    tasks = _tasks(positions, scenarios, settings, set(wanted), swept, buffer_limit_bp)
+    for block in _blocks(tasks, _most_columns(positions)):
         revalued = iter(revalue([moves for task in block for moves in task.moves]))
         for task in block:
             for name, rows in task.tables([next(revalued) for _ in task.moves]).items():
@@ -122,6 +124,7 @@ def _tasks(
     settings: Assumptions,
     wanted: set[str],
     swept: Sequence[Scenario],
+    buffer_limit_bp: float | None,
 ) -> Iterator[_Task]:
     moves = partial(moves_of, market=positions.market, floor=settings.rate_floor)
 
@@ -137,7 +140,7 @@ def _tasks(
         return _Task(needed, lambda each: tables(Reverse(positions, scenario, most, each, settings)))
 
     def breaking_points(reverse: Reverse) -> Tables:
-        rows = reverse.in_basis_points()
+        rows = reverse.in_basis_points(buffer_limit_bp)
         return dict(zip(REVERSE, (rows, sector_reverse(rows, settings.reverse.shares)), strict=True))
 
     def second_round(scenario: Scenario, revalued: list[Revalued]) -> Tables:

@@ -46,6 +46,13 @@ def is_doubted(positions: Positions) -> Flags:
     return (warned | funds["base_currency"].isna()).to_numpy(bool)
 
 
+def with_warning(rows: pd.DataFrame, code: str, applies: Flags) -> pd.DataFrame:
+    if not applies.any():
+        return rows
+    also = (rows["data_warnings"].astype("string") + "; ").fillna("") + code
+    return rows.assign(data_warnings=np.where(applies.ravel(), also, rows["data_warnings"]))
+
+
 def verdicts(
     positions: Positions, gap: Floats, loss: Floats, is_guessed: Flags, peaks: tuple[Floats, Floats] | None = None
 ) -> tuple[Texts, Floats]:

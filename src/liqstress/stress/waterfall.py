@@ -30,7 +30,7 @@ class Waterfall:
     """Each figure is [funds x columns] in the fund's base currency, or a single column where no scenario changes it."""
 
     def __init__(self, positions: Positions, impact: Impact, netting: str, adding: Adding | None = None) -> None:
-        """`adding` is for an impact whose rows are not the agreements. It has no `calls`."""
+        """`adding` is for an impact whose rows are not the agreements, on which `calls` cannot be used."""
         self._agreements, funds, own = positions.agreements, positions.funds, impact.funds
         pnl, *funding_calls = impact.agreements
         self._pnl = pnl

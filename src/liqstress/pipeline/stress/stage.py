@@ -113,7 +113,9 @@ class Stress:
             self.writer.release()
             return revalued
 
-        return stress(positions, revalue, self.scenarios, self.config, wanted, swept)
+        return stress(
+            positions, revalue, self.scenarios, self.config, wanted, swept, self.config.limits.min_yield_buffer_bp
+        )
 
     def _changes(self, swaps: Parts, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
         def restress(reference: ReferenceData, settings: Assumptions, scenarios: Sequence[Scenario]) -> pd.DataFrame:

@@ -18,7 +18,7 @@ _POINTS = ["cash_bp", "cash_mmf_bp", "liquid_assets_bp", "nav_bp"]
 CALLS = ["margin_call", "collateral_call", "initial_margin_call", "repo_repaid"]
 SHORT, IF_REVALUED, NOT_KNOWN, MEETS = "Short", "Short if revalued", "Not known", "Meets"
 # Warnings under which calls may be understated, or liquid assets overstated.
-_DOUBTS = "fund_record_rejected|above_fund_size|before_start|fra_settled"
+_DOUBTS = "fund_record_rejected|above_fund_size|before_start|fra_settled|no_principal"
 
 
 def has_gaps(funds: pd.DataFrame) -> pd.Series:

@@ -53,8 +53,8 @@ def cut_records(file: InputFile, tag: str, *more_tags: str) -> Iterator[Cut]:
                     if (parent := element.getparent()) is not container or remembered > _REMEMBERED_BYTES:
                         container, shapes, remembered = parent, {}, 0
                     cut = _cut(element)
-                    is_alone = not number and _is_all_of(piece, element, tag)
-                    if is_between_records := is_alone and cut.texts.equals(pieces.texts(first, stop)):
+                    is_plain = not number and b"&" not in piece and _is_all_of(piece, element, tag)
+                    if is_between_records := is_plain and cut.texts.equals(pieces.texts(first, stop)):
                         shapes[markups[first]], remembered = cut.shapes[0], remembered + len(piece)
                     yield cut
 

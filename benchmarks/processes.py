@@ -1,6 +1,7 @@
 """Wall time and memory of whole commands. Memory is proportional set size (PSS), which only Linux gives."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -20,11 +21,15 @@ _SECONDS_BETWEEN_SAMPLES = 1
 
 @dataclass(frozen=True)
 class Memory:
-    """Gigabytes. In local mode the one JVM is both Spark's driver and its executor."""
+    """Gigabytes. In local mode the one JVM is both Spark's driver and its executor.
+
+    `files` are those in the command's temporary folder. They are no part of `total`, but cost memory on a RAM disk.
+    """
 
     driver: float
     jvm: float
     workers: list[float]
+    files: float
 
     @property
     def total(self) -> float:
@@ -44,7 +49,15 @@ class Usage:
         return max(getattr(sample, part) for sample in self.samples)
 
 
-def _memory(root: psutil.Process) -> Memory:
+def _gigabytes_in(folder: str) -> float:
+    size = 0
+    for parent, _, names in os.walk(folder):
+        with suppress(FileNotFoundError):
+            size += sum(Path(parent, name).lstat().st_size for name in names)
+    return size / 1e9
+
+
+def _memory(root: psutil.Process, scratch: str) -> Memory:
     driver, jvm, workers = 0.0, 0.0, []
     for process in [root, *root.children(recursive=True)]:
         with suppress(psutil.NoSuchProcess):
@@ -55,18 +68,18 @@ def _memory(root: psutil.Process) -> Memory:
                 jvm = max(jvm, size)
             elif process.exe() == root.exe():  # A child that the JVM is starting shows the JVM's memory as its own.
                 workers.append(size)
-    return Memory(driver, jvm, workers)
+    return Memory(driver, jvm, workers, _gigabytes_in(scratch))
 
 
 def run_module(module: str, *arguments: object) -> Usage:
     """Exits with the command's output if it fails."""
     command, samples = [sys.executable, "-m", module, *map(str, arguments)], []
-    with tempfile.TemporaryFile("w+") as output:
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         start = time.perf_counter()
-        with subprocess.Popen(command, stdout=output, stderr=output) as child:
+        with subprocess.Popen(command, stdout=output, stderr=output, env=os.environ | {"TMPDIR": scratch}) as child:
             root = psutil.Process(child.pid)
             while child.returncode is None:
-                samples.append(_memory(root))
+                samples.append(_memory(root, scratch))
                 with suppress(subprocess.TimeoutExpired):
                     child.wait(_SECONDS_BETWEEN_SAMPLES)
         seconds = time.perf_counter() - start
@@ -90,6 +103,6 @@ def run_stage(stage: str, data: Path, lake: Path, **settings: object) -> Usage:
 
 
 def print_usage(name: str, usage: Usage) -> None:
-    total, driver, jvm = map(usage.peak, ("total", "driver", "jvm"))
-    memory = f"peak GB: {total:.2f} in all, Python driver {driver:.2f}, JVM {jvm:.2f}"
+    total, driver, jvm, files = map(usage.peak, ("total", "driver", "jvm", "files"))
+    memory = f"peak GB: {total:.2f} in all, Python driver {driver:.2f}, JVM {jvm:.2f}; working files {files:.2f}"
     print(f"  {name:<30}{usage.seconds:>7.1f} s  ({memory})", flush=True)

@@ -90,6 +90,23 @@ def test_a_staged_frame_is_computed_once_and_the_private_scratch_goes(engine_nam
     assert (tmp_path / "calls").read_text() == "xxxxx" and not engine.scratch.exists()
 
 
+def test_working_files_go_to_the_first_of_sparks_folders_that_takes_them(spark, tmp_path, monkeypatch):
+    monkeypatch.setenv("SPARK_LOCAL_DIRS", f"{tmp_path / 'absent'},{tmp_path}")
+    with choice.open_engine(None, SparkSettings(engine="spark")) as engine:
+        assert engine.scratch.parent == tmp_path
+    with choice.open_engine(spark.newSession(), SparkSettings()) as somebody_elses:
+        assert somebody_elses.scratch is None
+
+
+@pytest.mark.parametrize(
+    ("settings", "is_here"),
+    [({}, True), ({"master": "local[2]"}, True), ({"master": "yarn"}, False), ({"remote": "sc://localhost"}, False)],
+)
+def test_the_driver_reads_ahead_only_of_an_engine_on_this_machine(settings, is_here, monkeypatch):
+    monkeypatch.setattr(choice, "is_provided", lambda: False)
+    assert choice.starts_here(None, SparkSettings(**settings)) == is_here
+
+
 def test_a_given_sail_session_is_used_and_recorded(tmp_path):
     with sail.sail_session({}) as (session, _):
         liqstress.run(write_case(tmp_path / "data"), date=DATE, lake=tmp_path / "lake", shocks=[100], spark=session)

@@ -11,6 +11,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 from liqstress.config import SparkSettings
 from liqstress.engine import sail
+from liqstress.engine.launch import is_local
 from liqstress.engine.machine import java_command
 from liqstress.engine.session import is_provided, local_scratch, spark_session
 from liqstress.errors import InputError, SetupError
@@ -60,6 +61,12 @@ def open_engine(given: SparkSession | None, settings: SparkSettings, long_run: b
         engine = Engine(spark, "sail" if version else "spark", version or spark.version, held, scratch)
         log.info("Engine: %s %s%s", "Sail" if version else "Apache Spark", engine.version, why_sail or "")
         yield engine
+
+
+def starts_here(given: SparkSession | None, settings: SparkSettings) -> bool:
+    """Whether an engine has yet to be started, on this machine alone."""
+    master = settings.master or settings.conf.get("spark.master") or "local"
+    return given is None and not settings.remote and is_local(master) and not is_provided()
 
 
 def _reason_for_sail(given: SparkSession | None, settings: SparkSettings) -> str | None:

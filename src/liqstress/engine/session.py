@@ -74,13 +74,19 @@ def spark_session(
 @contextmanager
 def local_scratch(session: SparkSession) -> Iterator[Path | None]:
     """A private folder beside Spark's own working files, if we started it and it runs on this machine alone."""
-    if _driver is None or session is not _driver.session or not is_local(_driver.master):
+    if _driver is None or session is not _driver.session or not is_local(session.sparkContext.master):
         yield None
         return
-    folders = os.environ.get("SPARK_LOCAL_DIRS") or _driver.conf.get("spark.local.dir", "")
-    folder = next(filter(os.path.isdir, folders.split(",")), None)
-    with tempfile.TemporaryDirectory(prefix="liqstress-parts-", dir=folder, ignore_cleanup_errors=True) as name:
-        yield Path(name).absolute()
+    named = os.environ.get("SPARK_LOCAL_DIRS") or _driver.conf.get("spark.local.dir") or tempfile.gettempdir()
+    for folder in named.split(","):
+        try:
+            scratch = tempfile.TemporaryDirectory(prefix="liqstress-parts-", dir=folder, ignore_cleanup_errors=True)
+        except OSError:  # Spark passes over such a folder too.
+            continue
+        with scratch as name:
+            yield Path(name).absolute()
+        return
+    yield None
 
 
 def is_provided() -> bool:

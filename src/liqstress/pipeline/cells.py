@@ -76,8 +76,7 @@ def as_cells(parts: Iterable[Part], shelf: Path | None) -> Iterator[Cell]:
             with file.open("ab") as stream:
                 stream.write(content)
         except OSError as error:
-            raise SetupError(
-                f"Cannot keep working files in {shelf}: {error.strerror}. Make room, or set TMPDIR or spark.local.dir."
-            ) from None
+            remedy = "Make room, or name another disk in TMPDIR or, on Apache Spark, in SPARK_LOCAL_DIRS."
+            raise SetupError(f"Cannot keep working files in {shelf}: {error.strerror}. {remedy}") from None
         yield Cell(name, number, None, str(file), start, len(content))
         start += len(content)

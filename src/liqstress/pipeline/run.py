@@ -16,7 +16,7 @@ from pyspark.sql import SparkSession
 from threadpoolctl import threadpool_limits
 
 from liqstress.config import Config
-from liqstress.engine.choice import Engine, open_engine
+from liqstress.engine.choice import Engine, open_engine, starts_here
 from liqstress.engine.failures import engine_failures
 from liqstress.ingest.checks.alarms import Alarm, as_breaches
 from liqstress.ingest.checks.completeness import low_priced_share, missing_market_data
@@ -118,13 +118,16 @@ class _Job:
         if is_small := sum(file.size for file in files) < _LONG_RUN_BYTES:
             prepared()  # A fault in these is told at once. A large run cannot wait for them to start its engine.
         started: Future[Engine] = Future()
+        # What the driver reads ahead is handed over in local files. It could exceed the messages that a cluster takes.
+        reads_ahead = starts_here(self._given, self.config.spark)
+        has_started = started.done if reads_ahead else lambda: True
         with ThreadPoolExecutor(2) as background:
             inputs = background.submit(fingerprints, sources)
-            reading = background.submit(lambda: prepared().read_trades(started.result, started.done))
+            reading = background.submit(lambda: prepared().read_trades(started.result, has_started))
             try:
                 engine = self.engine
                 with self._step("Reading and checking trades"):
-                    started.set_result(engine if is_small else with_workers_started(engine))
+                    started.set_result(with_workers_started(engine) if reads_ahead and not is_small else engine)
                     ingested = reading.result()
             finally:
                 started.cancel()

@@ -109,10 +109,10 @@ def test_a_blank_principal_on_a_pool_with_nothing_to_spare_leaves_the_verdict_un
     assert ("no_principal" in dict(stressed([scenario], **book)[1])) == is_unknown
 
 
-@pytest.mark.parametrize(("months", "verdict"), [(0, "unknown"), (6, "meets")])
-def test_a_little_collateral_of_its_own_says_nothing_of_a_principal_beside_a_pool(months, verdict):
+@pytest.mark.parametrize(("months", "pool", "verdict"), [(0, 100, "unknown"), (0, -1, "unknown"), (6, 100, "meets")])
+def test_a_little_collateral_of_its_own_says_nothing_of_a_principal_beside_a_pool(months, pool, verdict):
     loan = line(1, principal=None, maturity_date=later(TODAY, months=months, days=1))
-    book = {"funds": [fund(cash=5)], "lines": [line(100, trade_id="NET:A", is_pool=True), loan]}
+    book = {"funds": [fund(cash=5)], "lines": [line(pool, trade_id="NET:A", is_pool=True), loan]}
     tables, _ = stressed([{"shock_bp": 1, "repo_not_rolled_pct": 100}], **book)
     assert tables["fund_shortfalls"]["verdict"].tolist() == [verdict]
     assert tables["scenario_reverse_stress"]["data_warnings"].tolist() == [None if months else "no_principal"]
@@ -124,6 +124,14 @@ def test_gaps_are_judged_at_the_limits_own_level(limit, in_doubt):
     book = book_of([fund(nav=230.0)], [par_swap(1000.0)], unpriced=[{"notional": 100.0, "pledged": 0.0}])._rows
     found = stress(book.positions, book.revalue, [], book.assumptions, ["reverse_stress"], buffer_limit_bp=limit)
     assert found.tables["reverse_stress"]["in_doubt_at_limit"].tolist() == [in_doubt]
+
+
+def test_gaps_that_could_take_the_nav_on_the_way_to_the_limit_count():
+    """At 300bp the payer gains 65 and the 49-year trade could lose 154. At 1,000bp those are 158 and 199."""
+    unpriced = [{"notional": 200.0, "pledged": 0.0, "maturity_date": later(TODAY, months=49 * 12)}]
+    book = book_of([fund(nav=60.0)], [par_swap(-250.0)], unpriced=unpriced)._rows
+    found = stress(book.positions, book.revalue, [], book.assumptions, ["reverse_stress"], buffer_limit_bp=1000)
+    assert found.tables["reverse_stress"]["in_doubt_at_limit"].tolist() == [True]
 
 
 def test_a_principal_of_zero_is_unreported():

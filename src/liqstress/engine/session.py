@@ -78,7 +78,7 @@ def local_scratch(session: SparkSession) -> Iterator[Path | None]:
         yield None
         return
     named = os.environ.get("SPARK_LOCAL_DIRS") or _driver.conf.get("spark.local.dir") or tempfile.gettempdir()
-    for folder in named.split(","):
+    for folder in filter(None, named.split(",")):
         try:
             scratch = tempfile.TemporaryDirectory(prefix="liqstress-parts-", dir=folder, ignore_cleanup_errors=True)
         except OSError:  # Spark passes over such a folder too.

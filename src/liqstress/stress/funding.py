@@ -65,7 +65,7 @@ def rests_on_a_guess(positions: Positions, terms: Sequence[Funding | None]) -> F
         return np.isin(loans.master, loans.master[which])
 
     if tighter := {each for each in terms if each and (each.repo_not_rolled_pct or each.haircut_rise_pct)}:
-        on_pool = loans.lists_no_collateral | in_its_agreement(loans.is_pool & loans.gives)
+        on_pool = loans.lists_no_collateral | in_its_agreement(loans.is_pool)
         borrows = loans.is_borrowing & ~loans.is_pool
         is_guessed = borrows & on_pool & ~(loans.principal > 0)
         for funding in tighter:

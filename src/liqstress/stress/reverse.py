@@ -23,7 +23,7 @@ MEASURES = ("cash", "cash_mmf", "liquid_assets", "nav")
 # Central Bank of Ireland and CSSF, under Article 25 of the AIFMD, from 29 April 2024.
 YIELD_BUFFER_BP = 300
 
-_SCAN_STEPS, _HALVINGS = 1000, 10
+_SCAN_STEPS, _HALVINGS, _GAP_STEP_BP = 1000, 10, 25
 _CELLS_PER_PASS = 1_000_000
 
 
@@ -110,14 +110,14 @@ class Reverse:
         )
 
     def _at_buffer(self, shock_bp: float) -> tuple[Floats, Flags]:
-        """The NAV that is left, and whether gaps in the data could take it."""
-        moves = self.revalued[0].moves[-1:].times(place := np.array([shock_bp / LARGEST_SHOCK_BP]))
-        nav = self._sweep.at(place).nav_stressed[:, 0]
+        """The NAV that is left, and whether gaps in the data could take it there or on the way."""
+        places = np.append(np.arange(_GAP_STEP_BP, shock_bp, _GAP_STEP_BP), shock_bp) / LARGEST_SHOCK_BP
+        moves, nav = self.revalued[0].moves[-1:].times(places), self._sweep.at(places).nav_stressed
         positions, inventory = self.positions, self.positions.inventory
         no_returns = np.zeros((len(inventory.currency), 1))  # Rejected repo's bonds are in NAV already.
         has_no_size = positions.unpriced.has_unsized | np.isnan(inventory.unpledged) | inventory.has_foreign_proxy
-        is_lost = ~(unpriced_loss(positions, moves, no_returns)[:, 0] <= nav + ROUNDING)
-        return nav, is_doubted(positions) | has_no_size | is_lost
+        is_lost = ~(unpriced_loss(positions, moves, no_returns) <= nav + ROUNDING).all(axis=1)
+        return nav[:, -1], is_doubted(positions) | has_no_size | is_lost
 
     def in_multiples(self) -> pd.DataFrame:
         multiples = self.multiples()

@@ -74,7 +74,7 @@ def spark_session(
 @contextmanager
 def local_scratch(session: SparkSession) -> Iterator[Path | None]:
     """A private folder beside Spark's own working files, if we started it and it runs on this machine alone."""
-    if _driver is None or session is not _driver.session or not is_local(str(session.sparkContext.master)):
+    if _driver is None or session is not _driver.session or not is_local(str(session.conf.get("spark.master"))):
         yield None
         return
     named = os.environ.get("SPARK_LOCAL_DIRS") or _driver.conf.get("spark.local.dir") or tempfile.gettempdir()
